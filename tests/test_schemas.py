@@ -12,7 +12,7 @@ from ruamel.yaml import YAML
 from data.loading import SHARED
 from trialbook.analysis.run import analyse
 from trialbook.data import load_dataset
-from trialbook.plan import text
+from trialbook.plan import yaml_text
 from trialbook.plan.load import load_params
 from trialbook.plan.schema import Plan
 from trialbook.results.files import write_results
@@ -33,7 +33,7 @@ def as_an_editor_reads(content):
 
 def loads(content):
     try:
-        Plan.model_validate(text.parse(content, "p.yml")[0])
+        Plan.model_validate(yaml_text.parse(content, "p.yml")[0])
     except ValidationError:
         return False
     return True

@@ -120,7 +120,7 @@ def test_the_bootstrap_of_matched_pairs_does_not_collapse():
 
 
 def test_a_school_drawn_twice_is_two_schools_with_their_own_classes():
-    from trialbook.analysis.matrices import Arrays, Term
+    from trialbook.analysis.arrays import Arrays, Term
     from trialbook.analysis.resample import resamples
     from trialbook.stats.types import Levels
 

@@ -12,7 +12,7 @@ from data.loading import SHARED, needs_shared
 from trialbook.commands import check, new
 from trialbook.commands.starter import scalar
 from trialbook.errors import InputError
-from trialbook.plan import text
+from trialbook.plan import yaml_text
 from trialbook.plan.load import load_params
 
 ROWS = range(48)
@@ -87,7 +87,7 @@ def test_awkward_names_and_values_stay_text(tmp_path):
 @settings(derandomize=True, database=None, deadline=None)
 @given(st.text() | st.sampled_from(["null", "~", ".inf", "../a b.csv", "- a", "007"]))
 def test_any_text_reads_back_the_same(value):
-    assert text.parse(f"a: [{scalar(value)}] # {scalar(value)}\nb: {scalar(value)}", "p")[0] == {
+    assert yaml_text.parse(f"a: [{scalar(value)}] # {scalar(value)}\nb: {scalar(value)}", "p")[0] == {
         "a": [value],
         "b": value,
     }

@@ -11,7 +11,7 @@ from nbconvert import get_exporter
 
 from render import specimen
 from render.documents import html_text, pdf_pages, word_text
-from trialbook.render.model import SYNTHETIC
+from trialbook.render.document import SYNTHETIC
 from trialbook.render.to_excel import as_number, tables_xlsx
 from trialbook.render.to_html import report_html
 

@@ -6,7 +6,7 @@ from render.documents import body, html_text, read
 from render.specimen import front, notebook, outcomes, plot, prose, shown, table, text
 from trialbook.errors import InputError
 from trialbook.render.checks import require_written
-from trialbook.render.model import Figure, walk
+from trialbook.render.document import Figure, walk
 
 
 @pytest.mark.parametrize(

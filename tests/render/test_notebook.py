@@ -6,7 +6,7 @@ from render import specimen
 from render.documents import body, html_text, read
 from render.specimen import front, gt, outcomes, prose, shown, table, text
 from trialbook.errors import InputError
-from trialbook.render.model import Front, contents, text_of
+from trialbook.render.document import Front, contents, text_of
 from trialbook.render.notebook import without_paths
 from trialbook.render.pictures import read_picture
 from trialbook.render.theme import contrast, palette

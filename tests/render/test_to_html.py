@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from trialbook.render.model import SYNTHETIC
+from trialbook.render.document import SYNTHETIC
 from trialbook.render.to_html import report_html, review_html
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

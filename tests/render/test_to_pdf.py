@@ -8,8 +8,8 @@ from render import specimen
 from render.documents import pdf_pages, read
 from render.specimen import FILLER, front, grid, outcomes, prose, shown, table, text
 from trialbook.errors import InputError
+from trialbook.render.document import SYNTHETIC, text_of
 from trialbook.render.layout import lay_out
-from trialbook.render.model import SYNTHETIC, text_of
 from trialbook.render.theme import PORTRAIT
 from trialbook.render.to_pdf import report_pdf
 

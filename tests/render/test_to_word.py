@@ -11,7 +11,7 @@ from lxml import etree
 
 from render import specimen
 from render.documents import W, pdf_pages, read, word_parts
-from trialbook.render.model import SYNTHETIC
+from trialbook.render.document import SYNTHETIC
 from trialbook.render.to_word import report_docx
 
 # The order that ECMA-376 gives these elements' children, as far as we use them. Word refuses a file that breaks it.

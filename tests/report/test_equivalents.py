@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from trialbook.plan.model import ModelKeys
+from trialbook.plan.analyses import ModelKeys
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import specify
 from trialbook.report.equivalents import r_command, r_text, stata_command, stata_text

@@ -12,8 +12,8 @@ from trialbook.results.ratings import Mdes, SecurityRating
 from trialbook.stats.mixed import fit_mixed
 from trialbook.stats.types import Bools, FitError
 
+from .arrays import group_means
 from .flow import unlisted
-from .matrices import group_means
 from .power import SIZES, Inputs, carried_over, given, mdes_row, stated_for_subgroup
 from .ratings import padlocks
 from .study import Pair, Study, complete, group_codes

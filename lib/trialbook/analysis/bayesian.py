@@ -8,16 +8,16 @@ from itertools import combinations
 import numpy as np
 
 from trialbook import context
-from trialbook.plan.model import ModelKeys
+from trialbook.plan.analyses import ModelKeys
 from trialbook.plan.spec import specify
 from trialbook.results.estimates import Estimate, JointQuantity, Posterior, PredictiveCheck, Rung
 from trialbook.stats import bayes
 from trialbook.stats.types import FitError, Floats
 
+from .arrays import ARM, levels_of, make_arrays
 from .describe import bin_edges
 from .estimate import Measurement, blank, failed, posterior_fields, sentence, with_months
 from .fit import converged, described, fit, priors_of
-from .matrices import ARM, levels_of, make_arrays
 from .sample import take_sample
 from .standardise import standardiser
 from .study import Pair, Study

@@ -15,8 +15,8 @@ from trialbook.plan.spec import Spec
 from trialbook.stats.icc import anova_icc
 from trialbook.stats.types import FitError
 
+from .arrays import Arrays
 from .fit import Fit, fit
-from .matrices import Arrays
 from .standardise import cluster_sizes
 from .study import Study, group_codes
 

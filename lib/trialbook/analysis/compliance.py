@@ -12,9 +12,9 @@ from trialbook.results.estimates import Estimate
 from trialbook.stats.iv import fit_iv, fit_multilevel_iv
 from trialbook.stats.types import FitError
 
+from .arrays import ARM, make_arrays
 from .cautions import too_few, unequal_allocation
 from .estimate import blank, coefficient_fields, failed, scaled, with_months
-from .matrices import ARM, make_arrays
 from .sample import take_sample
 from .study import Study
 

@@ -14,9 +14,9 @@ from trialbook.stats import effects
 from trialbook.stats.logistic import Risks, marginal_risks
 from trialbook.stats.types import FitError, Floats
 
+from .arrays import ARM, Arrays, make_arrays
 from .cautions import cautions, unequal_allocation
 from .fit import Fit, Seed, described, fit, priors_of
-from .matrices import ARM, Arrays, make_arrays
 from .ratings import months
 from .resample import bootstrap, permutation_p
 from .sample import Sample, sample_fields

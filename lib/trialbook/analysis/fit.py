@@ -16,7 +16,7 @@ from trialbook.stats.mixed.structure import constant_within
 from trialbook.stats.ols import fit_ols, least_squares
 from trialbook.stats.types import Codes, Convergence, FitError, Floats, Inference
 
-from .matrices import ARM, Arrays
+from .arrays import ARM, Arrays
 from .separated import Finite, fit_finite
 
 Seed = np.random.SeedSequence

@@ -8,15 +8,15 @@ import numpy as np
 
 from trialbook import context
 from trialbook.errors import InputError, some
-from trialbook.plan.model import Analysis, ModelKeys
+from trialbook.plan.analyses import Analysis, ModelKeys
 from trialbook.plan.spec import Spec, specify
 from trialbook.results.estimates import Adjusted, Candidate, EffectDefinition, Estimate
 from trialbook.stats import effects
 from trialbook.stats.types import FitError
 
+from .arrays import ARM, SampleError, make_arrays
 from .estimate import Measurement, classical, estimate, hedges, icc_of, seed_of, sentence
 from .fit import fit
-from .matrices import ARM, SampleError, make_arrays
 from .sample import take_sample
 from .standardise import standardiser
 from .study import Pair, Study

@@ -13,8 +13,8 @@ from trialbook.plan.spec import Spec
 from trialbook.stats.design import compact, independent_columns
 from trialbook.stats.types import Codes, FitError, Floats, Levels
 
+from .arrays import ARM, Arrays
 from .fit import Seed, fit
-from .matrices import ARM, Arrays
 from .standardise import standardiser
 from .study import Study, group_codes
 

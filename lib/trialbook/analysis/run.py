@@ -15,7 +15,7 @@ from trialbook.results.model import Comparison, DataStep, Results, VariableInfo
 
 from . import balance, bayesian, describe, impact, variance
 from .achieved_power import achieved_power, security, unclear_subgroup
-from .aside import aside
+from .background import in_background
 from .compliance import compliance_analyses
 from .flow import participant_flow
 from .missing.procedure import missing_data
@@ -32,7 +32,7 @@ def analyse(params: Params, data: Dataset, workers: int = 1) -> Results:
     with threadpool_limits(1):
         if study.plan.descriptive_only:
             return rated(_described(study, params))
-        with aside(_joint_models, study, worthwhile=bool(study.plan.bayes.joint)) as joint:
+        with in_background(_joint_models, study, worthwhile=bool(study.plan.bayes.joint)) as joint:
             results = _compared(study, _described(study, params))
             rows, quantities = joint()
     return rated(results.changed(estimates=(*results.estimates, *rows), joint=quantities))

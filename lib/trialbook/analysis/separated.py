@@ -17,7 +17,7 @@ from trialbook.stats.design import compact, independent_columns
 from trialbook.stats.separation import separating_direction
 from trialbook.stats.types import FitError, Floats, Levels
 
-from .matrices import Arrays
+from .arrays import Arrays
 
 T = TypeVar("T")
 

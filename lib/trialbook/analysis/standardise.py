@@ -11,8 +11,8 @@ from trialbook.stats.effects import pooled_sd
 from trialbook.stats.icc import anova_icc
 from trialbook.stats.types import FitError, Floats, Levels
 
+from .arrays import Arrays
 from .fit import Fit, Seed, fit
-from .matrices import Arrays
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from trialbook.plan.spec import Spec, subgroup_layers
 from trialbook.results.estimates import Estimate
 from trialbook.stats.types import FitError
 
+from .arrays import Term, make_arrays
 from .estimate import blank, estimate, failed, filled, measure, seed_of
 from .impact import chosen, qualified
-from .matrices import Term, make_arrays
 from .sample import Sample, take_sample
 from .study import Pair, Study
 

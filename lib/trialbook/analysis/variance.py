@@ -15,9 +15,9 @@ from trialbook.stats.mixed import predicted_effects
 from trialbook.stats.mixed.structure import constant_within
 from trialbook.stats.types import FitError, Floats, Levels
 
+from .arrays import Arrays, Term, group_means, levels_of, make_arrays
 from .estimate import Measurement, sentence
 from .fit import fit
-from .matrices import Arrays, Term, group_means, levels_of, make_arrays
 from .sample import take_sample
 from .study import Study, complete, group_codes
 

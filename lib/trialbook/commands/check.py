@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from trialbook.analysis.achieved_power import unclear_subgroup
+from trialbook.analysis.arrays import SampleError, make_arrays
 from trialbook.analysis.flow import participant_flow
-from trialbook.analysis.matrices import SampleError, make_arrays
 from trialbook.analysis.power import planned_power
 from trialbook.analysis.sample import take_sample
 from trialbook.analysis.study import Study

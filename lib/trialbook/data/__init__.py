@@ -1,7 +1,7 @@
 """Readers, joins, checks, derived variables and scoring."""
 
 from .dataset import Dataset
+from .journal import Input, Step
 from .load import load_dataset
-from .records import Input, Step
 
 __all__ = ["Dataset", "Input", "Step", "load_dataset"]

@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 from trialbook.errors import Problem, some
 
 from .column import Floats, Mask, Rows, spread
+from .journal import Journal, ReportedError
 from .numbers import Reading, matches, plain_numbers, read_numbers
 from .read.raw import RawColumn, RawTable
-from .records import Journal, ReportedError
 from .text import quoted, tidy
 
 

@@ -14,7 +14,7 @@ from trialbook.plan.spec import KeyPath
 
 from .column import Mask
 from .joins import Tables
-from .records import ReportedError
+from .journal import ReportedError
 from .text import fold, in_order, quoted
 
 Pairs = tuple[tuple[str, str], ...]

@@ -11,7 +11,7 @@ import pandas as pd
 from trialbook.errors import Problem
 
 from .column import Column, Mask
-from .records import Input, Step
+from .journal import Input, Step
 from .selection import Selector
 from .text import fold, tidy
 

@@ -18,8 +18,8 @@ from .expression.evaluate import PER_CLUSTER, compute, looks_across_rows
 from .expression.syntax import ExpressionError, Node
 from .interpret import interpret
 from .joins import Tables
+from .journal import ReportedError
 from .read.raw import from_values
-from .records import ReportedError
 from .text import fold
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from . import missing
+from . import missing_codes
 from .cells import Cells
 from .column import Column, Floats, Mask, categories, spread
 from .dates import DATE_LIKE, read_dates
@@ -26,7 +26,7 @@ _NEARLY_NUMBER = r"^[<>~(£$]? ?[+-]?\d+([.,]\d+)*( ?[^\d ]+|[/:]\d+)?$"
 def interpret(cells: Cells, need: Need, derived: bool = False) -> Column:
     """Raises `ReportedError` if the column cannot be used. A `derived` column has no file's habits to undo."""
     if not derived:
-        missing.apply_codes(cells, need)
+        missing_codes.apply_codes(cells, need)
         check_encoding(cells)
     column = _values(cells, need, derived)
     reasons = None
@@ -44,13 +44,13 @@ def _values(cells: Cells, need: Need, derived: bool) -> Column:
         return _dates(cells, need)
     if derived and not cells.raw.native and not need.numeric and not cells.words(DATE_LIKE).all():
         return Column(categories(cells.codes, cells.listed()))
-    markers = cells.words(missing.MARKER)
+    markers = cells.words(missing_codes.MARKER)
     yes_no = bool((matches(cells.texts, _YES_NO) | markers).all())
     if yes_no and not (markers.any() and _listed(cells, markers, need)):
-        missing.apply_markers(cells, markers)
+        missing_codes.apply_markers(cells, markers)
         markers = np.zeros(len(cells.texts), dtype=bool)
     if need.numeric:
-        missing.apply_markers(cells, markers)
+        missing_codes.apply_markers(cells, markers)
         return _numbers(cells, need, cells.numbers(), derived)
     plain = ~np.isnan(cells.plain())
     if need.categorical or "id" in need.roles:
@@ -67,7 +67,7 @@ def _values(cells: Cells, need: Need, derived: bool) -> Column:
     numbers = ~np.isnan(reading.values) | cells.words(_INFINITE)
     if (numbers | markers).all() or _mostly(cells, numbers, markers):
         if markers.any():
-            missing.apply_markers(cells, markers)
+            missing_codes.apply_markers(cells, markers)
             reading = cells.numbers()
         return _numbers(cells, need, reading, derived)
     if _mostly(cells, cells.words(DATE_LIKE), markers):
@@ -128,7 +128,7 @@ def _numbers(cells: Cells, need: Need, reading: Reading, derived: bool) -> Colum
         raise cells.refuse(other, "a binary column holds only 0 and 1, or yes and no.", fix)
     _check_range(cells, values, need)
     if not derived:
-        missing.warn_of_sentinels(cells, values, need)
+        missing_codes.warn_of_sentinels(cells, values, need)
     return Column(spread(values, cells.codes, np.nan), categorical=need.categorical)
 
 
@@ -174,7 +174,7 @@ def _check_range(cells: Cells, values: Floats, need: Need) -> None:
 
 
 def _dates(cells: Cells, need: Need) -> Column:
-    missing.apply_markers(cells, cells.words(missing.MARKER))
+    missing_codes.apply_markers(cells, cells.words(missing_codes.MARKER))
     if need.roles & {"any", "number", "binary"}:
         fix = "derive a number from it, such as age_months(born, tested), and use that."
         raise cells.refuse(np.ones(len(cells.texts), bool), "a date cannot be a covariate, outcome or subgroup.", fix)
@@ -199,15 +199,15 @@ def _dates(cells: Cells, need: Need) -> Column:
 def _categories(cells: Cells, need: Need, markers: Mask, coded: bool) -> Column:
     """`coded`: every value is a number, or a marker such as NA."""
     if coded and not markers.all() and not _listed(cells, markers, need):
-        missing.apply_markers(cells, markers)
+        missing_codes.apply_markers(cells, markers)
     else:
-        missing.settle_markers(cells, need)
+        missing_codes.settle_markers(cells, need)
     cells.respell(pc.replace_substring_regex(cells.texts, r"^(-?\d+)(\.0+|,00?)$", r"\1"))
     cells.respell(pa.array(respelt(cells, need), pa.string()))
     values = cells.plain()
     _check_range(cells, values, need)
     if coded and not np.isnan(values).any():
-        missing.warn_of_sentinels(cells, values, need)
+        missing_codes.warn_of_sentinels(cells, values, need)
     return Column(categories(cells.codes, cells.listed()))
 
 

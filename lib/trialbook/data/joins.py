@@ -13,9 +13,9 @@ from trialbook.plan.spec import KeyPath
 
 from . import keys
 from .column import Column, Mask, Rows, collapsed, merged, spread
+from .journal import Journal, ReportedError
 from .needs import Needs
 from .read.raw import RawTable, Request
-from .records import Journal, ReportedError
 from .table import Memo, Table
 from .text import fold
 

@@ -23,10 +23,10 @@ from .dataset import Dataset
 from .derive import derive
 from .expression.syntax import Node
 from .joins import Tables
+from .journal import Input, Journal, ReportedError
 from .needs import Needs
 from .read.files import read_file, read_frame
 from .read.raw import Request
-from .records import Input, Journal, ReportedError
 from .selection import Selector, parsed
 from .table import Table
 from .text import fold

@@ -9,10 +9,10 @@ from trialbook.plan.sources import Source
 from .cells import Cells
 from .column import Column, categories
 from .interpret import interpret
+from .journal import Journal, ReportedError
 from .needs import Need
 from .read.files import read_file
 from .read.raw import Request
-from .records import Journal, ReportedError
 
 
 def preview(path: Path) -> dict[str, Column]:

@@ -13,7 +13,7 @@ from .derive import select
 from .expression.evaluate import check_calls
 from .expression.syntax import ExpressionError, Node, parse
 from .joins import Tables
-from .records import Journal, ReportedError
+from .journal import Journal, ReportedError
 from .table import Memo
 from .text import fold
 

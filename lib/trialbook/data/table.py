@@ -11,9 +11,9 @@ from trialbook.errors import Problem, some
 from .cells import Cells
 from .column import Column, Mask
 from .interpret import interpret
+from .journal import Journal, ReportedError
 from .needs import Needs
 from .read.raw import RawTable
-from .records import Journal, ReportedError
 from .text import fold, quoted
 
 T = TypeVar("T")

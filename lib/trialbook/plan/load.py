@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from trialbook.errors import InputError, Problem, closest, some
 
-from . import text
+from . import yaml_text
 from .names import fold
 from .rules import Fault, faults
 from .schema import Plan
@@ -114,10 +114,10 @@ def _without(raw: dict[str, Any], key: KeyPath) -> dict[str, Any]:
 def _read(path: Path, overrides: Sequence[str]) -> tuple[dict[str, Any], Origin]:
     try:
         with path.open("rb") as file:
-            content = file.read(text.MAX_BYTES + 1)
+            content = file.read(yaml_text.MAX_BYTES + 1)
     except OSError as error:
         raise InputError(Problem(f"cannot read the params file: {error.strerror}.", str(path))) from None
-    raw, lines = text.parse(text.decode(content, path.name), path.name)
+    raw, lines = yaml_text.parse(yaml_text.decode(content, path.name), path.name)
     origin = Origin(path.absolute(), lines, tuple(overrides))
     if not isinstance(raw, dict):
         raise InputError(Problem("this is not a params file.", path.name, fix="`trialbook new` writes one."))
@@ -131,7 +131,7 @@ def _overridden(raw: dict[str, Any], override: str) -> dict[str, Any]:
     name, equals, value_text = override.partition("=")
     if not equals or not name.strip():
         raise InputError(Problem("an override is KEY=VALUE.", f"--set {override}", fix="such as model.fit=ml."))
-    value = value_text if value_text.startswith("#") else text.parse(value_text, f"--set {override}")[0]
+    value = value_text if value_text.startswith("#") else yaml_text.parse(value_text, f"--set {override}")[0]
 
     def changed(node: Any, parts: list[str]) -> Any:
         if not parts:

@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from .analyses import Positive
 from .base import Column, Count, Expression, Many, Section, Share, Text, key, shorthand
-from .model import Positive
 
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Padlocks = Annotated[int, Field(ge=0, le=5)]

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
+from .analyses import Analysis, Bayes, Compliance, Design, Missing, ModelKeys, Outcome, Subgroup
 from .base import Column, Many, Section, Text, key, shorthand
-from .model import Analysis, Bayes, Compliance, Design, Missing, ModelKeys, Outcome, Subgroup
 from .reporting import Appearance, Balance, Bands, Change, Cost, Description, Disclosure, Flow, Power, Security
 from .sources import Data, Derivation, Variable
 

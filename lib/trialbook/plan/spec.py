@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict
 
+from .analyses import EffectMethod, Estimator, InferenceName, ModelKeys, Positive, Priors, SdName, Subgroup, Transform
 from .base import Section
-from .model import EffectMethod, Estimator, InferenceName, ModelKeys, Positive, Priors, SdName, Subgroup, Transform
 from .schema import Plan
 
 KeyPath = tuple[str | int, ...]

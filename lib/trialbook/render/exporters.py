@@ -9,7 +9,7 @@ from nbconvert.exporters.exporter import Exporter
 from nbformat import NotebookNode
 from traitlets import Unicode, default
 
-from trialbook.render.model import Document
+from trialbook.render.document import Document
 from trialbook.render.notebook import read_notebook
 from trialbook.render.to_html import report_html, review_html
 from trialbook.render.to_pdf import report_pdf

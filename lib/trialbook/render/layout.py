@@ -13,7 +13,7 @@ from functools import cache
 
 from PIL import ImageFont
 
-from trialbook.render.model import Cell, Node, Part, Parts, Row, Table, label_of, nodes, rewrite, text_of, walk
+from trialbook.render.document import Cell, Node, Part, Parts, Row, Table, label_of, nodes, rewrite, text_of, walk
 from trialbook.render.tables import is_numbers
 from trialbook.render.theme import FONTS, LANDSCAPE, PORTRAIT
 

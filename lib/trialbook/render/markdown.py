@@ -12,9 +12,9 @@ from urllib.parse import unquote
 
 from trialbook.errors import InputError, Problem, some
 from trialbook.render import pandoc
+from trialbook.render.document import Figure, Node, Part, Parts, Picture, nodes, rewrite, text_of, walk
 from trialbook.render.elements import parse, printable
 from trialbook.render.markup import Reader
-from trialbook.render.model import Figure, Node, Part, Parts, Picture, nodes, rewrite, text_of, walk
 from trialbook.render.pictures import from_uri, read_picture
 
 # While pandoc reads a cell, each mark is held as its index between two private-use characters.

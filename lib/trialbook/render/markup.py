@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from trialbook.render.document import Figure, Node, Part, Parts, Picture, Table, text_of
 from trialbook.render.elements import Element
-from trialbook.render.model import Figure, Node, Part, Parts, Picture, Table, text_of
 from trialbook.render.tables import read_table
 
 _SILENT = {"script", "style", "head", "title", "iframe", "object", "svg", "template", "noscript", "button", "select"}

@@ -12,10 +12,10 @@ from typing import Any
 
 from trialbook.errors import InputError, Problem
 from trialbook.render import outline
+from trialbook.render.document import Document, Entry, Figure, Front, Node, Part, Parts, Picture, nodes, text_of, walk
 from trialbook.render.elements import parse, printable
 from trialbook.render.markdown import Source, read_markdown
 from trialbook.render.markup import Reader, titled
-from trialbook.render.model import Document, Entry, Figure, Front, Node, Part, Parts, Picture, nodes, text_of, walk
 from trialbook.render.pictures import SVG, from_uri, read_picture
 from trialbook.render.references import resolve
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, count
 
-from trialbook.render.model import Entry, Node, Part, nodes, rewrite, text_of, walk
+from trialbook.render.document import Entry, Node, Part, nodes, rewrite, text_of, walk
 
 
 def slug(text: str) -> str:

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from PIL import Image, ImageOps
 
-from trialbook.render.model import Picture
+from trialbook.render.document import Picture
 
 SVG = "image/svg+xml"
 _POINTS = {"": 0.75, "px": 0.75, "pt": 1.0, "pc": 12.0, "in": 72.0, "cm": 72 / 2.54, "mm": 72 / 25.4}

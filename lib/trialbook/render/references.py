@@ -10,8 +10,7 @@ from urllib.parse import unquote
 
 from trialbook.errors import InputError, Problem, closest
 from trialbook.render import pandoc
-from trialbook.render.markdown import unknown_name
-from trialbook.render.model import (
+from trialbook.render.document import (
     Entry,
     Figure,
     Node,
@@ -25,6 +24,7 @@ from trialbook.render.model import (
     text_of,
     walk,
 )
+from trialbook.render.markdown import unknown_name
 from trialbook.render.outline import slug
 
 

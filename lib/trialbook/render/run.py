@@ -19,7 +19,7 @@ from nbformat import NotebookNode
 from trialbook.context import VARIABLE, RunContext
 from trialbook.errors import InputError, Problem
 from trialbook.render import checks, failed, kernel, publish
-from trialbook.render.model import Document
+from trialbook.render.document import Document
 from trialbook.render.notebook import read_notebook
 from trialbook.render.theme import TEMPLATES
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from trialbook.render.document import Cell, Node, Parts, Row, Table, text_of
 from trialbook.render.elements import Element
-from trialbook.render.model import Cell, Node, Parts, Row, Table, text_of
 
 Line = Callable[[Iterable[Element | str]], Parts]
 

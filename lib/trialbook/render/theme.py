@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from trialbook.render.model import Picture
+from trialbook.render.document import Picture
 from trialbook.render.pictures import SVG
 
 TEMPLATES = Path(__file__).parent / "templates"

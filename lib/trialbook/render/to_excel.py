@@ -9,7 +9,7 @@ from typing import Any
 
 import xlsxwriter
 
-from trialbook.render.model import SYNTHETIC, Cell, Document, Table, label_of, nodes, text_of, walk
+from trialbook.render.document import SYNTHETIC, Cell, Document, Table, label_of, nodes, text_of, walk
 from trialbook.render.theme import palette
 
 # No leading zero, since "007" is a label; at most 15 digits, which is all that Excel keeps.

@@ -11,8 +11,7 @@ from pygments import highlight  # type: ignore[import-untyped,unused-ignore]
 from pygments.formatters.html import HtmlFormatter  # type: ignore[import-untyped,unused-ignore]
 from pygments.lexers.python import PythonLexer  # type: ignore[import-untyped,unused-ignore]
 
-from trialbook.render.layout import lay_out
-from trialbook.render.model import (
+from trialbook.render.document import (
     SYNTHETIC,
     UNWRITTEN,
     Cell,
@@ -30,6 +29,7 @@ from trialbook.render.model import (
     nodes,
     text_of,
 )
+from trialbook.render.layout import lay_out
 from trialbook.render.pictures import to_uri
 from trialbook.render.tables import is_numbers
 from trialbook.render.theme import TEMPLATES, palette, rating_picture

@@ -6,8 +6,7 @@ import re
 import textwrap
 from dataclasses import astuple, replace
 
-from trialbook.render.layout import INDENT, LONGEST_WORD, Layout, lay_out, paginate
-from trialbook.render.model import (
+from trialbook.render.document import (
     SYNTHETIC,
     UNWRITTEN,
     Cell,
@@ -25,6 +24,7 @@ from trialbook.render.model import (
     nodes,
     text_of,
 )
+from trialbook.render.layout import INDENT, LONGEST_WORD, Layout, lay_out, paginate
 from trialbook.render.theme import FIGURE_HEIGHT, PORTRAIT, TEMPLATES, palette, rating_picture
 from trialbook.render.typeset import compile_pdf, quoted
 

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from trialbook.render import ooxml, pandoc
-from trialbook.render.layout import INDENT, Layout, lay_out, paginate
-from trialbook.render.model import (
+from trialbook.render.document import (
     UNWRITTEN,
     Cell,
     Document,
@@ -28,6 +27,7 @@ from trialbook.render.model import (
     nodes,
     text_of,
 )
+from trialbook.render.layout import INDENT, Layout, lay_out, paginate
 from trialbook.render.pictures import SVG
 from trialbook.render.theme import FIGURE_HEIGHT, TEMPLATES, palette, rating_picture
 from trialbook.render.typeset import rasterise

@@ -12,7 +12,7 @@ from typing import Any
 import typst
 
 from trialbook.errors import InputError, Problem
-from trialbook.render.model import Picture
+from trialbook.render.document import Picture
 from trialbook.render.theme import font_folders
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from string import Template
 
 from trialbook.render import ooxml
-from trialbook.render.model import SYNTHETIC, Document, Picture
+from trialbook.render.document import SYNTHETIC, Document, Picture
 from trialbook.render.theme import TEMPLATES, palette
 
 # Left in the text by the writer: properties for the paragraph it starts, and the end of a run of pages.

@@ -11,7 +11,7 @@ from trialbook.results.estimates import Estimate
 
 from .blocks import Prose, items, tag
 from .equivalents import r_command, stata_command
-from .models import described, formula
+from .model_text import described, formula
 from .numbers import count, number, places_for, plain
 from .words import Words
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from trialbook.stats.design import Basis, independent_columns, orthonormalise
 from trialbook.stats.mixed import MixedFit, fit_mixed, mixed_inference
-from trialbook.stats.mixed.effects import solve
+from trialbook.stats.mixed.rows import solve
 from trialbook.stats.mixed.structure import constant_within
 from trialbook.stats.ols import fit_ols, least_squares
 from trialbook.stats.types import Codes, Convergence, FitError, Floats, Levels

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from trialbook import context
+from trialbook.analysis.arrays import columns_of, levels_of
 from trialbook.analysis.balance import cluster_level
 from trialbook.analysis.describe import bin_edges
-from trialbook.analysis.matrices import columns_of, levels_of
 from trialbook.analysis.study import Study, complete
-from trialbook.plan.model import Missing
+from trialbook.plan.analyses import Missing
 from trialbook.results.missing import ImputationCheck
 from trialbook.stats.design import independent_columns
 from trialbook.stats.impute import Variable, impute

@@ -11,12 +11,12 @@ import pandas as pd
 from scipy import special
 
 from trialbook import context
+from trialbook.analysis.arrays import Arrays, make_arrays
 from trialbook.analysis.estimate import sentence
 from trialbook.analysis.fit import Fit, fit
-from trialbook.analysis.matrices import Arrays, make_arrays
 from trialbook.analysis.sample import Sample, take_sample
 from trialbook.analysis.study import Study, complete, required
-from trialbook.plan.model import Missing, MissingnessModel
+from trialbook.plan.analyses import Missing, MissingnessModel
 from trialbook.plan.spec import Spec
 from trialbook.results.missing import MissingnessFit, Subset, Term
 from trialbook.stats.effects import interval, p_value

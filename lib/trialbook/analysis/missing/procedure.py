@@ -8,7 +8,7 @@ from functools import cache
 from trialbook.analysis.estimate import blank, estimate, failed, sentence
 from trialbook.analysis.sample import take_sample
 from trialbook.analysis.study import Study, complete
-from trialbook.plan.model import Missing
+from trialbook.plan.analyses import Missing
 from trialbook.plan.spec import Spec
 from trialbook.results.estimates import Estimate
 from trialbook.results.missing import Decision, MissingData, MissingnessFit, TippingPoint

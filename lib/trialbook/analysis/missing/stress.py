@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from trialbook import context
+from trialbook.analysis.arrays import ARM, make_arrays
 from trialbook.analysis.estimate import classical, sentence
 from trialbook.analysis.fit import fit
-from trialbook.analysis.matrices import ARM, make_arrays
 from trialbook.analysis.sample import take_sample
 from trialbook.analysis.standardise import standardiser
 from trialbook.analysis.study import Pair, Study

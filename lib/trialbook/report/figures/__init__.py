@@ -2,7 +2,7 @@
 
 from .bayesian import chains, posterior
 from .consort import flow
-from .effects import forest
+from .forest_plots import forest
 from .imbalance import chance_imbalance
 from .imputation import imputation_checks, tipping_point
 from .patterns import missing_patterns

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from trialbook.plan.model import Analysis, Missing
+from trialbook.plan.analyses import Analysis, Missing
 from trialbook.plan.spec import Spec, specify, subgroup_layers
 from trialbook.report.blocks import Block, Equation, Prose, entries, heading, paragraph
 from trialbook.report.lookup import estimates
-from trialbook.report.models import departures, described, equation
+from trialbook.report.model_text import departures, described, equation
 from trialbook.report.numbers import plain
 from trialbook.report.words import Words, capital, listed, spelt_out
 

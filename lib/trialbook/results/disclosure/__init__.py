@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from trialbook.results.model import Protection, Results
 
-from . import estimates, flow, models, power, summaries, words
+from . import estimates, fit_statistics, flow, labels, power, summaries
 from .groups import Group, Trait
+from .labels import refuse_identifiers
 from .missing import missing_data
 from .plots import Plots
 from .rules import rules
 from .scope import WITHHELD, Scope
 from .tallies import Tally, tallies
-from .words import refuse_identifiers
 
 __all__ = ["WITHHELD", "Tally", "protect", "refuse_identifiers", "tallies"]
 
@@ -24,10 +24,10 @@ def protect(results: Results) -> Results:
     refuse_identifiers(results.plan)
     scope = Scope(results, settings.threshold)
     _censored(scope)  # to fill the ledger
-    warnings = (*results.warnings, *_settle(scope), *words.small_counts_stated(scope))
+    warnings = (*results.warnings, *_settle(scope), *labels.small_counts_stated(scope))
     shown = _censored(scope).changed(warnings=warnings)
-    return words.reworded(scope, shown).changed(
-        provenance=results.provenance.changed(inputs=tuple(words.inputs(scope, shown))),
+    return labels.reworded(scope, shown).changed(
+        provenance=results.provenance.changed(inputs=tuple(labels.inputs(scope, shown))),
         disclosure=Protection(threshold=settings.threshold, rules=rules(settings.threshold)),
     )
 
@@ -61,11 +61,11 @@ def _censored(scope: Scope) -> Results:
         flow=stages,
         losses=losses,
         estimates=fitted,
-        effect_definitions=tuple(models.effect_definitions(scope, fitted)),
-        iccs=tuple(models.iccs(scope)),
-        correlations=tuple(models.correlations(scope)),
-        ladder=tuple(models.ladder(scope)),
-        joint=tuple(models.joint(scope, fitted)),
+        effect_definitions=tuple(fit_statistics.effect_definitions(scope, fitted)),
+        iccs=tuple(fit_statistics.iccs(scope)),
+        correlations=tuple(fit_statistics.correlations(scope)),
+        ladder=tuple(fit_statistics.ladder(scope)),
+        joint=tuple(fit_statistics.joint(scope, fitted)),
         balance=balance,
         imbalance=tuple(summaries.imbalance(scope, balance)),
         chance_imbalance=tuple(summaries.chance_imbalance(scope, balance)),

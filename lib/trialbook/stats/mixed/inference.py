@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from trialbook.stats.design import group_sums
-from trialbook.stats.mixed.effects import level_ratios, residual_ratios, slope_ratios, solve
 from trialbook.stats.mixed.fit import MixedFit, Solution
 from trialbook.stats.mixed.optimise import STEP, derivatives, stencil
+from trialbook.stats.mixed.rows import level_ratios, residual_ratios, slope_ratios, solve
 from trialbook.stats.robust import SATURATED, bell_mccaffrey, require_variation
 from trialbook.stats.types import FitError, Floats, Inference
 

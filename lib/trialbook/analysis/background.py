@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 @contextmanager
-def aside(job: Callable[[Study], T], study: Study, *, worthwhile: bool) -> Iterator[Callable[[], T]]:
+def in_background(job: Callable[[Study], T], study: Study, *, worthwhile: bool) -> Iterator[Callable[[], T]]:
     """Gives a call that waits for the job's result. Seeds go by purpose, so where it runs changes no number."""
     if study.workers == 1 or not worthwhile:
         yield partial(job, study)

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import special
 
 from trialbook.errors import some
-from trialbook.plan.model import Transform
+from trialbook.plan.analyses import Transform
 from trialbook.plan.spec import Spec
 from trialbook.stats.design import independent_columns
 from trialbook.stats.types import Bools, Codes, FitError, Floats, Levels

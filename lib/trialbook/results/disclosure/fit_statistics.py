@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from trialbook.plan.model import ModelKeys
+from trialbook.plan.analyses import ModelKeys
 from trialbook.plan.spec import specify
 from trialbook.results.estimates import Correlation, EffectDefinition, Estimate, Icc, JointQuantity, Rung
 
