@@ -9,9 +9,11 @@ from scipy import stats
 
 from analysis.trials import INDIVIDUAL, main, named, one, run, says, trial
 from trialbook.analysis.bayesian import ladder
+from trialbook.analysis.posterior import described
 from trialbook.analysis.study import Study
 from trialbook.data import load_dataset
 from trialbook.plan.load import load_params
+from trialbook.stats.bayes import Priors
 
 BAYES = {"estimator": "bayes", "draws": 2000}
 TVSFP = Path(__file__).parents[3] / "shared" / "trials" / "cases" / "bayes-tvsfp.yml"
@@ -72,3 +74,11 @@ def test_elpd_loo_is_rstanarm_s_on_tvsfp():
     (rung,) = ladder(study, study.pairs[0])
     assert rung.elpd == approx(-2677.3, abs=1.5)
     assert rung.p_loo == approx(53.7, abs=1.5)
+
+
+def test_priors_are_described():
+    assert "2.5 times the outcome's" in next(described(Priors()))
+    assert [*described(Priors())][-1].endswith("the residual standard deviation.")
+    assert "0.5 times" in [*described(Priors(sd_scale=0.5))][-1]
+    assert "of the arm has a normal prior with mean 1" in next(described(Priors(coefficients={1: (1, 2)})))
+    assert "half-t" in [*described(Priors(), joint=True)][-1]

@@ -171,14 +171,6 @@ def test_diagnostics_see_autocorrelation_and_disagreement():
         diagnose(draws[:1])
 
 
-def test_priors_are_described():
-    assert "2.5 times the outcome's" in Priors().describe()[0]
-    assert Priors().describe()[-1].endswith("the residual standard deviation.")
-    assert "0.5 times" in Priors(sd_scale=0.5).describe()[-1]
-    assert "of arm has a normal prior with mean 1" in Priors(coefficients={1: (1, 2)}).describe({1: "arm"})[0]
-    assert "half-t" in Priors().describe(joint=True)[-1]
-
-
 @pytest.mark.parametrize(
     ("change", "reason"),
     [

@@ -9,9 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit, log_expit, log_ndtr, logsumexp
 
-from trialbook.stats.logistic import clustered_covariance, fit_logistic, marginal_risks
+from trialbook.stats.likelihood import clustered_covariance
+from trialbook.stats.logistic import fit_logistic, marginal_risks
 from trialbook.stats.tobit import fit_tobit
-from trialbook.stats.types import FitError, Levels
+from trialbook.stats.types import FitError, Levels, information_criteria
 
 FOLDER = Path(__file__).parents[1] / "reference" / "likelihood"
 R = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
@@ -21,6 +22,10 @@ X = np.column_stack([np.ones(N), D["arm"], D["pre"], D["fsm"]])
 SCHOOL = D["school"].astype(np.intp) - 1
 BY_SCHOOL = Levels((SCHOOL,))
 LIMITS = {"floor": (45, np.inf), "ceiling": (-np.inf, 40), "both": (42, 60)}
+
+
+def criteria(fit):
+    return information_criteria(fit.log_likelihood, fit.parameters, len(fit.units))
 
 
 def se(covariance):
@@ -35,7 +40,7 @@ def assert_covariance(ours, expected, tolerance):
 def assert_as_r(fit, expected, tolerance):
     assert_allclose((fit.beta - expected["beta"]) / se(expected["covariance"]), 0, atol=tolerance)
     assert fit.log_likelihood == pytest.approx(expected["log_likelihood"], abs=1e-5)
-    assert fit.aic == pytest.approx(expected["aic"], abs=1e-4)
+    assert criteria(fit)[0] == pytest.approx(expected["aic"], abs=1e-4)
 
 
 def in_arm(x, arm):
@@ -79,7 +84,7 @@ def assert_maximises(fit, by_cluster, at, cluster, tolerance):
 def test_plain_logistic_equals_glm():
     fit, expected = fit_logistic(D["typical"], X, Levels()), R["glm"]
     assert_as_r(fit, expected, 1e-6)
-    assert fit.bic == pytest.approx(expected["bic"])
+    assert criteria(fit)[1] == pytest.approx(expected["bic"])
     assert_covariance(fit.covariance, expected["covariance"], 1e-6)
     assert_covariance(clustered_covariance(fit, SCHOOL), expected["clustered"], 1e-6)
     assert_covariance(clustered_covariance(fit, np.arange(N)), expected["robust"], 1e-6)
@@ -90,7 +95,7 @@ def test_two_level_logistic_equals_glmer(outcome):
     fit, expected = fit_logistic(D[outcome], X, BY_SCHOOL), R["glmer"][outcome]
     assert_as_r(fit, expected, 1e-4)
     assert_covariance(fit.covariance, expected["covariance"], 5e-4)
-    assert fit.bic == pytest.approx(expected["bic"])
+    assert criteria(fit)[1] == pytest.approx(expected["bic"])
     assert fit.variances[0] == pytest.approx(expected["variance"], rel=1e-4, abs=1e-9)
     risks = marginal_risks(fit, in_arm(X, 1), in_arm(X, 0))
     assert_allclose([risks.arm, risks.versus], expected["risks"], atol=1e-5)
@@ -166,7 +171,7 @@ def test_single_level_tobit_equals_survreg(name):
 def test_uncensored_tobit_equals_lmer(outcome):
     fit, expected = fit_tobit(D[outcome], X, BY_SCHOOL, (-np.inf, np.inf)), R["lmer"][outcome]
     assert_as_r(fit, expected, 1e-5)
-    assert fit.bic == pytest.approx(expected["bic"])
+    assert criteria(fit)[1] == pytest.approx(expected["bic"])
     assert_allclose([*fit.variances, fit.residual], [expected["variance"], expected["residual"]], rtol=1e-5, atol=1e-9)
 
 

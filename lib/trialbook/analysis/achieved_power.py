@@ -9,10 +9,10 @@ import pandas as pd
 
 from trialbook.errors import InputError, some
 from trialbook.results.ratings import Mdes, SecurityRating
+from trialbook.stats.groups import group_means
 from trialbook.stats.mixed import fit_mixed
 from trialbook.stats.types import Bools, FitError
 
-from .arrays import group_means
 from .flow import unlisted
 from .power import SIZES, Inputs, carried_over, given, mdes_row, stated_for_subgroup
 from .ratings import padlocks
@@ -21,10 +21,6 @@ from .variance import empty_arrays, pearson
 
 # What the analysis stage keeps of the assumptions: the data cannot replace these.
 _UNOBSERVABLE = ("method", "alpha", "tests", "power", "sides", "cluster_covariates", "effect_variance", "noncentral")
-
-
-def _in_pair(study: Study, pupils: pd.DataFrame, pair: Pair) -> pd.DataFrame:
-    return pupils.loc[study.in_arm(pupils, pair[0]) | study.in_arm(pupils, pair[1])]
 
 
 def _sizes(study: Study, pupils: pd.DataFrame, pair: Pair, with_unlisted: bool = False) -> Inputs:
@@ -37,7 +33,7 @@ def _sizes(study: Study, pupils: pd.DataFrame, pair: Pair, with_unlisted: bool =
         sizes = [np.append(own, unlisted(study, arm)[guess].dropna()) for own, arm in zip(sizes, pair, strict=True)]
     inputs: Inputs = {"pupils": tuple(float(own.sum()) for own in sizes), "clusters": tuple(map(len, sizes))}
     if not study.cluster_trial:
-        return inputs | {"clusters": (_in_pair(study, pupils, pair)[cluster].nunique(),) * 2}
+        return inputs | {"clusters": (pupils.loc[study.in_pair(pupils, pair), cluster].nunique(),) * 2}
     both = np.concatenate(sizes)
     return inputs | ({"cv": float(both.std(ddof=1) / both.mean())} if len(both) > 1 else {})
 
@@ -47,8 +43,7 @@ def _observed(study: Study, pupils: pd.DataFrame, method: str | None) -> Inputs:
     main, design = study.main, study.plan.design
     baseline = next((name for name in main.baseline if not study.is_categorical(name)), None)
     by_level = method == "bloom" or design.type == "multisite"
-    levels: tuple[str, ...] = (design.cluster,) if design.cluster and design.type != "individual" else ()
-    levels = main.random[:2] if method == "bloom" and main.random[:1] == levels else levels
+    levels = main.random[:2] if method == "bloom" and main.random[:1] == design.clustering else design.clustering
     pupils = pupils.loc[complete(pupils, main.outcome, *levels, *([baseline] if baseline else []))]
     pre = pupils[baseline].to_numpy(dtype=float) if baseline else None
     inputs: Inputs = {
@@ -108,7 +103,7 @@ def _stages(study: Study, pair: Pair, subgroup: str | None) -> Iterator[Mdes]:
     changes = stated_for_subgroup(plan) | given(stated.subgroup if stated else None) if subgroup else given(stated)
     if pair != study.data.comparisons[0]:  # the counts that the plan states are the first comparison's
         changes = {name: value for name, value in changes.items() if name not in SIZES}
-    analysed = _in_pair(study, study.randomised.loc[own & study.analysed], pair)
+    analysed = study.randomised.loc[own & study.analysed & study.in_pair(study.randomised, pair)]
     method = (assumed | changes).get("method")
     try:
         observed = _observed(study, analysed, method)
@@ -155,7 +150,7 @@ def achieved_power(study: Study) -> list[Mdes]:
 def security(study: Study, pair: Pair) -> SecurityRating:
     """The padlocks that design, power and attrition allow. Threats are applied later, by `ratings.rated`."""
     mdes, bands = next(_stages(study, pair, None)).mdes, study.plan.bands
-    own = study.in_arm(study.randomised, pair[0]) | study.in_arm(study.randomised, pair[1])
+    own = study.in_pair(study.randomised, pair)
     # Pupils estimated for clusters that listed none count towards the MDES, so they count as lost too.
     randomised = sum(_sizes(study, study.randomised, pair, with_unlisted=True)["pupils"])
     attrition = 1 - float(study.analysed[own].sum()) / randomised

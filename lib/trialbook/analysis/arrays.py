@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -52,14 +53,15 @@ class Arrays:
 
     def keeping(self, *roles: str) -> Arrays:
         """The model with only these kinds of term, beside the intercept."""
-        columns = [i for i, term in enumerate(self.terms) if term.role in ("intercept", *roles)]
-        return replace(self, x=self.x[:, columns], terms=tuple(self.terms[i] for i in columns))
+        return self.with_columns(np.array([term.role in ("intercept", *roles) for term in self.terms]))
+
+    def with_columns(self, keep: Bools) -> Arrays:
+        return replace(self, x=self.x[:, keep], terms=tuple(compress(self.terms, keep)))
 
     def blame(self, error: FitError) -> str:
         """The reason for a failure, with the variables at fault named."""
         names = dict.fromkeys(f"'{self.terms[i].variable}'" for i in error.columns if self.terms[i].variable)
-        reason = error.reason.rstrip(".")
-        return f"{reason[:1].upper()}{reason[1:]}" + (f" (because of {some(names)})." if names else ".")
+        return error.reason + f" (because of {some(names)})" * bool(names)
 
 
 def columns_of(
@@ -80,10 +82,6 @@ def columns_of(
 def levels_of(frame: pd.DataFrame, random: tuple[str, ...], crossed: tuple[str, ...] = ()) -> Levels:
     nested = tuple(group_codes(frame, *random[: i + 1]) for i in range(len(random)))
     return Levels(nested, tuple(group_codes(frame, column) for column in crossed))
-
-
-def group_means(values: Floats, groups: Codes) -> Floats:
-    return np.bincount(groups, values) / np.bincount(groups)
 
 
 def make_arrays(study: Study, spec: Spec, sample: Sample, moderator: str | None = None) -> Arrays:
@@ -173,11 +171,7 @@ def without_aliased(arrays: Arrays, unnamed: set[str | None]) -> Arrays:
         )
     involved = _in_a_dependency(arrays.x, keep)
     return replace(
-        arrays,
-        x=arrays.x[:, keep],
-        terms=tuple(term for term, kept in zip(arrays.terms, keep, strict=True) if kept),
-        confounded=frozenset(term for term, bad in zip(arrays.terms, involved, strict=True) if bad),
-        notes=tuple(notes),
+        arrays.with_columns(keep), confounded=frozenset(compress(arrays.terms, involved)), notes=tuple(notes)
     )
 
 

@@ -11,10 +11,11 @@ import pandas as pd
 
 from trialbook.plan.spec import specify
 from trialbook.results.descriptions import ChanceImbalance, Imbalance, Summary
+from trialbook.stats.groups import first_rows
 from trialbook.stats.types import Codes, Floats
 
 from .describe import described_as_categories, summarise
-from .estimate import classical, estimate
+from .estimate import estimate
 from .flow import clusters_of, clusters_randomised
 from .resample import randomisation, reallocations
 from .sample import take_sample
@@ -30,9 +31,11 @@ def cluster_level(study: Study, column: str) -> bool:
         return True
     if not (study.cluster_trial and cluster):
         return False
-    known = study.randomised.loc[study.randomised[column].notna(), [cluster, column]] if column != cluster else None
-    if known is None or known.empty:
-        return known is None
+    if column == cluster:
+        return True
+    known = study.randomised.loc[study.randomised[column].notna(), [cluster, column]]
+    if known.empty:
+        return False
     count = group_codes(known, cluster).max() + 1
     return bool(count < len(known) and group_codes(known, cluster, column).max() + 1 == count)
 
@@ -66,9 +69,9 @@ def balance(study: Study) -> Iterator[Summary]:
 
 def imbalance(study: Study) -> Iterator[Imbalance]:
     """Each pre-test as the outcome of the main model with no covariates, so its interval allows for clustering."""
-    plan, main, shown = study.plan, classical(study.main), balance_variables(study)[1]
+    plan, main, shown = study.plan, study.main.classical(), balance_variables(study)[1]
     pretests = dict.fromkeys(name for outcome in plan.outcomes for name in specify(plan, outcome).baseline)
-    cluster = (plan.design.cluster,) if plan.design.cluster and plan.design.type != "individual" else ()
+    cluster = plan.design.clustering
     linear = {"estimator": "mixed", "random": cluster, "inference": "satterthwaite", "effect_sd": "empty_model"}
     if not cluster:
         linear = {"estimator": "ols", "random": (), "inference": "hc1", "effect_sd": "pooled"}
@@ -120,7 +123,7 @@ def _as_numbers(study: Study, pupils: pd.DataFrame, variable: str) -> Iterator[t
 
 def chance_imbalance(study: Study, pair: Pair) -> Iterator[ChanceImbalance]:
     """Allocate the same units again within their strata, and see how far apart the arms fall by chance."""
-    pupils = study.randomised.loc[study.in_arm(study.randomised, pair[0]) | study.in_arm(study.randomised, pair[1])]
+    pupils = study.randomised.loc[study.in_pair(study.randomised, pair)]
     units, strata, _ = randomisation(study, pupils)
     arm = study.in_arm(pupils, pair[0]).astype(np.intp)
     of_clusters, of_pupils = balance_variables(study)
@@ -143,7 +146,7 @@ def chance_imbalance(study: Study, pair: Pair) -> Iterator[ChanceImbalance]:
 
     stream = reallocations(arm, units, strata, np.random.default_rng(study.seed("imbalance", *pair)))
     draws = np.array([gap(allocation) for allocation in islice(stream, study.plan.balance.simulate)])
-    observed = gap(arm[np.unique(units, return_index=True)[1]])
+    observed = gap(arm[first_rows(units)])
     for (variable, category), seen, chance in zip(names, observed, draws.T, strict=True):
         if np.isfinite(seen) and len(chance := chance[np.isfinite(chance)]):
             low, high = np.quantile(chance, [0.025, 0.975])

@@ -8,21 +8,20 @@ from itertools import combinations
 import numpy as np
 
 from trialbook import context
-from trialbook.plan.analyses import ModelKeys
-from trialbook.plan.spec import specify
+from trialbook.plan.spec import BAYES, ladder_specs, specify
 from trialbook.results.estimates import Estimate, JointQuantity, Posterior, PredictiveCheck, Rung
 from trialbook.stats import bayes
 from trialbook.stats.types import FitError, Floats
 
 from .arrays import ARM, levels_of, make_arrays
 from .describe import bin_edges
-from .estimate import Measurement, blank, failed, posterior_fields, sentence, with_months
-from .fit import converged, described, fit, priors_of
+from .estimate import blank, failed, with_months
+from .fit import fit
+from .measure import Measurement
+from .posterior import converged, described, posterior_fields, priors_of
 from .sample import take_sample
 from .standardise import standardiser
 from .study import Pair, Study
-
-BAYES = ModelKeys(estimator="bayes")
 
 
 def predictive_check(study: Study, row: Estimate, found: Measurement) -> Iterator[PredictiveCheck]:
@@ -45,9 +44,7 @@ def predictive_check(study: Study, row: Estimate, found: Measurement) -> Iterato
 
 def ladder(study: Study, pair: Pair) -> list[Rung]:
     """Predictive fit compares only on the same rows, so each model takes those that all of them can use."""
-    specs = {
-        name: specify(study.plan, study.plan.primary, BAYES, keys) for name, keys in study.plan.bayes.ladder.items()
-    }
+    specs = ladder_specs(study.plan)
     shared = tuple(column for spec in specs.values() for column in spec.columns)
     rungs, scores = [], {}
     for name, own in specs.items():
@@ -67,7 +64,7 @@ def ladder(study: Study, pair: Pair) -> list[Rung]:
                 n=len(arrays.y), elpd=score.elpd, se=score.se, p_loo=score.p_loo, high_k=score.high_k, max_k=score.max_k
             )
         except FitError as error:
-            rung = rung.changed(failure=sentence(error))
+            rung = rung.changed(failure=error.sentence)
         rungs.append(rung)
     best = max(scores.values(), key=lambda score: score.elpd, default=None)
     for i, rung in enumerate(rungs):
@@ -118,7 +115,7 @@ def joint_model(study: Study, pair: Pair) -> tuple[list[Estimate], list[JointQua
                 sds = scale.sd if scale.draws is None else np.resize(scale.draws, len(draws))
             fields, summary = posterior_fields(study, draws, sds)
             posterior = Posterior(
-                priors=described(priors, joint=True), r_hat=worst.r_hat, ess=worst.ess_bulk, **summary
+                priors=tuple(described(priors, joint=True)), r_hat=worst.r_hat, ess=worst.ess_bulk, **summary
             )
             by_level = dict(zip((*first.levels, "residual"), variances[..., j].mean(axis=(0, 1)), strict=True))
             rows[j] = with_months(

@@ -54,8 +54,7 @@ def no_cluster_variance(spec: Spec, arrays: Arrays, model: Fit) -> bool:
 def unequal_allocation(study: Study, spec: Spec, frame: pd.DataFrame, key: str = "covariates") -> Iterator[str]:
     """A site or stratum that the model lacks confounds the arm if the share allocated differs by it (p < 0.01)."""
     design = study.plan.design
-    sites = (design.cluster,) if design.type == "multisite" and design.cluster else ()
-    for name in dict.fromkeys((*sites, *design.strata)):
+    for name in dict.fromkeys((*design.sites, *design.strata)):
         if name in spec.adjusters + spec.levels or name not in frame:
             continue
         units = frame.drop_duplicates([design.cluster, name]) if study.cluster_trial else frame

@@ -25,7 +25,7 @@ def compliance_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Esti
     for name, compliance in study.plan.compliance.items():
         context.progress(f"compliance {name}")
         for row in main:
-            if row.versus == study.data.control and row.outcome in (compliance.outcomes or (study.plan.primary,)):
+            if row.versus == study.data.control and row.outcome in study.plan.outcomes_of(compliance):
                 yield _cace(study, name, row)
 
 

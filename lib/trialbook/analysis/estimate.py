@@ -2,41 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from trialbook.plan.spec import Spec
 from trialbook.results.estimates import Estimate, Kind, Optimiser, Posterior
-from trialbook.stats import effects
-from trialbook.stats.logistic import Risks, marginal_risks
-from trialbook.stats.types import FitError, Floats
+from trialbook.stats import effect_sizes, intervals
+from trialbook.stats.types import FitError
 
-from .arrays import ARM, Arrays, make_arrays
+from .arrays import make_arrays
 from .cautions import cautions, unequal_allocation
-from .fit import Fit, Seed, described, fit, priors_of
+from .fit import Seed
+from .measure import Measurement, measure
+from .posterior import described, posterior_fields, priors_of
 from .ratings import months
 from .resample import bootstrap, permutation_p
 from .sample import Sample, sample_fields
 from .standardise import Standardiser, cluster_sizes, standardiser
 from .study import Study
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """One coefficient of a fitted model, with what is needed to express it."""
-
-    arrays: Arrays
-    fit: Fit
-    column: int
-    estimate: float
-    se: float
-    df: float
-    scale: Standardiser | None  # continuous outcomes
-    risks: Risks | None  # binary outcomes
-    draws: Floats | None  # of the coefficient, from a Bayesian model
 
 
 def blank(
@@ -60,32 +45,8 @@ def seed_of(study: Study, row: Estimate, *purpose: object) -> Seed:
     return study.seed(row.kind, row.name, row.group, row.outcome, row.arm, row.versus, *purpose)
 
 
-def sentence(error: FitError) -> str:
-    return f"{error.reason[:1].upper()}{error.reason[1:].rstrip('.')}."
-
-
 def failed(row: Estimate, error: FitError) -> Estimate:
-    return row.changed(failure=sentence(error)).noted(f"Not estimated. {sentence(error)}", warning=True)
-
-
-def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (ARM,)) -> list[Measurement]:
-    try:
-        model = fit(spec, arrays, seed, columns)
-    except FitError as error:
-        raise FitError(arrays.blame(error)) from error
-    scale = None if spec.binary else standardiser(spec, arrays, model, seed)
-    return [
-        Measurement(
-            arrays,
-            model,
-            column,
-            *model.coefficient(column),
-            scale,
-            risks=_risks(spec, arrays, model) if spec.binary and column == ARM else None,
-            draws=model.posterior.beta[..., column].ravel() if model.posterior else None,
-        )
-        for column in columns
-    ]
+    return row.changed(failure=error.sentence).noted(f"Not estimated. {error.sentence}", warning=True)
 
 
 def estimate(
@@ -104,7 +65,7 @@ def estimate(
             p, notes = permutation_p(study, spec, sample.frame, found.arrays, seed_of(study, row, "permutations"))
             row = row.changed(permutation_p=p).noted(*notes)
         except FitError as error:
-            row = row.noted(f"There is no permutation test. {sentence(error)}", warning=True)
+            row = row.noted(f"There is no permutation test. {error.sentence}", warning=True)
     return row, found
 
 
@@ -135,8 +96,15 @@ def filled(study: Study, row: Estimate, found: Measurement) -> Estimate:
 
 
 def coefficient_fields(value: float, se: float, df: float) -> dict[str, Any]:
-    low, high = effects.interval(value, se, df)
-    return {"estimate": value, "se": se, "df": df, "ci_low": low, "ci_high": high, "p": effects.p_value(value, se, df)}
+    low, high = intervals.interval(value, se, df)
+    return {
+        "estimate": value,
+        "se": se,
+        "df": df,
+        "ci_low": low,
+        "ci_high": high,
+        "p": intervals.p_value(value, se, df),
+    }
 
 
 def scaled(row: Estimate, sd: float) -> Estimate:
@@ -161,8 +129,8 @@ def icc_of(spec: Spec, found: Measurement, seed: Seed) -> float:
 
 
 def hedges(found: Measurement, sd: float, icc: float) -> dict[str, float]:
-    value, se = effects.hedges_2007(found.estimate / sd, cluster_sizes(found.arrays), icc)
-    low, high = effects.interval(value, se, np.inf)
+    value, se = effect_sizes.hedges_2007(found.estimate / sd, cluster_sizes(found.arrays), icc)
+    low, high = intervals.interval(value, se, np.inf)
     return {"effect_size": value, "effect_low": low, "effect_high": high}
 
 
@@ -178,14 +146,14 @@ def _standardised(study: Study, row: Estimate, found: Measurement, scale: Standa
         try:
             draws, notes = bootstrap(study, spec, found.arrays, found.column, seed)
         except FitError as error:
-            instead = f"The effect size's interval is the model's over the SD, not a bootstrap's. {sentence(error)}"
+            instead = f"The effect size's interval is the model's over the SD, not a bootstrap's. {error.sentence}"
             return row.changed(model=spec.changed(effect_method="scaled")).noted(instead, warning=True)
         row = row.noted(*notes)
     else:
         known = not isinstance(spec.effect_sd, str)
         icc = 0.0 if known or spec.effect_sd == "within" else icc_of(spec, found, seed)
-        sd_df = np.inf if known else effects.total_variance_df(cluster_sizes(found.arrays), icc)
-        draws = effects.simulated_effects(
+        sd_df = np.inf if known else effect_sizes.total_variance_df(cluster_sizes(found.arrays), icc)
+        draws = effect_sizes.simulated_effects(
             found.estimate, found.se, found.df, scale.sd, sd_df, spec.draws, np.random.default_rng(seed)
         )
     # The (draws + 1) p-th in order, as in R's boot.ci; NumPy's default is too narrow when draws are few.
@@ -193,36 +161,11 @@ def _standardised(study: Study, row: Estimate, found: Measurement, scale: Standa
     return row.changed(effect_low=low, effect_high=high)
 
 
-def _risks(spec: Spec, arrays: Arrays, model: Fit) -> Risks:
-    """Risks with everyone in one arm and then in the other."""
-    assert model.inference is not None
-    x_versus = arrays.x * [term.role != "arm" for term in arrays.terms]
-    x_arm = x_versus.copy()
-    x_arm[:, ARM] = 1
-    covariance = model.inference.covariance
-    if model.logit:
-        return marginal_risks(model.logit, x_arm, x_versus, None if spec.inference == "normal" else covariance)
-    means = [x.mean(axis=0) for x in (x_arm, x_versus)]
-    arm, versus = (float(mean @ model.beta) for mean in means)
-    ratio = log_se = np.nan
-    if min(arm, versus) > 1e-12:  # a linear model's risks can fall to zero or below
-        gradient = means[0] / arm - means[1] / versus
-        ratio, log_se = arm / versus, float(np.sqrt(gradient @ covariance @ gradient))
-    return Risks(
-        arm=arm,
-        versus=versus,
-        difference=arm - versus,
-        difference_se=float(np.sqrt(covariance[ARM, ARM])),
-        ratio=ratio,
-        log_ratio_se=log_se,
-    )
-
-
 def _binary_fields(row: Estimate, found: Measurement) -> dict[str, float]:
     fields: dict[str, float] = {}
 
     def add(name: str, value: float, se: float, logged: bool) -> None:
-        three = np.array([value, *effects.interval(value, se, found.df)])
+        three = np.array([value, *intervals.interval(value, se, found.df)])
         with np.errstate(over="ignore"):
             fields.update(zip((name, f"{name}_low", f"{name}_high"), np.exp(three) if logged else three, strict=True))
 
@@ -235,19 +178,6 @@ def _binary_fields(row: Estimate, found: Measurement) -> dict[str, float]:
     return fields
 
 
-def posterior_fields(study: Study, draws: Floats, sds: Floats | float) -> tuple[dict[str, float], dict[str, Any]]:
-    """An estimate's and a `Posterior`'s fields from draws of a coefficient, with the effect size taken per draw."""
-    sizes = draws / sds
-    fields = {"estimate": draws.mean(), "se": draws.std(ddof=1), "sd": np.mean(sds), "effect_size": sizes.mean()}
-    fields["ci_low"], fields["ci_high"] = np.quantile(draws, [0.025, 0.975])
-    fields["effect_low"], fields["effect_high"] = np.quantile(sizes, [0.025, 0.975])
-    thresholds = sorted({0.0, 0.05, 0.1, *study.plan.bayes.thresholds})
-    low, high = np.quantile(sizes, [0.001, 0.999])
-    grid = np.linspace(min(low, 0), max(high, 0), 41)
-    exceeds, curve = (tuple((float(t), float(np.mean(sizes > t))) for t in points) for points in (thresholds, grid))
-    return fields, {"exceeds": exceeds, "curve": curve, "draws": len(draws)}
-
-
 def _bayesian(study: Study, row: Estimate, found: Measurement) -> Estimate:
     spec, model = row.model, found.fit
     assert found.draws is not None and found.scale and model.posterior and model.diagnostics
@@ -257,7 +187,7 @@ def _bayesian(study: Study, row: Estimate, found: Measurement) -> Estimate:
     chains = model.posterior.beta[..., found.column]
     r_hat, ess = model.diagnostics.r_hat, min(model.diagnostics.ess_bulk, model.diagnostics.ess_tail)
     posterior = Posterior(
-        priors=described(priors_of(spec, found.arrays)),
+        priors=tuple(described(priors_of(spec, found.arrays))),
         r_hat=r_hat,
         ess=ess,
         trace=chains[:, :: max(1, chains.shape[1] // 200)].tolist() if row.kind == "main" else (),
@@ -272,23 +202,11 @@ def _bayesian(study: Study, row: Estimate, found: Measurement) -> Estimate:
     return row
 
 
-def classical(spec: Spec) -> Spec:
-    """The likelihood model that a Bayesian one mirrors; any other is itself."""
-    if spec.estimator != "bayes":
-        return spec
-    keys = (
-        {"estimator": "mixed", "inference": "satterthwaite"}
-        if spec.levels
-        else {"estimator": "ols", "inference": "classical"}
-    )
-    return spec.changed(**keys, effect_method="scaled", draws=None, priors=None, chains=None, sampler=None)
-
-
 def _classical(study: Study, row: Estimate, found: Measurement) -> tuple[float, float, float] | None:
     try:
-        (other,) = measure(classical(row.model), found.arrays, seed_of(study, row), [found.column])
+        (other,) = measure(row.model.classical(), found.arrays, seed_of(study, row), [found.column])
     except FitError:
         return None
     assert other.scale
-    low, high = effects.interval(other.estimate, other.se, other.df)
+    low, high = intervals.interval(other.estimate, other.se, other.df)
     return other.estimate / other.scale.sd, low / other.scale.sd, high / other.scale.sd

@@ -10,13 +10,14 @@ import numpy as np
 
 from trialbook.plan.spec import Spec
 from trialbook.stats import bayes, logistic, tobit
+from trialbook.stats.groups import constant_within, df_between
 from trialbook.stats.likelihood import LikelihoodFit, clustered_covariance
 from trialbook.stats.mixed import MixedFit, fit_mixed, mixed_inference
-from trialbook.stats.mixed.structure import constant_within
 from trialbook.stats.ols import fit_ols, least_squares
-from trialbook.stats.types import Codes, Convergence, FitError, Floats, Inference
+from trialbook.stats.types import Codes, Convergence, FitError, Floats, Inference, information_criteria
 
-from .arrays import ARM, Arrays
+from .arrays import Arrays
+from .posterior import converged, priors_of
 from .separated import Finite, fit_finite
 
 Seed = np.random.SeedSequence
@@ -98,7 +99,7 @@ def _df_at_zero(arrays: Arrays, model: MixedFit) -> float | None:
     level = next(same, None)
     if level is None or level in model.unidentified or model.variances[level] > 0:
         return None
-    df = int(cluster.max()) + 1 - sum(constant_within(column, cluster) for column in arrays.x.T)
+    df = df_between(arrays.x, cluster)
     if df < 1:
         raise FitError("there are no more clusters than cluster-level coefficients")
     return float(df)
@@ -148,13 +149,13 @@ def _likelihood(
             "The likelihood is hard to integrate: a finer rule moved the estimates by "
             f"{model.quadrature_error:.2f} standard errors.",
         )
-    parameters = model.parameters + len(beta) - len(model.beta)
+    aic, bic = information_criteria(model.log_likelihood, model.parameters + len(beta) - len(model.beta), len(arrays.y))
     return Fit(
         beta,
         _named(spec, model.variances, residual),
         Inference(beta, found.embed @ covariance @ found.embed.T, dict.fromkeys(columns, df)),
-        aic=2 * parameters - 2 * model.log_likelihood,
-        bic=float(np.log(len(arrays.y))) * parameters - 2 * model.log_likelihood,
+        aic=aic,
+        bic=bic,
         convergence=model.convergence,
         notes=notes,
         infinite=found.infinite,
@@ -179,31 +180,6 @@ def _tobit(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int]) -> Fi
     if limits[0] <= arrays.y.min() and arrays.y.max() <= limits[1]:
         return result
     return replace(result, notes=(*result.notes, "Some scores lie beyond the limits, and are censored at the limits."))
-
-
-def priors_of(spec: Spec, arrays: Arrays) -> bayes.Priors:
-    assert spec.priors is not None
-    has_arm = len(arrays.terms) > ARM and arrays.terms[ARM].role == "arm"
-    own = {ARM: spec.priors.effect} if spec.priors.effect and has_arm else {}
-    return bayes.Priors(spec.priors.kind, spec.priors.coefficient_scale, spec.priors.sd_scale, own)
-
-
-def described(priors: bayes.Priors, joint: bool = False) -> tuple[str, ...]:
-    return tuple(priors.describe({ARM: "the arm"}, joint=joint))
-
-
-def converged(*draws: Floats) -> bayes.Diagnostics:
-    """The worst diagnostics over these (chains, draws) quantities. Chains that have not mixed are no result."""
-    found = [bayes.diagnose(values) for values in draws]
-    worst = bayes.Diagnostics(
-        max(d.r_hat for d in found), min(d.ess_bulk for d in found), min(d.ess_tail for d in found)
-    )
-    if not (worst.r_hat < 1.05 and worst.ess_bulk >= 100):
-        raise FitError(
-            f"the chains did not converge (R-hat {worst.r_hat:.2f}, effective draws {worst.ess_bulk:.0f}). "
-            "Try more draws"
-        )
-    return worst
 
 
 def _bayes(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int]) -> Fit:

@@ -10,9 +10,10 @@ import pandas as pd
 
 from trialbook.errors import InputError
 from trialbook.plan.reporting import EarlyStage
+from trialbook.plan.spec import primary_columns
 from trialbook.results.descriptions import FlowRow, Loss
 
-from .study import Study, complete, required
+from .study import Study, complete
 
 
 def clusters_randomised(study: Study, arm: str) -> pd.DataFrame:
@@ -114,10 +115,9 @@ def _not_tested(study: Study, arm: str) -> Iterator[Loss]:
 def _not_analysed(study: Study, arm: str) -> Iterator[Loss]:
     pupils = study.randomised
     left = study.in_arm(pupils, arm) & complete(pupils, study.plan.primary) & ~study.analysed
-    needed = () if study.plan.descriptive_only else required(study.main)
     for column, passed in [
         (None, study.passing(study.main.where)),
-        *((name, complete(pupils, name)) for name in needed),
+        *((name, complete(pupils, name)) for name in primary_columns(study.plan)),
     ]:
         if count := int(np.sum(left & ~passed)):
             yield Loss(

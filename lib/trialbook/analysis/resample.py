@@ -10,7 +10,8 @@ import pandas as pd
 
 from trialbook import context
 from trialbook.plan.spec import Spec
-from trialbook.stats.design import compact, independent_columns
+from trialbook.stats.design import estimable_columns
+from trialbook.stats.groups import compact, first_rows
 from trialbook.stats.types import Codes, FitError, Floats, Levels
 
 from .arrays import ARM, Arrays
@@ -20,10 +21,6 @@ from .study import Study, group_codes
 
 MOST_FAILURES = 0.05
 SMALLEST_POOL = 10  # redrawing n pupils from n loses 1/n of the variance
-
-
-def _first_rows(units: Codes) -> Codes:
-    return np.unique(units, return_index=True)[1]
 
 
 def _repeat(what: str, count: int, one: Callable[[], float]) -> tuple[Floats, tuple[str, ...]]:
@@ -43,22 +40,19 @@ def _repeat(what: str, count: int, one: Callable[[], float]) -> tuple[Floats, tu
 
 def _full_rank(arrays: Arrays, target: int) -> tuple[Arrays, int]:
     """A resample can lose a rare category, or alias the arm."""
-    order = [i for i in range(arrays.x.shape[1]) if i != target] + [target]
-    keep = np.empty(len(order), dtype=bool)
-    keep[order] = independent_columns(arrays.x[:, order])
+    keep = estimable_columns(arrays.x, np.arange(arrays.x.shape[1]) == target)
     if keep.all():
         return arrays, target
     if not keep[target]:
         raise FitError("the arm is aliased")
-    terms = tuple(term for term, kept in zip(arrays.terms, keep, strict=True) if kept)
-    return replace(arrays, x=arrays.x[:, keep], terms=terms), int(keep[:target].sum())
+    return arrays.with_columns(keep), int(keep[:target].sum())
 
 
 def resamples(arrays: Arrays, whole_clusters: bool, rng: np.random.Generator) -> Iterator[Arrays]:
     """Clusters drawn within arm, or pupils within arm and (unless small) site. A school drawn twice is two schools."""
     cluster = arrays.cluster
     units = cluster if whole_clusters and cluster is not None else np.arange(len(arrays.y))
-    first = _first_rows(units)
+    first = first_rows(units)
     if not whole_clusters and cluster is not None:
         pools = compact(cluster * len(arrays.arms) + arrays.arm)
         pools = pools if len(pools) >= SMALLEST_POOL * (pools.max() + 1) else arrays.arm
@@ -122,18 +116,18 @@ def randomisation(study: Study, frame: pd.DataFrame) -> tuple[Codes, Codes, tupl
         strata = [name for name in strata if group_codes(frame, design.cluster, name).max() == units.max()]
     else:
         units = np.arange(len(frame))
-        strata += [design.cluster] if design.type == "multisite" and design.cluster else []
+        strata += design.sites
     notes = tuple(
         f"Re-randomisation ignores '{name}', which is not a property of the unit randomised."
         for name in design.strata
         if name not in strata
     )
-    return units, group_codes(frame, *strata)[_first_rows(units)], notes
+    return units, group_codes(frame, *strata)[first_rows(units)], notes
 
 
 def reallocations(arm: Codes, units: Codes, strata: Codes, rng: np.random.Generator) -> Iterator[Codes]:
     """Each unit's arm, shuffled within strata between the two arms compared (0 and 1)."""
-    own = arm[_first_rows(units)]
+    own = arm[first_rows(units)]
     strata = np.where(own < 2, strata, strata.max() + own)
     in_order = np.argsort(strata, kind="stable")
     while True:

@@ -17,8 +17,10 @@ from . import balance, bayesian, describe, impact, variance
 from .achieved_power import achieved_power, security, unclear_subgroup
 from .background import in_background
 from .compliance import compliance_analyses
+from .definitions import effect_definitions
 from .flow import participant_flow
 from .missing.procedure import missing_data
+from .multiplicity import with_multiplicity
 from .power import planned_power
 from .provenance import provenance
 from .ratings import rated
@@ -82,11 +84,11 @@ def _compared(study: Study, results: Results) -> Results:
     for row, found in impact.main_analyses(study):
         main.append(row)
         if found:
-            definitions += impact.effect_definitions(study, row, found)
+            definitions += effect_definitions(study, row, found)
         if found and row.outcome in plan.primaries and (row.arm, row.versus) in headline:
             quantiles += variance.quantiles(row, found)
             checks += bayesian.predictive_check(study, row, found)
-    main = impact.with_multiplicity(study, main)
+    main = with_multiplicity(study, main)
     estimates = [
         *main,
         *impact.sensitivity_analyses(study),

@@ -12,7 +12,7 @@ from trialbook.plan.spec import Spec
 from trialbook.results.estimates import ArmSummary, Exclusion
 from trialbook.stats.types import Bools
 
-from .study import Pair, Study, complete, group_codes, required
+from .study import Pair, Study, complete, group_codes
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def take_sample(
     if among is not None:
         kept &= among
     tests: list[tuple[str | None, Bools]] = [(None, study.data.select(spec.table, spec.where))]
-    tests += [(column, complete(table, column)) for column in dict.fromkeys(required(spec) + also)]
+    tests += [(column, complete(table, column)) for column in dict.fromkeys(spec.required + also)]
     exclusions = []
     for column, passed in tests:
         for arm, rows in in_arm.items():

@@ -13,9 +13,10 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from trialbook.errors import some
-from trialbook.stats.design import compact, independent_columns
+from trialbook.stats.design import estimable_columns
+from trialbook.stats.groups import compact, subset
 from trialbook.stats.separation import separating_direction
-from trialbook.stats.types import FitError, Floats, Levels
+from trialbook.stats.types import FitError, Floats
 
 from .arrays import Arrays
 
@@ -47,17 +48,14 @@ def fit_finite(arrays: Arrays, side: Floats, fitter: Callable[[Arrays], T]) -> F
         if not error.columns:
             raise
         direction, rows = separating_direction(side, x, np.flatnonzero(indicators)[1:].tolist())
-        order = np.argsort(wanted, kind="stable")
-        keep = np.empty(len(order), dtype=bool)
-        keep[order] = independent_columns(x[~rows][:, order])
+        keep = estimable_columns(x[~rows], wanted)
         if not rows.any() or not keep[wanted].all() or rows.all():
             raise
     rest = replace(
-        arrays,
+        arrays.with_columns(keep),
         y=arrays.y[~rows],
         x=x[~rows][:, keep],
-        terms=tuple(term for term, kept in zip(arrays.terms, keep, strict=True) if kept),
-        levels=Levels(tuple(compact(codes[~rows]) for codes in arrays.levels.nested)),
+        levels=subset(arrays.levels, ~rows),
         arm=arrays.arm[~rows],
         cluster=None if arrays.cluster is None else compact(arrays.cluster[~rows]),
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trialbook.plan.spec import Spec
-from trialbook.stats.effects import pooled_sd
+from trialbook.stats.effect_sizes import pooled_sd
 from trialbook.stats.icc import anova_icc
 from trialbook.stats.types import FitError, Floats, Levels
 

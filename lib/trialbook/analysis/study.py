@@ -12,7 +12,7 @@ import pandas as pd
 from trialbook.data import Dataset
 from trialbook.plan.load import Origin
 from trialbook.plan.schema import Plan
-from trialbook.plan.spec import Spec, specify
+from trialbook.plan.spec import Spec, primary_columns, specify
 from trialbook.stats.types import Bools, Codes
 
 Pair = tuple[str, str]  # arm, versus
@@ -69,9 +69,7 @@ class Study:
     @cached_property
     def analysed(self) -> Bools:
         """Which of `randomised` are in the primary analysis."""
-        spec = self.main
-        needed = (spec.outcome,) if self.plan.descriptive_only else required(spec)
-        return complete(self.randomised, *needed) & self.passing(spec.where)
+        return complete(self.randomised, *primary_columns(self.plan)) & self.passing(self.main.where)
 
     def passing(self, expression: str | None) -> Bools:
         """Which of `randomised` pass a condition."""
@@ -84,6 +82,9 @@ class Study:
 
     def in_arm(self, frame: pd.DataFrame, arm: str) -> Bools:
         return np.asarray(frame[self.plan.design.arm].array == arm, dtype=bool)
+
+    def in_pair(self, frame: pd.DataFrame, pair: Pair) -> Bools:
+        return self.in_arm(frame, pair[0]) | self.in_arm(frame, pair[1])
 
     def categories(self, frame: pd.DataFrame, column: str) -> pd.Categorical:
         """A column as categories in sort order, whatever its type. Numbers are written as "1", not "1.0"."""
@@ -98,8 +99,3 @@ class Study:
 
     def seed(self, *purpose: object) -> np.random.SeedSequence:
         return seed_for(self.plan.seed, *purpose)
-
-
-def required(spec: Spec) -> tuple[str, ...]:
-    """The columns that a row must have. Null imputation keeps those that lack only a covariate."""
-    return (spec.outcome, *spec.levels) if spec.null_imputation else spec.columns

@@ -13,8 +13,10 @@ from trialbook.results.estimates import Estimate
 from trialbook.stats.types import FitError
 
 from .arrays import Term, make_arrays
-from .estimate import blank, estimate, failed, filled, measure, seed_of
-from .impact import chosen, qualified
+from .choice import chosen
+from .estimate import blank, estimate, failed, filled, seed_of
+from .impact import qualified
+from .measure import measure
 from .sample import Sample, take_sample
 from .study import Pair, Study
 
@@ -23,7 +25,7 @@ def subgroup_analyses(study: Study) -> Iterator[Estimate]:
     for name, subgroup in study.plan.subgroups.items():
         context.progress(f"subgroup {name}")
         layers = subgroup_layers(study.plan, subgroup)
-        for outcome in subgroup.outcomes or (study.plan.primary,):
+        for outcome in study.plan.outcomes_of(subgroup):
             for pair in study.pairs:
                 spec, _ = chosen(study, outcome, pair, layers)
                 yield from (qualified(row, layers) for row in _analyse(study, spec, pair, name, subgroup.column))

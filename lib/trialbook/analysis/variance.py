@@ -10,14 +10,14 @@ from scipy import special
 
 from trialbook.plan.spec import Spec, specify
 from trialbook.results.estimates import Correlation, Estimate, Icc, Quantiles
+from trialbook.stats.groups import constant_within, group_means
 from trialbook.stats.icc import anova_icc, model_iccs
 from trialbook.stats.mixed import predicted_effects
-from trialbook.stats.mixed.structure import constant_within
 from trialbook.stats.types import FitError, Floats, Levels
 
-from .arrays import Arrays, Term, group_means, levels_of, make_arrays
-from .estimate import Measurement, sentence
+from .arrays import Arrays, Term, levels_of, make_arrays
 from .fit import fit
+from .measure import Measurement
 from .sample import take_sample
 from .study import Study, complete, group_codes
 
@@ -33,7 +33,7 @@ def iccs(study: Study) -> Iterator[Icc]:
         if name == plan.primary or (about.table == "pupils" and about.type == "continuous")
     }
     baselines = [name for name in study.main.baseline if not study.is_categorical(name)]
-    specs |= {name: _as_outcome(study.main, name) for name in baselines}
+    specs |= {name: study.main.without(name).changed(outcome=name, baseline=()) for name in baselines}
     for variable, own in specs.items():
         spec = own.changed(
             estimator="mixed",
@@ -67,17 +67,10 @@ def _further_levels(study: Study, spec: Spec) -> tuple[str, ...]:
     others = (
         specify(plan, plan.primary, analysis)
         for analysis in plan.analyses.values()
-        if plan.primary in (analysis.outcomes or (plan.primary,))
+        if plan.primary in plan.outcomes_of(analysis)
     )
     same_rows = (other.random for other in others if other.population == spec.population)
     return next((random for random in same_rows if set(random) > set(spec.random)), ())
-
-
-def _as_outcome(spec: Spec, baseline: str) -> Spec:
-    others = {
-        key: tuple(name for name in getattr(spec, key) if name != baseline) for key in ("covariates", "cluster_means")
-    }
-    return spec.changed(outcome=baseline, baseline=(), **others)
 
 
 def _anova(frame: pd.DataFrame, variable: str, cluster: str) -> Icc:
@@ -86,7 +79,7 @@ def _anova(frame: pd.DataFrame, variable: str, cluster: str) -> Icc:
         _require_spread(frame[variable].to_numpy(dtype=float))
         found = anova_icc(frame[variable].to_numpy(dtype=float), group_codes(frame, cluster))
     except FitError as error:
-        return row.changed(failure=sentence(error))
+        return row.changed(failure=error.sentence)
     return row.changed(icc=found.value, ci_low=found.low, ci_high=found.high)
 
 
@@ -123,7 +116,7 @@ def _from_model(study: Study, spec: Spec, frame: pd.DataFrame, model: str) -> It
             assert fitted.mixed
             found = [(icc.value, icc.low, icc.high) for icc in model_iccs(fitted.mixed)]
     except FitError as error:
-        yield from (row.changed(failure=sentence(error)) for row in rows)
+        yield from (row.changed(failure=error.sentence) for row in rows)
         return
     for row, (value, low, high) in zip(rows, found, strict=True):
         variances = {"variance": fitted.variances[row.level], "residual": fitted.variances["residual"]}

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from trialbook.analysis.achieved_power import unclear_subgroup
-from trialbook.analysis.arrays import SampleError, make_arrays
 from trialbook.analysis.flow import participant_flow
+from trialbook.analysis.impact import sample_problem
 from trialbook.analysis.power import planned_power
-from trialbook.analysis.sample import take_sample
 from trialbook.analysis.study import Study
 from trialbook.data import load_dataset
 from trialbook.errors import InputError, Problem
@@ -19,7 +17,6 @@ from trialbook.plan.load import Params, salvage_params
 from trialbook.plan.spec import planned
 from trialbook.results.descriptions import FlowRow
 from trialbook.results.disclosure import refuse_identifiers
-from trialbook.stats.types import FitError
 
 
 def main(params: Path, overrides: Sequence[str]) -> int:
@@ -102,17 +99,8 @@ def _check_data(params: Params, problems: list[Problem], flawed: bool) -> list[s
 def _impossible_models(study: Study) -> Iterator[Problem]:
     """Models that their sample rules out. Only a primary outcome's main analysis stops a run."""
     for model in planned(study.plan):
-        spec, key = model.spec, model.layers[-1][0]
-        if key[0] not in ("outcomes", "analyses"):
-            continue
-        for pair in study.pairs:
-            try:
-                make_arrays(study, spec, take_sample(study, spec, pair))
-            except FitError as error:
-                fatal = isinstance(error, SampleError) and key[0] == "outcomes" and spec.outcome in study.plan.primaries
-                fix = "check its covariates, the strata, `where`, and the columns' missing values."
-                problem = study.origin.problem(key, f"{error.reason.rstrip('.')}.", fix)
-                yield problem if fatal else replace(problem, severity="warning")
+        if (key := model.layers[-1][0])[0] in ("outcomes", "analyses"):
+            yield from filter(None, (sample_problem(study, model.spec, pair, key) for pair in study.pairs))
 
 
 def _summary(study: Study, flow: Sequence[FlowRow]) -> Iterator[str]:

@@ -32,6 +32,16 @@ class Design(Section):
         None, "Correct the headline comparisons of the primary outcomes for multiple testing."
     )
 
+    @property
+    def clustering(self) -> tuple[str, ...]:
+        """The cluster, where the randomisation was of clusters or within them."""
+        return (self.cluster,) if self.cluster and self.type != "individual" else ()
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """The cluster, where pupils were randomised within it."""
+        return self.clustering if self.type == "multisite" else ()
+
 
 class Priors(Section):
     """Priors for `estimator: bayes`."""

@@ -56,6 +56,9 @@ class Plan(Section):
     def primaries(self) -> tuple[str, ...]:
         return tuple(name for name, outcome in self.outcomes.items() if outcome.primary or name == self.primary)
 
+    def outcomes_of(self, entry: Analysis | Compliance) -> tuple[str, ...]:
+        return entry.outcomes or (self.primary,)
+
     @property
     def power_subgroup(self) -> str | None:
         """The entry of `subgroups` that has its own columns in the MDES table."""

@@ -20,6 +20,7 @@ INFERENCES = {
     "logistic": ("normal", "cr1", "hc1"),
     "tobit": ("normal", "cr1", "hc1"),
 }
+BAYES = ModelKeys(estimator="bayes")
 _DRAWS = {"bayes": 8_000, "simulation": 100_000, "bootstrap": 10_000}
 
 
@@ -65,11 +66,29 @@ class Spec(Section):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Everything that a row needs in order to be analysed."""
+        """Every column in the model but the arm."""
         return tuple(dict.fromkeys((self.outcome, *self.adjusters, *self.cluster_means, *self.levels)))
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        """The columns that a row must have. Null imputation keeps those that lack only a covariate."""
+        return (self.outcome, *self.levels) if self.null_imputation else self.columns
 
     def changed(self, **changes: Any) -> Spec:
         return self.model_copy(update=changes)
+
+    def without(self, *columns: str) -> Spec:
+        """The model that does not adjust for these."""
+        keys = ("baseline", "covariates", "cluster_means")
+        return self.changed(**{key: tuple(name for name in getattr(self, key) if name not in columns) for key in keys})
+
+    def classical(self) -> Spec:
+        """The likelihood model that a Bayesian one mirrors; any other is itself."""
+        if self.estimator != "bayes":
+            return self
+        estimator, inference = ("mixed", "satterthwaite") if self.levels else ("ols", "classical")
+        sampling = dict.fromkeys(("draws", "priors", "chains", "sampler"))
+        return self.changed(estimator=estimator, inference=inference, effect_method="scaled", **sampling)
 
 
 def specify(plan: Plan, outcome: str, *changes: ModelKeys) -> Spec:
@@ -117,6 +136,21 @@ def _applies(inference: str | None, estimator: str, has_levels: bool) -> bool:
     return inference in INFERENCES.get(estimator, ()) and not (has_levels and inference == "hc1")
 
 
+def primary_columns(plan: Plan) -> tuple[str, ...]:
+    """What a pupil must have to count as analysed."""
+    return (plan.primary,) if plan.descriptive_only else specify(plan, plan.primary).required
+
+
+def missing_levels(plan: Plan) -> tuple[str, ...]:
+    """The levels of the missingness and imputation models: at most two, and the cluster even under OLS."""
+    stated = plan.missing.random if plan.missing else None
+    return (specify(plan, plan.primary).random or plan.design.clustering if stated is None else stated)[:2]
+
+
+def ladder_specs(plan: Plan) -> dict[str, Spec]:
+    return {name: specify(plan, plan.primary, BAYES, keys) for name, keys in plan.bayes.ladder.items()}
+
+
 def subgroup_layers(plan: Plan, subgroup: Subgroup) -> tuple[ModelKeys, ...]:
     return (plan.analyses[subgroup.analysis], subgroup) if subgroup.analysis else (subgroup,)
 
@@ -152,9 +186,9 @@ def planned(plan: Plan) -> Iterator[Planned]:
             layers: list[tuple[KeyPath, ModelKeys]] = [((section, name), entry)]
             if isinstance(entry, Subgroup) and entry.analysis:
                 layers.insert(0, (("analyses", entry.analysis), plan.analyses[entry.analysis]))
-            for outcome in entry.outcomes or (plan.primary,):
+            for outcome in plan.outcomes_of(entry):
                 yield one(outcome, *layers)
                 for option, keys in entry.choose.items():
                     yield one(outcome, *layers, ((section, name, "choose", option), keys))
     for name, keys in plan.bayes.ladder.items():
-        yield one(plan.primary, (("bayes",), ModelKeys(estimator="bayes")), (("bayes", "ladder", name), keys))
+        yield one(plan.primary, (("bayes",), BAYES), (("bayes", "ladder", name), keys))

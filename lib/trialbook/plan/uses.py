@@ -64,10 +64,10 @@ def _in_models(plan: Plan) -> Iterator[Use]:
     if plan.descriptive_only:
         return
     for name, subgroup in plan.subgroups.items():
-        for outcome in subgroup.outcomes or (plan.primary,):
+        for outcome in plan.outcomes_of(subgroup):
             yield Use(subgroup.column, "any", ("subgroups", name, "column"), plan.outcomes[outcome].table)
     for name, compliance in plan.compliance.items():
-        for outcome in compliance.outcomes or (plan.primary,):
+        for outcome in plan.outcomes_of(compliance):
             table = plan.outcomes[outcome].table
             yield Use(compliance.column, "number", ("compliance", name, "column"), table)
             yield from _each(compliance.first_stage, "any", ("compliance", name, "first_stage"), table)

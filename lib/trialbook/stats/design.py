@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialbook.stats.types import Bools, Codes, FitError, Floats
+from trialbook.stats.types import Bools, FitError, Floats
 
 ALIASED = 1e-7  # R's qr tolerance: the share of a column's length that the earlier columns must leave
 _ROUNDING = 4e-16  # relative error of a stored value
@@ -38,16 +38,6 @@ class Basis:
     def require_residual(self) -> None:
         if self.scale == 0:
             raise FitError("the outcome is constant, or the covariates predict it exactly")
-
-
-def group_sums(rows: Floats, codes: Codes) -> Floats:
-    """Sum each row of (m, n) within groups, giving (m, G)."""
-    return np.array([np.bincount(codes, row) for row in rows], dtype=np.float64)
-
-
-def compact(codes: Codes) -> Codes:
-    """The same groups in the same order, numbered without gaps."""
-    return np.asarray(np.cumsum(np.bincount(codes) > 0) - 1, dtype=np.intp)[codes]
 
 
 def independent_columns(x: Floats) -> Bools:
@@ -82,6 +72,14 @@ def independent_columns(x: Floats) -> Bools:
         if left > floor:
             keep[j] = True
             directions[j, :j], directions[j, j] = -weights / left, 1 / left
+    return keep
+
+
+def estimable_columns(x: Floats, wanted: Bools) -> Bools:
+    """As `independent_columns`, but a `wanted` column is kept only if none of the others can stand in for it."""
+    order = np.argsort(wanted, kind="stable")
+    keep = np.empty(len(order), dtype=np.bool_)
+    keep[order] = independent_columns(x[:, order])
     return keep
 
 

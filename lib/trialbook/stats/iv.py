@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trialbook.stats.design import Basis, independent_columns, orthonormalise
+from trialbook.stats.groups import constant_within, df_between
 from trialbook.stats.mixed import MixedFit, fit_mixed, mixed_inference
 from trialbook.stats.mixed.rows import solve
-from trialbook.stats.mixed.structure import constant_within
 from trialbook.stats.ols import fit_ols, least_squares
 from trialbook.stats.types import Codes, Convergence, FitError, Floats, Levels
 
@@ -85,7 +85,7 @@ def fit_multilevel_iv(y: Floats, received: Floats, assigned: Floats, x: Floats, 
         raise FitError("the multilevel instrumental-variable fit did not converge; the instrument may be weak")
     df = mixed_inference(fit, [last], "satterthwaite").df[last]
     if fit.variances[0] == 0 and constant_within(assigned, cluster):
-        df = float(cluster.max() + 1 - sum(constant_within(column, cluster) for column in z.T))
+        df = float(df_between(z, cluster))
     return IvFit(
         estimate=estimate,
         se=math.sqrt(fit.covariance[last, last]) / abs(moved),

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from trialbook.stats.newton import Climb, Objective, maximise, with_differenced_hessian
-from trialbook.stats.quadrature import Density, Evaluation, likelihood
+from trialbook.stats.groups import constant_within, group_sums, per_group
+from trialbook.stats.newton import Climb, Evaluation, Objective, maximise, with_differenced_hessian
+from trialbook.stats.quadrature import Density, likelihood
 from trialbook.stats.separation import refuse_separation
 from trialbook.stats.types import Codes, Convergence, FitError, Floats
 
@@ -33,27 +34,16 @@ class LikelihoodFit:
     influence: Floats = field(repr=False)  # (units, p): each independent unit's share of the error in beta
     units: Codes = field(repr=False)  # (n,): the unit of each row
 
-    @property
-    def aic(self) -> float:
-        return 2 * self.parameters - 2 * self.log_likelihood
-
-    @property
-    def bic(self) -> float:
-        return float(np.log(len(self.units))) * self.parameters - 2 * self.log_likelihood
-
 
 def clustered_covariance(fit: LikelihoodFit, cluster: Codes) -> Floats:
     """G/(G - 1) H^-1 (sum of s s') H^-1, where s is a cluster's score for every parameter; the block for beta."""
-    owner = np.empty(len(fit.influence), dtype=np.intp)
-    owner[fit.units] = cluster
-    if not np.array_equal(owner[fit.units], cluster):
+    if not constant_within(cluster, fit.units):
         raise FitError("robust standard errors need clusters that contain the model's outermost level")
     count = int(cluster.max()) + 1
     if count < 2:
         raise FitError("clustered standard errors need at least two clusters")
-    totals = np.zeros((count, len(fit.beta)))
-    np.add.at(totals, owner, fit.influence)
-    return count / (count - 1) * (totals.T @ totals)
+    totals = group_sums(fit.influence.T, per_group(cluster, fit.units))
+    return count / (count - 1) * (totals @ totals.T)
 
 
 def whiten(x: Floats) -> tuple[Floats, Floats]:
@@ -139,10 +129,7 @@ def find_maximum(model: Model, x: Floats, start: Floats, nested: Sequence[Codes]
     influence = climb.at.scores @ inverse @ embed
     units = nested[kept[0]] if kept else np.arange(len(x))
     if nested and kept[:1] != [0]:
-        owner = np.empty(len(influence), dtype=np.intp)
-        owner[units] = nested[0]
-        units = nested[0]
-        influence = np.column_stack([np.bincount(owner, column) for column in influence.T])
+        influence, units = group_sums(influence.T, per_group(nested[0], units)).T, nested[0]
     record = Convergence(method, climb.iterations, climb.distance)
     return Maximum(climb.parameters @ embed, embed.T @ inverse @ embed, influence, units, climb.at.value, record, error)
 

@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from trialbook.stats.likelihood import LikelihoodFit, Model, clustered_covariance, find_maximum, whiten
+from trialbook.stats.likelihood import LikelihoodFit, Model, find_maximum, whiten
 from trialbook.stats.separation import refuse_separation
 from trialbook.stats.types import FitError, Floats, Levels
-
-__all__ = ["LogisticFit", "Risks", "clustered_covariance", "fit_logistic", "marginal_risks"]
 
 _ONE_LEVEL = (25,)
 _TWO_LEVELS = (7, 13, 25, 45)

@@ -7,12 +7,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trialbook.stats.quadrature import Evaluation
 from trialbook.stats.types import Floats
 
-Objective = Callable[[Floats], Evaluation]
-
 _TOLERANCE = 1e-6  # standard errors
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The log-likelihood at one point. A unit is an outermost cluster, or a row where there are no levels."""
+
+    value: float
+    scores: Floats  # (units, parameters)
+    hessian: Floats
+    roughness: float = 0.0  # one level only: the rule's worst error on an identity that true integrals satisfy
+
+    @property
+    def gradient(self) -> Floats:
+        return np.asarray(self.scores.sum(axis=0))
+
+
+Objective = Callable[[Floats], Evaluation]
 
 
 @dataclass(frozen=True)

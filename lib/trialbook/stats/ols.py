@@ -11,7 +11,7 @@ import numpy as np
 
 from trialbook.stats.design import orthonormalise
 from trialbook.stats.robust import bell_mccaffrey, cr2_least_squares, require_variation
-from trialbook.stats.types import Codes, FitError, Floats, Inference
+from trialbook.stats.types import Codes, FitError, Floats, Inference, information_criteria
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,6 @@ class OlsFit:
 
     inference: Inference
     residual: float  # variance, on n - p df
-    residuals: Floats
     log_likelihood: float
     parameters: int
     aic: float
@@ -68,14 +67,14 @@ def fit_ols(
     else:
         df = dict.fromkeys(columns, float(n - p if cluster is None else cluster.max()))
     deviance = n * (1 + math.log(2 * math.pi / n) + 2 * math.log(basis.scale))
+    aic, bic = information_criteria(-deviance / 2, p + 1, n)
     return OlsFit(
         inference=Inference(basis.ols, covariance, df),
         residual=residual,
-        residuals=basis.scale * basis.residual,
         log_likelihood=-deviance / 2,
         parameters=p + 1,
-        aic=deviance + 2 * (p + 1),
-        bic=deviance + math.log(n) * (p + 1),
+        aic=aic,
+        bic=bic,
     )
 
 

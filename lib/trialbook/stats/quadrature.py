@@ -14,6 +14,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csc_array
 
+from trialbook.stats.groups import per_group
+from trialbook.stats.newton import Evaluation
 from trialbook.stats.types import Codes, Floats
 
 # (side (n,), t (n, ...)) -> g and its first two derivatives in t, each shaped as t
@@ -22,28 +24,13 @@ Density = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 _BLOCK_CELLS = 50_000  # rows times nodes held at once: small enough to stay in the processor's cache
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """The log-likelihood at one point. A unit is an outermost cluster, or a row where there are no levels."""
-
-    value: float
-    scores: Floats  # (units, parameters)
-    hessian: Floats
-    roughness: float = 0.0  # one level only: the rule's worst error on an identity that true integrals satisfy
-
-    @property
-    def gradient(self) -> Floats:
-        return np.asarray(self.scores.sum(axis=0))
-
-
 class _Block:
     """Some whole outermost clusters, with their codes renumbered from zero."""
 
     def __init__(self, side: Floats, x: Floats, outer: Codes, inner: Codes) -> None:
         self.side, self.x = side, x
         self.inner = np.unique(inner, return_inverse=True)[1]
-        self.parent = np.empty(self.inner.max() + 1, dtype=np.intp)
-        self.parent[self.inner] = outer - outer.min()
+        self.parent = per_group(outer - outer.min(), self.inner)
         self._rows = _adder(self.inner, np.ones((len(x), 1)))
         self._rows_by_x = _adder(self.inner, x)
         self._children = _adder(self.parent, np.ones((len(self.parent), 1)))

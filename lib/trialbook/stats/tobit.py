@@ -7,10 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from trialbook.stats.likelihood import LikelihoodFit, Model, clustered_covariance, find_maximum, whiten
+from trialbook.stats.likelihood import LikelihoodFit, Model, find_maximum, whiten
 from trialbook.stats.types import FitError, Floats, Levels
-
-__all__ = ["TobitFit", "clustered_covariance", "fit_tobit"]
 
 _RULES = (25, 51, 101, 201)
 _LOG_ROOT_TWO_PI = float(np.log(2 * np.pi) / 2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -23,6 +24,10 @@ class FitError(Exception):
 
     def __str__(self) -> str:
         return self.reason
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.reason[:1].upper()}{self.reason[1:].rstrip('.')}."
 
 
 @dataclass(frozen=True)
@@ -53,3 +58,8 @@ class Inference:
     beta: Floats
     covariance: Floats
     df: Mapping[int, float]
+
+
+def information_criteria(log_likelihood: float, parameters: int, n: int) -> tuple[float, float]:
+    """AIC and BIC."""
+    return 2 * parameters - 2 * log_likelihood, math.log(n) * parameters - 2 * log_likelihood

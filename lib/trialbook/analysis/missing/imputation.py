@@ -15,12 +15,11 @@ from trialbook.analysis.balance import cluster_level
 from trialbook.analysis.describe import bin_edges
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing
+from trialbook.plan.spec import missing_levels
 from trialbook.results.missing import ImputationCheck
 from trialbook.stats.design import independent_columns
 from trialbook.stats.impute import Variable, impute
 from trialbook.stats.types import Codes, FitError, Floats
-
-from .models import missing_levels
 
 TRACES_KEPT = 5
 
@@ -59,7 +58,7 @@ def imputed_data(study: Study, missing: Missing, outcome_too: bool) -> Imputed:
     """Impute the primary analysis's variables for all arms at once, or within each."""
     main, design = study.main, study.plan.design
     context.progress(f"{missing.imputations} imputations")
-    levels = missing_levels(study, missing)
+    levels = missing_levels(study.plan)
     frame = study.rows("pupils", main.population, main.where)
     frame = frame.loc[complete(frame, design.arm, *levels, *main.levels, *(() if outcome_too else (main.outcome,)))]
     # A level's intercepts already stand for it.
@@ -111,7 +110,7 @@ def _impute_part(
     kinds: Mapping[str, pd.Index | None],
     part: int,
 ) -> dict[str, Filled]:
-    design, levels = study.plan.design, missing_levels(study, missing)
+    design, levels = study.plan.design, missing_levels(study.plan)
     gaps = {name: frame[name].isna().to_numpy() for name in kinds if frame[name].isna().any()}
     variables, modelled, result = [], [], {}
     for name, absent in gaps.items():

@@ -12,26 +12,18 @@ from scipy import special
 
 from trialbook import context
 from trialbook.analysis.arrays import Arrays, make_arrays
-from trialbook.analysis.estimate import sentence
 from trialbook.analysis.fit import Fit, fit
 from trialbook.analysis.sample import Sample, take_sample
-from trialbook.analysis.study import Study, complete, required
+from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing, MissingnessModel
-from trialbook.plan.spec import Spec
+from trialbook.plan.spec import Spec, missing_levels
 from trialbook.results.missing import MissingnessFit, Subset, Term
-from trialbook.stats.effects import interval, p_value
+from trialbook.stats.intervals import interval, p_value
 from trialbook.stats.types import FitError
 
 INDICATOR = "missingness indicator"
 MOST_FOR_SUBSETS = 8
 NEARLY_ALL = 0.9
-
-
-def missing_levels(study: Study, missing: Missing) -> tuple[str, ...]:
-    """The levels of the missingness and imputation models: at most two, and the cluster even under OLS."""
-    design = study.plan.design
-    default = study.main.random or ((design.cluster,) if design.cluster and design.type != "individual" else ())
-    return (default if missing.random is None else missing.random)[:2]
 
 
 def missingness_models(study: Study, missing: Missing) -> Iterator[MissingnessFit]:
@@ -64,7 +56,7 @@ def _absent_with(study: Study, of: tuple[str, ...], predictors: list[str]) -> li
 
 def _indicator(study: Study, of: tuple[str, ...]) -> pd.DataFrame:
     pupils = study.data.tables["pupils"]
-    absent = pupils[list(of)].isna().all(axis=1).to_numpy() if of else ~complete(pupils, *required(study.main))
+    absent = pupils[list(of)].isna().all(axis=1).to_numpy() if of else ~complete(pupils, *study.main.required)
     return pupils.assign(**{INDICATOR: absent.astype(float)})
 
 
@@ -89,7 +81,7 @@ def _fitted(study: Study, spec: Spec, sample: Sample) -> tuple[Spec, Arrays, Fit
 
 
 def _model(study: Study, missing: Missing, row: MissingnessFit, predictors: tuple[str, ...]) -> MissingnessFit:
-    levels = missing_levels(study, missing)
+    levels = missing_levels(study.plan)
     single = Spec(
         outcome=INDICATOR,
         table="pupils",
@@ -118,11 +110,11 @@ def _model(study: Study, missing: Missing, row: MissingnessFit, predictors: tupl
                     spec, arrays, model = nested
             except FitError as error:
                 notes.append(
-                    f"The multilevel model could not be fitted, so this one ignores clustering. {sentence(error)}"
+                    f"The multilevel model could not be fitted, so this one ignores clustering. {error.sentence}"
                 )
         found = _predictors(study, spec, arrays, model)
     except FitError as error:
-        return row.changed(failure=sentence(error))
+        return row.changed(failure=error.sentence)
     perfect = tuple(name for name in predictors if name not in spec.covariates)
     notes += [f"'{name}' tells the missing from the rest exactly, so it has no odds ratio." for name in perfect]
     if model.infinite:
@@ -165,8 +157,7 @@ def _predictors(study: Study, spec: Spec, arrays: Arrays, model: Fit) -> tuple[s
     for variable in dict.fromkeys(term.variable for term in arrays.terms[1:]):
         own = [i for i, term in enumerate(arrays.terms) if term.variable == variable]
         if set(own) & set(model.infinite):
-            others = tuple(term for term in arrays.terms if term.variable != variable)
-            without = replace(arrays, x=np.delete(arrays.x, own, axis=1), terms=others)
+            without = arrays.with_columns(np.array([term.variable != variable for term in arrays.terms]))
             smaller = fit(spec, without, study.seed("missingness")).logit
             assert smaller
             statistic = max(0.0, 2 * (model.logit.log_likelihood - smaller.log_likelihood))
@@ -186,4 +177,4 @@ def _subsets(study: Study, spec: Spec, sample: Sample) -> Iterator[Subset]:
                 model = fit(smaller, _arrays(study, smaller, sample), study.seed("missingness"))
                 yield Subset(predictors=chosen, aic=model.aic, bic=model.bic)
             except FitError as error:
-                yield Subset(predictors=chosen, failure=sentence(error))
+                yield Subset(predictors=chosen, failure=error.sentence)

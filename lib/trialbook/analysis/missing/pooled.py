@@ -9,7 +9,8 @@ import numpy as np
 
 from trialbook.analysis.arrays import make_arrays
 from trialbook.analysis.cautions import no_cluster_variance, too_few
-from trialbook.analysis.estimate import Measurement, blank, failed, filled, measure, seed_of
+from trialbook.analysis.estimate import blank, failed, filled, seed_of
+from trialbook.analysis.measure import Measurement, measure
 from trialbook.analysis.sample import take_sample
 from trialbook.analysis.standardise import Standardiser
 from trialbook.analysis.study import Pair, Study

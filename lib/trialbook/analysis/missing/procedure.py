@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from trialbook.analysis.estimate import blank, estimate, failed, sentence
+from trialbook.analysis.estimate import blank, estimate, failed
 from trialbook.analysis.sample import take_sample
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing
@@ -53,7 +53,7 @@ def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, l
             points = [tipping_point(study, imputed(True), pair) for pair in study.data.comparisons]
         except FitError as error:
             points = [
-                TippingPoint(arm=arm, versus=versus, failure=sentence(error)) for arm, versus in study.data.comparisons
+                TippingPoint(arm=arm, versus=versus, failure=error.sentence) for arm, versus in study.data.comparisons
             ]
         found = found.changed(tipping_points=tuple(points))
     if "lee_bounds" in missing.stress:
@@ -126,11 +126,7 @@ def _refits(study: Study, missing: Missing, decision: Decision) -> Iterator[tupl
     if "covariates_out" in missing.stress:
         gaps = [name for name in main.adjusters if study.randomised[name].isna().any()]
         for out in [[name] for name in gaps] + ([gaps] if len(gaps) > 1 else []):
-            kept = {
-                key: tuple(name for name in getattr(main, key) if name not in out)
-                for key in ("baseline", "covariates", "cluster_means")
-            }
-            yield f"without {', '.join(out)}", main.changed(**kept)
+            yield f"without {', '.join(out)}", main.without(*out)
 
 
 def _against(imputed: Estimate, complete_case: Estimate, gap: float) -> Estimate:

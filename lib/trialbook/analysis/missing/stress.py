@@ -10,14 +10,14 @@ import numpy as np
 
 from trialbook import context
 from trialbook.analysis.arrays import ARM, make_arrays
-from trialbook.analysis.estimate import classical, sentence
 from trialbook.analysis.fit import fit
 from trialbook.analysis.sample import take_sample
 from trialbook.analysis.standardise import standardiser
 from trialbook.analysis.study import Pair, Study
 from trialbook.results.missing import LeeBounds, Shift, TippingPoint
-from trialbook.stats.effects import interval, trimmed_means
+from trialbook.stats.intervals import interval
 from trialbook.stats.pooling import pool
+from trialbook.stats.trimming import trimmed_means
 from trialbook.stats.types import FitError
 
 from .imputation import Imputed
@@ -31,7 +31,7 @@ def tipping_point(study: Study, imputed: Imputed, pair: Pair) -> TippingPoint:
 
     context.progress("tipping point")
     row = TippingPoint(arm=pair[0], versus=pair[1])
-    spec, seed, pupils = classical(study.main), study.seed("tipping point"), study.data.tables["pupils"]
+    spec, seed, pupils = study.main.classical(), study.seed("tipping point"), study.data.tables["pupils"]
     absent = pupils[spec.outcome].isna().to_numpy() & study.in_arm(pupils, pair[0])
     if spec.binary:
         return row.changed(failure="A shift in SDs does not apply to a binary outcome; see Lee bounds.")
@@ -69,7 +69,7 @@ def tipping_point(study: Study, imputed: Imputed, pair: Pair) -> TippingPoint:
         )
         return row.changed(shifts=shifts, interval_delta=nearest_zero(1, 2), zero_delta=nearest_zero(0))
     except FitError as error:
-        return row.changed(failure=sentence(error))
+        return row.changed(failure=error.sentence)
 
 
 def lee_bounds(study: Study, pair: Pair, sd: float | None) -> LeeBounds:

@@ -117,7 +117,7 @@ class Recipe:
     def required(self) -> list[str]:
         """The params' columns on which a row must be complete."""
         spec = self.spec
-        columns = [spec.outcome, *spec.levels] if spec.null_imputation else list(spec.columns)
+        columns = list(spec.required)
         if self.received:
             columns += [*specify(self.results.plan, spec.outcome).levels, self.received]
         if self.by and self.row.kind == "interaction":
@@ -189,7 +189,7 @@ class Recipe:
         design = self.results.plan.design
         ignored = [note for note in self.row.notes if note.startswith("Re-randomisation ignores")]
         strata = [name for name in design.strata if not any(f"'{name}'," in note for note in ignored)]
-        return self.listed(*strata, *([design.cluster] if design.type == "multisite" and design.cluster else []))
+        return self.listed(*strata, *design.sites)
 
     @property
     def imputed(self) -> list[str]:

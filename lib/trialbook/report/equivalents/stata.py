@@ -127,7 +127,7 @@ def _imputed(recipe: Recipe, terms: list[str]) -> list[str]:
     methods = [f"({'mlogit, augment' if v.categorical else 'pmm, knn(5)'}) {v.name}" for v in variables]
     arms = " ".join(arm.name for arm in recipe.arms)
     options = f"add({missing.imputations}) burnin({missing.burn_in}) rseed({recipe.results.plan.seed % 2**31})"
-    classical = spec.changed(estimator="mixed" if spec.levels else "ols") if spec.estimator == "bayes" else spec
+    classical = spec.classical()
     # mi estimate finds its own df.
     inference = "normal" if classical.inference in ("satterthwaite", "normal") else classical.inference
     row = recipe.row.changed(model=classical.changed(inference=inference))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from trialbook.plan.analyses import Analysis, Missing
-from trialbook.plan.spec import Spec, specify, subgroup_layers
+from trialbook.plan.spec import BAYES, Spec, ladder_specs, specify, subgroup_layers
 from trialbook.report.blocks import Block, Equation, Prose, entries, heading, paragraph
 from trialbook.report.lookup import estimates
 from trialbook.report.model_text import departures, described, equation
@@ -236,7 +236,7 @@ def _subgroups(words: Words) -> Iterator[Block]:
     )
     lines = []
     for name, about in plan.subgroups.items():
-        spec = specify(plan, next(iter(about.outcomes), plan.primary), *subgroup_layers(plan, about))
+        spec = specify(plan, plan.outcomes_of(about)[0], *subgroup_layers(plan, about))
         by = f"The variable is ‘{words.variable(about.column)}’." * (
             words.subgroup(name) != words.variable(about.column)
         )
@@ -248,7 +248,7 @@ def _additional(words: Words) -> Iterator[Block]:
     plan = words.plan
     lines = []
     for name, about in plan.analyses.items():
-        text = _entry(words, about, specify(plan, next(iter(about.outcomes), plan.primary), about))
+        text = _entry(words, about, specify(plan, plan.outcomes_of(about)[0], about))
         lines.append((about.label or spelt_out(name), text or "The model is the same."))
     if lines:
         yield from (paragraph("Each of these repeats the main analysis, with the changes stated."), entries(lines))
@@ -259,12 +259,8 @@ def _additional(words: Words) -> Iterator[Block]:
             "These Bayesian models are compared by leave-one-out cross-validation with Pareto smoothing (Vehtari, "
             "Gelman and Gabry, 2017). Each is stated by how it differs from the primary model."
         )
-        base = specify(plan, plan.primary, Analysis(estimator="bayes"))
-        specs = {
-            name: specify(plan, plan.primary, Analysis(estimator="bayes"), keys)
-            for name, keys in plan.bayes.ladder.items()
-        }
-        yield entries((spelt_out(name), _unlike(words, spec, base)) for name, spec in specs.items())
+        base = specify(plan, plan.primary, BAYES)
+        yield entries((spelt_out(name), _unlike(words, spec, base)) for name, spec in ladder_specs(plan).items())
     if plan.bayes.joint:
         yield paragraph(
             f"{words.variables(plan.bayes.joint)} are modelled jointly, with a covariance matrix at each level.",

@@ -14,7 +14,7 @@ from trialbook.results.rounding import rounded
 from .groups import Group
 from .ledger import Worth
 from .moments import Moments
-from .scope import WITHHELD, Scope, required
+from .scope import WITHHELD, Scope
 
 _SAMPLE = ("n_arm", "n_versus", "raw_arm", "raw_versus", "exclusions")
 _IDENTITY = ("kind", "name", "group", "outcome", "arm", "versus", "model", "imputations", "dose")
@@ -48,7 +48,7 @@ def steps(scope: Scope, row: Estimate, arm: str) -> Iterator[tuple[str | None, G
     unfilled = (spec.outcome,) if plan.missing and plan.missing.impute == "covariates" else ()
     # An imputation that failed is reported with the complete cases.
     imputed = row.kind == "imputed" and not (row.failure and row.exclusions == _main(scope, row).exclusions)
-    for needed in dict.fromkeys(required(spec) + further):
+    for needed in dict.fromkeys(spec.required + further):
         filled = imputed and needed not in unfilled
         left = left.part("after imputation", needed) if filled else left.having(needed)
         yield needed, left

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from trialbook.plan.analyses import ModelKeys
-from trialbook.plan.spec import specify
+from trialbook.plan.spec import ladder_specs, specify
 from trialbook.results.estimates import Correlation, EffectDefinition, Estimate, Icc, JointQuantity, Rung
 
 from .groups import Group
-from .scope import WITHHELD, Scope, required
+from .scope import WITHHELD, Scope
 
 
 def _many_clusters(scope: Scope, n: int | None) -> bool:
@@ -24,7 +23,7 @@ def _icc_sample(scope: Scope, row: Icc) -> Group:
     levels = [own.level for own in scope.results.iccs if (own.variable, own.model) == (row.variable, row.model)]
     group = scope.rows("pupils", spec.population).having(row.variable, *levels)
     if row.model.startswith("adjusted"):
-        return scope.passing(group, spec.where).having(*required(spec.changed(random=(), crossed=())))
+        return scope.passing(group, spec.where).having(*spec.changed(random=(), crossed=()).required)
     return group
 
 
@@ -61,7 +60,7 @@ def joint(scope: Scope, shown: Sequence[Estimate]) -> Iterator[JointQuantity]:
 
 def ladder(scope: Scope) -> Iterator[Rung]:
     plan, main = scope.plan, scope.main
-    specs = [specify(plan, plan.primary, ModelKeys(estimator="bayes"), keys) for keys in plan.bayes.ladder.values()]
+    specs = ladder_specs(plan).values()
     group = scope.rows(main.table, main.population, main.where).having(*(name for own in specs for name in own.columns))
     for row in scope.results.ladder:
         n = scope.ledger.count(group if main.arms == "together" else scope.in_arms(group, (row.arm, row.versus)), row.n)

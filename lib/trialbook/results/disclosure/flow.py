@@ -9,7 +9,7 @@ from trialbook.results.descriptions import FlowRow, Loss
 
 from .groups import Group
 from .ledger import Worth
-from .scope import Scope, required
+from .scope import Scope
 
 OTHER = "Other or withheld reasons"
 
@@ -114,7 +114,7 @@ def _parts(scope: Scope, whole: Group, rows: Sequence[Loss]) -> Iterator[Loss]:
 def _after_testing(scope: Scope, arm: str, rows: Sequence[Loss]) -> Iterator[Loss]:
     by_column = {row.column: row for row in rows}
     left = scope.randomised(arm).having(scope.main.outcome)
-    for column in (None, *(() if scope.plan.descriptive_only else required(scope.main))):
+    for column in (None, *scope.primary_columns):
         passed = left.having(column) if column else scope.passing(left, scope.main.where)
         row = by_column.get(column)
         pupils = scope.ledger.listed(left.less(passed), row.pupils if row else 0, Worth.TABLE)

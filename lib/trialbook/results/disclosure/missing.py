@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from trialbook.plan.spec import missing_levels
 from trialbook.results.descriptions import Loss
 from trialbook.results.estimates import Estimate
 from trialbook.results.missing import (
@@ -21,7 +22,7 @@ from trialbook.results.missing import (
 
 from .groups import Group
 from .ledger import Worth
-from .scope import WITHHELD, Scope, required
+from .scope import WITHHELD, Scope
 from .summaries import comparison
 
 
@@ -135,12 +136,6 @@ def _decision(scope: Scope, row: Decision) -> Decision:
     return row.changed(n=n, missing=missing)
 
 
-def missing_levels(scope: Scope) -> tuple[str, ...]:
-    design, plan = scope.plan.design, scope.plan.missing
-    default = scope.main.random or ((design.cluster,) if design.cluster and design.type != "individual" else ())
-    return (default if plan is None or plan.random is None else plan.random)[:2]
-
-
 def _model(scope: Scope, row: MissingnessFit) -> MissingnessFit:
     plan, main, balance = scope.plan.missing, scope.main, scope.plan.balance
     assert plan
@@ -149,8 +144,8 @@ def _model(scope: Scope, row: MissingnessFit) -> MissingnessFit:
     if predictors is None:
         predictors = (*main.adjusters, *balance.pupils, *balance.clusters, *((main.outcome,) if row.of else ()))
     needed = [name for name in predictors if name not in row.of]
-    group = scope.passing(scope.randomised(), main.where).having(*needed, *missing_levels(scope))
-    absent = group if row.of else group.lacking(*required(main))
+    group = scope.passing(scope.randomised(), main.where).having(*needed, *missing_levels(scope.plan))
+    absent = group if row.of else group.lacking(*main.required)
     for column in row.of:
         absent = absent.lacking(column)
     n, events = scope.ledger.count(group, row.n), scope.ledger.count(absent, row.events)

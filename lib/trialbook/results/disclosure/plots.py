@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from trialbook.plan.spec import specify
+from trialbook.plan.spec import missing_levels, specify
 from trialbook.results.descriptions import Histogram
 from trialbook.results.estimates import Estimate, PredictiveCheck, Quantiles
 from trialbook.results.missing import ImputationCheck
@@ -14,7 +14,6 @@ from trialbook.results.missing import ImputationCheck
 from .bars import Counts, cuts, merged, open_ended, without_total
 from .estimates import sample_of
 from .groups import Group
-from .missing import missing_levels
 from .scope import Scope
 from .summaries import described
 
@@ -140,7 +139,7 @@ class Plots:
 
     def imputation_checks(self) -> Iterator[ImputationCheck]:
         scope, ledger, main = self.scope, self.scope.ledger, self.scope.main
-        group = scope.passing(scope.randomised(), main.where).having(*missing_levels(scope), *main.levels)
+        group = scope.passing(scope.randomised(), main.where).having(*missing_levels(scope.plan), *main.levels)
         if scope.plan.missing and scope.plan.missing.impute == "covariates":
             group = group.having(main.outcome)
         for row in (row for row in scope.results.missing.checks if row.variable not in scope.identifiers):

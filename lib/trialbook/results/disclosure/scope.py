@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from trialbook.plan.schema import Plan
-from trialbook.plan.spec import Spec, specify
+from trialbook.plan.spec import primary_columns, specify
 from trialbook.plan.uses import uses
 from trialbook.results.descriptions import FlowRow
 from trialbook.results.model import Results
@@ -33,14 +33,11 @@ def identifiers(plan: Plan) -> set[str]:
     return names | ({plan.design.cluster} if plan.design.cluster else set())
 
 
-def required(spec: Spec) -> tuple[str, ...]:
-    return (spec.outcome, *spec.levels) if spec.null_imputation else spec.columns
-
-
 class Scope:
     def __init__(self, results: Results, threshold: int) -> None:
         self.results, self.plan, self.threshold = results, results.plan, threshold
         self.main = specify(self.plan, self.plan.primary)
+        self.primary_columns = primary_columns(self.plan)
         self.cluster_trial = self.plan.design.type == "cluster"
         self.identifiers = identifiers(self.plan)
         self.summaries = (
@@ -152,8 +149,7 @@ class Scope:
         return self.in_arm(self.rows("pupils", self.main.population), arm)
 
     def analysed(self, arm: str | None = None) -> Group:
-        needed = (self.main.outcome,) if self.plan.descriptive_only else required(self.main)
-        return self.passing(self.randomised(arm), self.main.where).having(*needed)
+        return self.passing(self.randomised(arm), self.main.where).having(*self.primary_columns)
 
     def stage(self, stage: str, arm: str | None) -> FlowRow:
         """A stage of the flow as it was counted; one that nobody is listed at is empty."""

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from trialbook.stats.bayes.covariance import diagonalise, draw_root, interweave, inverse, precision
-from trialbook.stats.bayes.groups import Groups
 from trialbook.stats.bayes.regressors import NormalPrior, Regressors, ScaledPrior
+from trialbook.stats.groups import Groups
 from trialbook.stats.types import Floats
 
 _LARGE_GROUP = 8  # below this, recentring costs more time than it saves

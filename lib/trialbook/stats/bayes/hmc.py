@@ -24,7 +24,6 @@ def sample_hmc(
     draws: int,
     chains: int,
     seed: np.random.SeedSequence,
-    warmup: int | None = None,
 ) -> Posterior:
     """The model and priors of `sample_posterior`, sampled by NUTS with non-centred random effects."""
     try:
@@ -34,7 +33,7 @@ def sample_hmc(
             'Hamiltonian Monte Carlo needs PyMC: run pip install ".[hmc]" from the trialbook folder'
         ) from error
 
-    length = chain_length(draws, chains, warmup)
+    length = chain_length(draws, chains)
     data = standardise(y, x, priors)
     starting_sds(data, levels)
     logger = logging.getLogger("pymc")
@@ -43,7 +42,7 @@ def sample_hmc(
     try:
         trace = pymc.sample(
             draws=length,
-            tune=_WARMUP if warmup is None else warmup,
+            tune=_WARMUP,
             chains=chains,
             cores=1,
             target_accept=0.95,

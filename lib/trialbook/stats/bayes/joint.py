@@ -11,11 +11,11 @@ import numpy as np
 from trialbook.stats.bayes.covariance import precision
 from trialbook.stats.bayes.diagnostics import diagnose
 from trialbook.stats.bayes.gibbs import Gibbs
-from trialbook.stats.bayes.groups import Groups, in_order
 from trialbook.stats.bayes.priors import Priors, Standardised, standardise
 from trialbook.stats.bayes.regressors import NormalPrior, Regressors
 from trialbook.stats.bayes.sampler import chain_length, starting_sds
-from trialbook.stats.types import Codes, FitError, Floats, Levels
+from trialbook.stats.groups import Groups, in_order, subset
+from trialbook.stats.types import FitError, Floats, Levels
 
 _WARMUP = 200
 _MOST_THINNING = 12
@@ -59,7 +59,7 @@ def sample_joint(
             raise FitError("a predictor has a missing or infinite value")
         rows = seen[:, j]
         part = standardise(y[rows, j], x[rows], priors)
-        starting_sds(part, _subset(levels, np.flatnonzero(rows)))
+        starting_sds(part, subset(levels, np.flatnonzero(rows)))
         parts.append(part)
         standard[rows, j] = part.y
         designs.append(x @ part.back / part.scale)
@@ -92,7 +92,7 @@ def joint_sweeps(
     `y` is (chains, n, k), with the same values missing in every chain.
     """
     rows = np.flatnonzero(~np.isnan(y[0]).all(axis=1))
-    levels = _subset(levels, rows)
+    levels = subset(levels, rows)
     order, nested = in_order(levels.nested, len(rows))
     groups = [Groups(codes) for codes in (*nested, *(codes[order] for codes in levels.crossed))]
     x = Regressors(np.hstack(xs)[rows[order]].T, groups)
@@ -151,14 +151,6 @@ def _prior(parts: Sequence[Standardised]) -> NormalPrior:
         precisions[np.ix_(outcomes == j, outcomes == j)] = part.prior_precision
     mean = np.concatenate([part.prior_mean for part in parts])
     return NormalPrior(outcomes, np.arange(len(outcomes)), mean, precisions)
-
-
-def _subset(levels: Levels, rows: Codes) -> Levels:
-    nested, crossed = (
-        tuple(np.unique(codes[rows], return_inverse=True)[1] for codes in kind)
-        for kind in (levels.nested, levels.crossed)
-    )
-    return Levels(nested, crossed)
 
 
 def _refuse_duplicates(y: Floats) -> None:

@@ -13,8 +13,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from trialbook.stats.bayes.groups import Groups
 from trialbook.stats.bayes.priors import Standardised
+from trialbook.stats.groups import Groups
 from trialbook.stats.types import Floats, Levels
 
 _BATCH_CELLS = 200_000  # keeps a batch in the processor's cache

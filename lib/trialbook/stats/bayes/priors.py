@@ -52,40 +52,6 @@ class Priors:
         """Whether the levels' SDs are scaled by the residual SD, as under rstanarm's default `decov` prior."""
         return self.kind == "weak" and self.sd_scale is None
 
-    def describe(self, names: Mapping[int, str] | None = None, *, joint: bool = False) -> list[str]:
-        """The priors in sentences. `names` labels columns of x; `joint` describes the model of several outcomes."""
-        sentences = [
-            f"The coefficient of {(names or {}).get(column, f'column {column}')} has a normal prior with mean "
-            f"{mean:g} and standard deviation {sd:g}."
-            for column, (mean, sd) in sorted(self.coefficients.items())
-        ]
-        sentences.append(
-            f"Each {'other ' if self.coefficients else ''}coefficient has a normal prior with mean 0 and a standard "
-            f"deviation of {_times(self.coefficient_spread)}, divided by that of its predictor."
-        )
-        if 0 not in self.coefficients:
-            sentences.append(
-                "The intercept, with the predictors at their means, has a normal prior centred on the outcome's mean "
-                f"with a standard deviation of {_times(self.intercept_spread)}."
-            )
-        scale = _times(self.sd_spread)
-        if joint:
-            return [
-                *sentences,
-                "At each level, each standard deviation has a half-t prior with 2 degrees of freedom and a scale of "
-                f"{scale}, and each correlation between outcomes has a uniform prior (Huang and Wand, 2013).",
-            ]
-        return [
-            *sentences,
-            f"The residual standard deviation has an exponential prior whose mean is {scale}.",
-            "The standard deviation of each random intercept has an exponential prior whose mean is "
-            f"{'the residual standard deviation' if self.relative else scale}.",
-        ]
-
-
-def _times(scale: float) -> str:
-    return f"{'' if scale == 1 else f'{scale:g} times '}the outcome's standard deviation"
-
 
 @dataclass(frozen=True)
 class Standardised:

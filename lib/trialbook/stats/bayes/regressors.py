@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialbook.stats.bayes.groups import Groups
+from trialbook.stats.groups import Groups
 from trialbook.stats.types import Codes, Floats
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialbook.stats.bayes.groups import Groups
 from trialbook.stats.bayes.marginal import Marginal
 from trialbook.stats.bayes.metropolis import run_chains
 from trialbook.stats.bayes.priors import Priors, Standardised, standardise
+from trialbook.stats.groups import Groups
 from trialbook.stats.types import FitError, Floats, Levels
 
-_WARMUP = 50
+_WARMUP = 50  # draws discarded from each chain
 _LOG_SD_RANGE = (-25.0, 12.0)  # in sd(y); the posterior has no mass beyond, where arithmetic would overflow
 
 
@@ -34,15 +34,13 @@ def sample_posterior(
     draws: int,
     chains: int,
     seed: np.random.SeedSequence,
-    warmup: int | None = None,
 ) -> Posterior:
     """Sample y = x beta + an intercept for each level + error, all normal.
 
     The log SDs are drawn by Metropolis-Hastings with everything else integrated out, so a variance near zero does not
-    slow the chains; the coefficients are then drawn exactly. `draws` is the total kept, rounded up to equal chains, and
-    `warmup` the number discarded from each chain.
+    slow the chains; the coefficients are then drawn exactly. `draws` is the total kept, rounded up to equal chains.
     """
-    length = chain_length(draws, chains, warmup)
+    length = chain_length(draws, chains)
     data = standardise(y, x, priors)
     start = np.log(starting_sds(data, levels))
     marginal = Marginal(data, levels)
@@ -57,16 +55,15 @@ def sample_posterior(
         return np.where((bounded == log_sds).all(axis=1), marginal.log_likelihood(sds) + log_prior, -np.inf)
 
     rng = np.random.default_rng(seed)
-    warmup = _WARMUP if warmup is None else warmup
-    sds = np.exp(run_chains(log_posterior, start, chains=chains, length=length, warmup=warmup, rng=rng))
+    sds = np.exp(run_chains(log_posterior, start, chains=chains, length=length, warmup=_WARMUP, rng=rng))
     coefficients = marginal.coefficients(sds.reshape(chains * length, -1), rng).reshape(chains, length, -1)
     variances = (data.scale * sds) ** 2
     return Posterior(data.beta(coefficients), variances[..., :-1], variances[..., -1])
 
 
-def chain_length(draws: int, chains: int, warmup: int | None = None) -> int:
-    if draws < 1 or chains < 1 or (warmup or 0) < 0:
-        raise FitError("sampling needs at least one chain and one draw, and a warm-up that is not negative")
+def chain_length(draws: int, chains: int) -> int:
+    if draws < 1 or chains < 1:
+        raise FitError("sampling needs at least one chain and one draw")
     return -(-draws // chains)
 
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from trialbook.stats.bayes.gibbs import Gibbs
-from trialbook.stats.bayes.groups import Groups
 from trialbook.stats.bayes.regressors import Regressors
+from trialbook.stats.groups import Groups
 from trialbook.stats.impute.latent import draw_signed, start_latent
 from trialbook.stats.impute.predictors import Fixed, Term, coefficient_prior
 from trialbook.stats.impute.variables import Coded, Hierarchy

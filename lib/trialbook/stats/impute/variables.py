@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from trialbook.stats.bayes.groups import Groups, in_order
+from trialbook.stats.groups import Groups, in_order
 from trialbook.stats.types import Codes, FitError, Floats, Levels
 
 _FEWEST_OBSERVED = 3

@@ -18,8 +18,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialbook.stats.design import Basis, group_sums
-from trialbook.stats.mixed.structure import Ratios, Structure, per_group
+from trialbook.stats.design import Basis
+from trialbook.stats.groups import group_sums, per_group
+from trialbook.stats.mixed.structure import Ratios, Structure
 from trialbook.stats.types import Codes, FitError, Floats
 
 _BATCH = 2_000_000  # numbers in the largest array of a batch

@@ -11,7 +11,7 @@ from trialbook.stats.design import orthonormalise
 from trialbook.stats.mixed.criterion import Criterion, summarise
 from trialbook.stats.mixed.optimise import Minimum, minimise
 from trialbook.stats.mixed.structure import Ratios, describe
-from trialbook.stats.types import Codes, Convergence, FitError, Floats, Levels
+from trialbook.stats.types import Codes, Convergence, FitError, Floats, Levels, information_criteria
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,7 @@ def fit_mixed(
         variances[0], residual = (np.bincount(variance_groups) @ group_variances / n).tolist()
         parameters += group_variances.size - 2
     deviance = float(deviances[0]) + criterion.constant()
+    aic, bic = information_criteria(-deviance / 2, parameters, n)
     return MixedFit(
         beta=basis.ols + basis.scale * (basis.to_beta @ coefficients),
         covariance=covariance,
@@ -109,8 +110,8 @@ def fit_mixed(
         group_variances=group_variances,
         log_likelihood=-deviance / 2,
         parameters=parameters,
-        aic=deviance + 2 * parameters,
-        bic=deviance + math.log(n) * parameters,
+        aic=aic,
+        bic=bic,
         singular=singular,
         unidentified=tuple(sorted({*structure.absorbed, *structure.repeated})),
         convergence=Convergence("Newton on the profiled deviance", best.iterations, best.gradient),

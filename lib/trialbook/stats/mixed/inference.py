@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from trialbook.stats.design import group_sums
+from trialbook.stats.groups import group_sums
 from trialbook.stats.mixed.fit import MixedFit, Solution
 from trialbook.stats.mixed.optimise import STEP, derivatives, stencil
 from trialbook.stats.mixed.rows import level_ratios, residual_ratios, slope_ratios, solve
@@ -37,7 +37,7 @@ def mixed_inference(
         raise FitError("clustered standard errors need nested levels, and this model has a crossed one")
     if method == "cr1":
         weighted, cluster = solve(solution, solution.marginal_residuals()), structure.levels.nested[0]
-        scores = np.array([np.bincount(cluster, row * weighted) for row in basis.q]).T @ solution.root.T
+        scores = group_sums(basis.q * weighted, cluster).T @ solution.root.T
         scores *= math.sqrt(len(scores) / (len(scores) - 1))
     else:
         scores, own, shared = _cr2(solution, contrasts @ solution.root.T)

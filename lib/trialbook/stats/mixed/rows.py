@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from trialbook.stats.design import group_sums
+from trialbook.stats.groups import group_sums, per_group
 from trialbook.stats.mixed.criterion import dummy_scales
 from trialbook.stats.mixed.fit import MixedFit, Solution
-from trialbook.stats.mixed.structure import per_group
 from trialbook.stats.types import Floats
 
 

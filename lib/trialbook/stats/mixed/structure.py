@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from trialbook.stats.design import group_sums
+from trialbook.stats.groups import constant_within, group_sums, per_group
 from trialbook.stats.types import Codes, FitError, Floats, Levels
-
-_Value = TypeVar("_Value", bound=np.generic)
 
 ZERO = 1e-3  # a parameter this small changes a cluster mean's variance by a millionth, and is taken as zero
 
@@ -171,17 +168,6 @@ def describe(q: Floats, levels: Levels, reml: bool, slope: Floats | None, groups
     dense = tuple(i for i in range(len(every)) if i not in chain)
     searched = np.array([i for i, is_free in enumerate(free) if is_free], dtype=np.intp)
     return Structure(levels, counts, chain, dense, slope, groups, absorbed, repeated, np.array(units), searched)
-
-
-def per_group(values: NDArray[_Value], codes: Codes) -> NDArray[_Value]:
-    """One of each group's values."""
-    result = np.empty(int(codes.max()) + 1, dtype=values.dtype)
-    result[codes] = values
-    return result
-
-
-def constant_within(values: NDArray[_Value], codes: Codes) -> bool:
-    return bool((per_group(values, codes)[codes] == values).all())
 
 
 def _symmetric(triangles: Floats, size: int) -> Floats:

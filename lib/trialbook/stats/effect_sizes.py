@@ -1,30 +1,12 @@
-"""Intervals, standardised effects and adjustments that need no model fit."""
+"""Standardised effects that need no model fit."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from .types import Floats
-
-
-def critical_value(df: float, level: float = 0.95) -> float:
-    """The two-sided t quantile; normal where df is infinite."""
-    upper = 0.5 + level / 2
-    return float(special.ndtri(upper) if np.isinf(df) else special.stdtrit(df, upper))
-
-
-def interval(estimate: float, se: float, df: float, level: float = 0.95) -> tuple[float, float]:
-    half = critical_value(df, level) * se
-    return estimate - half, estimate + half
-
-
-def p_value(estimate: float, se: float, df: float) -> float:
-    t = -abs(estimate / se)
-    return float(2 * (special.ndtr(t) if np.isinf(df) else special.stdtr(df, t)))
 
 
 def pooled_sd(variances: Sequence[float], sizes: Sequence[float]) -> float:
@@ -68,23 +50,3 @@ def simulated_effects(
     noise = rng.standard_normal(draws) if np.isinf(df) else rng.standard_t(df, draws)
     sds = sd if np.isinf(sd_df) else sd * np.sqrt(sd_df / rng.chisquare(sd_df, draws))
     return (estimate + se * noise) / sds
-
-
-def adjust(p: Floats, method: Literal["bonferroni", "holm"], alpha: float = 0.05) -> tuple[Floats, Floats]:
-    """Adjusted p-values, and the confidence level at which each hypothesis was tested.
-
-    Holm's procedure stops at its first failure, and the rest keep that step's level, so an interval
-    leaves out zero exactly when its adjusted p is below alpha.
-    """
-    from statsmodels.stats.multitest import multipletests
-
-    rejected, adjusted = multipletests(p, alpha, method)[:2]
-    steps = np.minimum(np.argsort(np.argsort(p)), rejected.sum()) if method == "holm" else np.zeros(len(p))
-    return adjusted, 1 - alpha / (len(p) - steps)
-
-
-def trimmed_means(values: Floats, share: float) -> tuple[float, float]:
-    """The mean without the highest, then the lowest, `share` of values, splitting the one at the cut (Lee, 2009)."""
-    ordered = np.sort(values)
-    weights = np.clip(len(values) * (1 - share) - np.arange(len(values)), 0, 1)
-    return float(np.average(ordered, weights=weights)), float(np.average(ordered[::-1], weights=weights))

@@ -1,10 +1,15 @@
-"""Sums over groups and their reverse, along the last axis of a stack of arrays."""
+"""Rows in groups: their codes, their sums, and values that a group shares."""
 
 from __future__ import annotations
 
-import numpy as np
+from typing import TypeVar
 
-from trialbook.stats.types import Codes, Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from trialbook.stats.types import Bools, Codes, Floats, Levels
+
+_Value = TypeVar("_Value", bound=np.generic)
 
 
 class Groups:
@@ -38,7 +43,7 @@ class Groups:
 
     def within(self, outer: Groups) -> Groups:
         """These groups as the units of the groups they are nested in."""
-        parents = np.zeros(self.count, dtype=np.intp)
+        parents = np.zeros(self.count, dtype=np.intp)  # an empty group has no row to say
         parents[self.codes] = outer.codes
         return Groups(parents, outer.count)
 
@@ -47,3 +52,42 @@ def in_order(nested: tuple[Codes, ...], n: int) -> tuple[Codes, tuple[Codes, ...
     """An order of the rows that keeps every nested group together, and the groups numbered along it."""
     order = np.lexsort(nested[::-1]) if nested else np.arange(n)
     return order, tuple(np.cumsum(np.diff(codes[order], prepend=codes[order[0]]) != 0) for codes in nested)
+
+
+def group_sums(rows: Floats, codes: Codes) -> Floats:
+    """Sum each row of (m, n) within groups, giving (m, G)."""
+    return np.array([np.bincount(codes, row) for row in rows], dtype=np.float64)
+
+
+def compact(codes: Codes) -> Codes:
+    """The same groups in the same order, numbered without gaps."""
+    return np.asarray(np.cumsum(np.bincount(codes) > 0) - 1, dtype=np.intp)[codes]
+
+
+def per_group(values: NDArray[_Value], codes: Codes) -> NDArray[_Value]:
+    """One of each group's values."""
+    result = np.empty(int(codes.max()) + 1, dtype=values.dtype)
+    result[codes] = values
+    return result
+
+
+def constant_within(values: NDArray[_Value], codes: Codes) -> bool:
+    return bool((per_group(values, codes)[codes] == values).all())
+
+
+def group_means(values: Floats, groups: Codes) -> Floats:
+    return np.bincount(groups, values) / np.bincount(groups)
+
+
+def first_rows(codes: Codes) -> Codes:
+    return np.unique(codes, return_index=True)[1]
+
+
+def df_between(x: Floats, cluster: Codes) -> int:
+    """The clusters less the columns of x that are constant within them."""
+    return int(cluster.max()) + 1 - sum(constant_within(column, cluster) for column in x.T)
+
+
+def subset(levels: Levels, rows: Codes | Bools) -> Levels:
+    """The levels of some rows, without the groups that those lack."""
+    return Levels(*(tuple(compact(codes[rows]) for codes in kind) for kind in (levels.nested, levels.crossed)))
