@@ -77,7 +77,7 @@ DECISIONS = {
     "Pattern": {"key": "missing", "count": "count"},
     "Flux": {"key": "variable", "follows": "influx outflux fico"},
     "MissingnessFit": {
-        "key": "name of random predictors notes failure",
+        "key": "name of candidates random predictors notes failure",
         "count": "n events",
         "follows": "clustering_p",
         "rows": "terms subsets",

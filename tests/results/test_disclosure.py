@@ -323,3 +323,12 @@ def test_small_counts_of_schools_are_shown_in_the_flow_but_not_by_characteristic
     for arm in results.arms:
         assert counts(shown, "region", arm=arm) == {"North": None, "South": None}
     assert [row.clusters for row in shown.flow] == [row.clusters for row in results.flow]
+
+
+def test_a_predictor_that_the_missing_lack_too_costs_no_counts(run):
+    frame = pupils(2, schools=40, size=30, lost=0.2)
+    frame.loc[frame["post"].isna() & (frame.index % 2 == 0), "pre"] = np.nan
+    _, shown = run(frame, missing={"imputations": 2, "burn_in": 2})
+    model = next(row for row in shown.missing.models if row.of == ("pre",))
+    assert (model.candidates, model.n, model.events) == ((), len(frame), frame["pre"].isna().sum())
+    assert flow(shown, "randomised") == frame["arm"].value_counts().to_dict()

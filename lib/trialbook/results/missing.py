@@ -65,10 +65,11 @@ class Subset(Row):
 
 
 class MissingnessFit(Row):
-    """A logistic model of missingness. `predictors` are those with a Wald p below 0.05."""
+    """A logistic model of missingness. Its rows have all the `candidates`; `predictors` are those with p below 0.05."""
 
     name: str | None
     of: tuple[str, ...]
+    candidates: tuple[str, ...] = ()
     n: Count = None
     events: Count = None
     random: tuple[str, ...] = ()

@@ -42,7 +42,8 @@ def missingness_models(study: Study, missing: Missing) -> Iterator[MissingnessFi
             if p not in (*model.of, design.cluster, design.arm) and p in study.randomised
         ]
         blind = _absent_with(study, model.of, usable)
-        row = _model(study, missing, MissingnessFit(name=name, of=model.of), tuple(p for p in usable if p not in blind))
+        candidates = tuple(p for p in usable if p not in blind)
+        row = _model(study, missing, MissingnessFit(name=name, of=model.of, candidates=candidates))
         notes = (f"'{p}' is not a predictor here, as nearly all of those missing lack it too." for p in blind)
         yield row.changed(notes=(*notes, *row.notes))
 
@@ -80,7 +81,7 @@ def _fitted(study: Study, spec: Spec, sample: Sample) -> tuple[Spec, Arrays, Fit
             spec = spec.changed(covariates=tuple(name for name in spec.covariates if name not in blamed))
 
 
-def _model(study: Study, missing: Missing, row: MissingnessFit, predictors: tuple[str, ...]) -> MissingnessFit:
+def _model(study: Study, missing: Missing, row: MissingnessFit) -> MissingnessFit:
     levels = missing_levels(study.plan)
     single = Spec(
         outcome=INDICATOR,
@@ -89,7 +90,7 @@ def _model(study: Study, missing: Missing, row: MissingnessFit, predictors: tupl
         estimator="logistic",
         inference="normal",
         effect_sd="pooled",
-        covariates=predictors,
+        covariates=row.candidates,
         arms="together",
         population=study.main.population,
         where=study.main.where,
@@ -115,7 +116,7 @@ def _model(study: Study, missing: Missing, row: MissingnessFit, predictors: tupl
         found = _predictors(study, spec, arrays, model)
     except FitError as error:
         return row.changed(failure=error.sentence)
-    perfect = tuple(name for name in predictors if name not in spec.covariates)
+    perfect = tuple(name for name in row.candidates if name not in spec.covariates)
     notes += [f"'{name}' tells the missing from the rest exactly, so it has no odds ratio." for name in perfect]
     if model.infinite:
         notes.append("A category in which everyone, or no one, is missing has no odds ratio.")

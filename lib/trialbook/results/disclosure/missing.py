@@ -137,14 +137,8 @@ def _decision(scope: Scope, row: Decision) -> Decision:
 
 
 def _model(scope: Scope, row: MissingnessFit) -> MissingnessFit:
-    plan, main, balance = scope.plan.missing, scope.main, scope.plan.balance
-    assert plan
-    stated = plan.models[row.name].predictors if row.name else None
-    predictors = plan.predictors if stated is None else stated
-    if predictors is None:
-        predictors = (*main.adjusters, *balance.pupils, *balance.clusters, *((main.outcome,) if row.of else ()))
-    needed = [name for name in predictors if name not in row.of]
-    group = scope.passing(scope.randomised(), main.where).having(*needed, *missing_levels(scope.plan))
+    main = scope.main
+    group = scope.passing(scope.randomised(), main.where).having(*row.candidates, *missing_levels(scope.plan))
     absent = group if row.of else group.lacking(*main.required)
     for column in row.of:
         absent = absent.lacking(column)
