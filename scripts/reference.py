@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 from pydantic import BaseModel, BeforeValidator
 from pydantic.json_schema import GenerateJsonSchema
 
-from trialbook.plan.base import Column, Expression, Section
+from trialbook.plan.base import ColumnName, Expression, Section
 from trialbook.plan.schema import Plan
 from trialbook.results.model import Results
 
@@ -94,7 +94,7 @@ def described(annotation: Any) -> str:
     """What may be written for a key, in words."""
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        for named, word in ((Column, "column"), (Expression, "expression")):
+        for named, word in ((ColumnName, "column"), (Expression, "expression")):
             if parts == get_args(named):
                 return word
         shorthands: list[Any] = [part.func for part in parts[1:] if isinstance(part, BeforeValidator)]

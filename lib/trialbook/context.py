@@ -1,6 +1,6 @@
-"""What `trialbook run` tells the notebook's kernel.
+"""What passes between `trialbook run` and the notebook's kernel.
 
-It travels in the environment, so that a notebook needs only its `params` and runs unchanged in JupyterLab.
+The context travels in the environment, so that a notebook needs only its `params` and runs unchanged in JupyterLab.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 VARIABLE = "TRIALBOOK_RUN"
+MIME = "application/vnd.trialbook+json"  # of the output in which a `Report` tells the exporters its cover and values
 
 
 @dataclass(frozen=True)

@@ -55,8 +55,14 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
     return by_lower[found[0]] if found else None
 
 
+def suggestion(word: str, choices: Iterable[str], otherwise: str) -> str:
+    """A fix for a name that is not among the choices."""
+    near = closest(word, choices)
+    return f"did you mean '{near}'?" if near else otherwise
+
+
 def some(items: Iterable[object], most: int = 10) -> str:
     """A list cut short: "1, 2, 3 and 40 more"."""
-    texts = [str(item) for item in items]
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    listed = list(items)
+    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(map(str, listed[:most])) + rest

@@ -9,8 +9,9 @@ from trialbook.errors import InputError
 from trialbook.render.document import Front, contents, text_of
 from trialbook.render.notebook import without_paths
 from trialbook.render.pictures import read_picture
-from trialbook.render.theme import contrast, palette
+from trialbook.render.theme import palette
 from trialbook.render.to_html import report_html, review_html
+from trialbook.style import contrast
 
 
 def test_the_first_front_counts_and_none_gives_plain_defaults():

@@ -13,8 +13,9 @@ from trialbook.plan.analyses import ModelKeys
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import specify
 from trialbook.report.equivalents import r_command, r_text, stata_command, stata_text
-from trialbook.report.equivalents.names import cell, names_for
+from trialbook.report.equivalents.names import names_for
 from trialbook.report.equivalents.scripts import do_file, r_script
+from trialbook.report.spreadsheet import as_text
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Provenance, Results, VariableInfo
 
@@ -159,7 +160,7 @@ def test_names_are_valid_and_distinct(columns):
 
 @given(st.lists(st.text("=+-@'; \t1a"), unique=True))
 def test_cells_stay_distinct_and_are_not_formulas(texts):
-    cells = [cell(text) for text in texts]
+    cells = [as_text(text) for text in texts]
     assert len(set(cells)) == len(texts)
     for text in cells:
         assert re.fullmatch("-1+", text) or not re.search(r"(^|[;\t]) *[=+@-]", text)

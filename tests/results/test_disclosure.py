@@ -10,9 +10,10 @@ import pytest
 
 from results.small_trials import analysed, plan, pupils
 from trialbook.errors import InputError
-from trialbook.results.disclosure import WITHHELD, protect
+from trialbook.results.disclosure import protect
 from trialbook.results.disclosure.bars import cuts
 from trialbook.results.files import read_results, write_results
+from trialbook.results.notes import WITHHELD
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ from scipy import special
 from trialbook.errors import some
 from trialbook.plan.analyses import Transform
 from trialbook.plan.spec import Spec
+from trialbook.results.notes import constant_column, dropped
 from trialbook.stats.design import independent_columns
 from trialbook.stats.types import Bools, Codes, FitError, Floats, Levels
 
@@ -115,7 +116,7 @@ def make_arrays(study: Study, spec: Spec, sample: Sample, moderator: str | None 
         unnamed={design.cluster, *spec.levels},
     )
     present = {term.variable for term, _ in columns}
-    notes = [f"'{name}' is constant in this sample and was dropped." for name in spec.adjusters if name not in present]
+    notes = [constant_column(name) for name in spec.adjusters if name not in present]
     if not moderator and treated[0][0] in arrays.confounded:
         culprits = dict.fromkeys(
             f"'{t.variable}'" for t in sorted(arrays.confounded, key=repr) if t.role == "covariate"
@@ -165,10 +166,7 @@ def without_aliased(arrays: Arrays, unnamed: set[str | None]) -> Arrays:
             what = f"'{name}'"
         else:
             what = f"Part of '{name}'" + (f" ({some(t.category for t in gone)})" if nameable else "")
-        constant = not np.ptp(arrays.x[:, own], axis=0).any()
-        notes.append(
-            f"{what} is {'constant in this sample' if constant else 'aliased with earlier terms'} and was dropped."
-        )
+        notes.append(dropped(what, constant=not np.ptp(arrays.x[:, own], axis=0).any()))
     involved = _in_a_dependency(arrays.x, keep)
     return replace(
         arrays.with_columns(keep), confounded=frozenset(compress(arrays.terms, involved)), notes=tuple(notes)

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from trialbook.plan.spec import Spec
+from trialbook.results.notes import DF_FROM_CLUSTERS
 from trialbook.stats import bayes, logistic, tobit
 from trialbook.stats.groups import constant_within, df_between
 from trialbook.stats.likelihood import LikelihoodFit, clustered_covariance
@@ -76,7 +77,7 @@ def _mixed(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int]) -> Fi
     notes = list(_variance_notes(spec, model.variances, model.unidentified))
     if spec.inference == "satterthwaite" and (df := _df_at_zero(arrays, model)) is not None:
         inference = replace(inference, df=dict.fromkeys(columns, df))
-        notes.append("Degrees of freedom are therefore the clusters less the cluster-level coefficients.")
+        notes.append(DF_FROM_CLUSTERS)
     other: dict[str, float] = {}
     if model.slope_covariance is not None:
         for i, arm in enumerate(arrays.arms[1:], 1):

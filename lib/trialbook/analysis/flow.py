@@ -12,6 +12,7 @@ from trialbook.errors import InputError
 from trialbook.plan.reporting import EarlyStage
 from trialbook.plan.spec import primary_columns
 from trialbook.results.descriptions import FlowRow, Loss
+from trialbook.results.notes import coded
 
 from .study import Study, complete
 
@@ -106,8 +107,8 @@ def _not_tested(study: Study, arm: str) -> Iterator[Loss]:
         lost = lost.loc[~lost[cluster].isin(gone[cluster])]
     reasons = _reasons(study, lost, flow.reason)
     if (codes := study.data.missing_reasons.get(study.plan.primary)) is not None:
-        coded = ("Coded " + codes.loc[lost.index].dropna().astype(str)).reindex(lost.index).fillna("")
-        reasons = reasons.where(reasons != "", coded)
+        from_codes = codes.loc[lost.index].dropna().map(coded).reindex(lost.index).fillna("")
+        reasons = reasons.where(reasons != "", from_codes)
     for why, count in sorted(reasons.value_counts().items(), key=lambda item: (item[0] == "", item[0])):
         yield Loss(after="randomised", arm=arm, reason=str(why) or None, pupils=count)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from trialbook import context
 from trialbook.plan.spec import Spec
+from trialbook.results.notes import ignored_stratum
 from trialbook.stats.design import estimable_columns
 from trialbook.stats.groups import compact, first_rows
 from trialbook.stats.types import Codes, FitError, Floats, Levels
@@ -117,11 +118,7 @@ def randomisation(study: Study, frame: pd.DataFrame) -> tuple[Codes, Codes, tupl
     else:
         units = np.arange(len(frame))
         strata += design.sites
-    notes = tuple(
-        f"Re-randomisation ignores '{name}', which is not a property of the unit randomised."
-        for name in design.strata
-        if name not in strata
-    )
+    notes = tuple(ignored_stratum(name) for name in design.strata if name not in strata)
     return units, group_codes(frame, *strata)[first_rows(units)], notes
 
 

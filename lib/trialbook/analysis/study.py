@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from trialbook.data import Dataset
 from trialbook.plan.load import Origin
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import Spec, primary_columns, specify
+from trialbook.results.base import category_name
 from trialbook.stats.types import Bools, Codes
 
 Pair = tuple[str, str]  # arm, versus
@@ -33,6 +35,15 @@ def group_codes(frame: pd.DataFrame, *columns: str) -> Codes:
         own, values = pd.factorize(plain, sort=True, use_na_sentinel=False)
         codes = pd.factorize(codes * len(values) + own, sort=True)[0].astype(np.intp)
     return codes
+
+
+def as_categories(values: pd.Series[Any]) -> pd.Categorical:
+    """Numbers that differ only by rounding error have one name, and so are one category."""
+    found = pd.Categorical(values)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return found
+    codes, names = pd.factorize(np.array([category_name(value) for value in found.categories], dtype=object))
+    return pd.Categorical.from_codes(np.append(codes, -1)[found.codes], pd.Index(names))
 
 
 def complete(frame: pd.DataFrame, *columns: str) -> Bools:
@@ -87,12 +98,8 @@ class Study:
         return self.in_arm(frame, pair[0]) | self.in_arm(frame, pair[1])
 
     def categories(self, frame: pd.DataFrame, column: str) -> pd.Categorical:
-        """A column as categories in sort order, whatever its type. Numbers are written as "1", not "1.0"."""
-        values = frame[column]
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            return pd.Categorical(values)
-        found = pd.Categorical(values)
-        return found.rename_categories(lambda value: f"{value:.15g}")
+        """A column as categories in sort order, whatever its type."""
+        return as_categories(frame[column])
 
     def is_categorical(self, column: str) -> bool:
         return column in self.data.categorical

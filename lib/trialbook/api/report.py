@@ -97,7 +97,7 @@ class Report:
             "review_opening": str(concerns.opening(self._words)),
             "review_closing": str(review.closing(self._words)),
         }
-        display({"application/vnd.trialbook+json": about, "text/plain": ""}, raw=True)
+        display({context.MIME: about, "text/plain": ""}, raw=True)
 
     def _logo(self) -> str | None:
         name, origin = self._words.plan.report.logo, origin_of(self._words.results)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import json
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from trialbook.errors import InputError, some
+from trialbook.errors import some
 from trialbook.results.compare import Change, Differences, RowChange, compare
 from trialbook.results.files import read_results
 
@@ -25,11 +24,7 @@ _LEADING = (
 
 def main(old: Path, new: Path) -> int:
     """Exit status as diff's: 0 the same, 1 different, 2 trouble."""
-    try:
-        differences = compare(read_results(old), read_results(new))
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
+    differences = compare(read_results(old), read_results(new))
     for line in _lines(differences):
         print("".join(c if c.isprintable() else " " for c in line))  # a label must not drive the terminal
     return 1 if differences else 0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,10 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialbook.analysis.study import as_categories
 from trialbook.data import Dataset
 from trialbook.plan.schema import Plan
 from trialbook.plan.uses import uses
-from trialbook.report.equivalents.names import Names, cell, one_line, own_code
+from trialbook.report.equivalents.names import Names, one_line, own_code
+from trialbook.report.spreadsheet import as_text, write_rows
 
 _LABEL_LENGTH = 80  # Stata's limit on a variable's label
 _MOST_LABELS = 65_536  # and on the values that one variable may label
@@ -65,7 +66,7 @@ def columns_of(plan: Plan, data: Dataset, names: Names, table: str) -> list[Expo
         elif isinstance(values.dtype, pd.CategoricalDtype):
             kind = "category"
         elif source in data.categorical and source not in names.numbers:
-            kind, values = "category", values.astype("category").cat.rename_categories(lambda x: f"{x:.15g}")
+            kind, values = "category", pd.Series(as_categories(values), values.index)
         else:
             kind = "number"
         outcome, variable = plan.outcomes.get(source), plan.variables.get(source)
@@ -79,14 +80,9 @@ def columns_of(plan: Plan, data: Dataset, names: Names, table: str) -> list[Expo
     return columns
 
 
-def _write_rows(path: Path, rows: Iterable[Sequence[object]], encoding: str = "utf-8") -> None:
-    with path.open("w", encoding=encoding, errors="replace", newline="") as file:
-        csv.writer(file).writerows(rows)
-
-
 def _texts(column: Exported) -> Iterable[str]:
     if column.kind == "category":
-        texts = [*map(cell, column.categories), ""]  # a missing value's code is -1
+        texts = [*map(as_text, column.categories), ""]  # a missing value's code is -1
         return (texts[code] for code in column.values.cat.codes)
     if column.kind == "date":
         return map(str, column.values.dt.strftime("%Y-%m-%d").fillna(""))
@@ -94,7 +90,7 @@ def _texts(column: Exported) -> Iterable[str]:
 
 
 def write_csv(columns: Sequence[Exported], path: Path) -> None:
-    _write_rows(path, [[column.name for column in columns], *zip(*map(_texts, columns), strict=True)])
+    write_rows(path, [[column.name for column in columns], *zip(*map(_texts, columns), strict=True)], for_excel=False)
 
 
 def write_dta(columns: Sequence[Exported], path: Path) -> None:
@@ -139,5 +135,4 @@ def write_codebook(files: dict[str, list[Exported]], path: Path) -> None:
                     label = column.value_labels.get(value, "")
                     yield file, column.name, "", "value", label, "", value, str(code), str(counts[value])
 
-    # The byte order mark tells Excel that this is UTF-8.
-    _write_rows(path, ([cell(text) for text in row] for row in rows()), "utf-8-sig")
+    write_rows(path, ([as_text(text) for text in row] for row in rows()), for_excel=True)

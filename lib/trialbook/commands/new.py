@@ -15,7 +15,7 @@ import nbformat
 from trialbook.data.guess import guess
 from trialbook.data.preview import preview
 from trialbook.errors import InputError, Problem
-from trialbook.render.run import STANDARD_NOTEBOOK
+from trialbook.render.run import STANDARD_NOTEBOOK, relative_path
 
 from .starter import FILL_IN, NOTEBOOK, SCHEMA, starter_params
 
@@ -30,7 +30,7 @@ def main(folder: Path, data: Path | None) -> int:
 
     columns = preview(data) if data else {}
     title = " ".join(re.split(r"[-_\s]+", name)).strip() or "Trial"
-    source = _relative(data, folder) if data else None
+    source = relative_path(data, folder) if data else None
     text = starter_params(title[0].upper() + title[1:], source, guess(columns), columns)
     files = {params: text, folder / NOTEBOOK: _notebook(params.name)}
     if not os.path.lexists(folder / SCHEMA):
@@ -53,14 +53,6 @@ def main(folder: Path, data: Path | None) -> int:
     print(f"  3. trialbook run {argument}")
     print(f"  4. Write the narrative in {folder / NOTEBOOK}, and run again.")
     return 0
-
-
-def _relative(data: Path, folder: Path) -> str:
-    absolute = data.parent.resolve() / data.name
-    try:
-        return Path(os.path.relpath(absolute, folder.resolve())).as_posix()
-    except ValueError:  # on another Windows drive
-        return absolute.as_posix()
 
 
 def _notebook(params: str) -> str:

@@ -9,11 +9,12 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from trialbook.analysis.power import planned_power
 from trialbook.analysis.provenance import provenance
+from trialbook.context import MIME
 from trialbook.data import load_dataset
 from trialbook.errors import InputError, Problem
 from trialbook.plan.load import Params, load_params
 from trialbook.render.exporters import ReportHTMLExporter
-from trialbook.render.notebook import MIME, read_notebook
+from trialbook.render.notebook import read_notebook
 from trialbook.report.blocks import Block, Table
 from trialbook.report.display import output
 from trialbook.report.sections import design

@@ -12,12 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trialbook.errors import Problem, some
+from trialbook.plan.names import tidy
 
 from .column import Floats, Mask, Rows, spread
 from .journal import Journal, ReportedError
 from .numbers import Reading, matches, plain_numbers, read_numbers
 from .read.raw import RawColumn, RawTable
-from .text import quoted, tidy
+from .text import quoted
 
 
 class Cells:

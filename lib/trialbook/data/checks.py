@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from trialbook.errors import Problem, closest, some
+from trialbook.plan.names import fold
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import KeyPath
 
 from .column import Mask
 from .joins import Tables
 from .journal import ReportedError
-from .text import fold, in_order, quoted
+from .text import in_order, quoted
 
 Pairs = tuple[tuple[str, str], ...]
 

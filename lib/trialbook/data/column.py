@@ -11,7 +11,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .text import all_yes_no, as_truth, fold, loose, number_text, sort_order
+from trialbook.plan.names import fold
+
+from .text import all_yes_no, as_truth, loose, number_text, sort_order
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -134,3 +136,11 @@ def collapsed(column: Column, groups: Rows, size: int) -> tuple[Column, Mask]:
     varies = np.zeros(size, dtype=bool)
     varies[groups[rows][plain[rows] != plain[example[groups[rows]]]]] = True
     return replace(column.take(example), reasons=None), varies
+
+
+def combined(parts: Sequence[Rows]) -> Rows:
+    """One code for each combination of codes; -1 where any is."""
+    codes = parts[0]
+    for part in parts[1:]:
+        codes = pd.factorize(np.where((codes < 0) | (part < 0), np.nan, codes * (part.max(initial=0) + 1) + part))[0]
+    return codes

@@ -10,10 +10,9 @@ import pandas as pd
 
 from trialbook.errors import Problem
 
-from .column import Column, Mask
+from .column import Mask
 from .journal import Input, Step
 from .selection import Selector
-from .text import fold, tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +32,7 @@ class Dataset:
     inputs: tuple[Input, ...]
     log: tuple[Step, ...]
     warnings: tuple[Problem, ...]
-    _columns: Mapping[str, Column] = field(repr=False)
     _selector: Selector = field(repr=False)
-
-    def value(self, column: str, text: str) -> str | None:
-        """The one value that `text` means, as the data write it: from a code, a label or another spelling."""
-        known = self._columns[fold(column)]
-        found = known.meanings(tidy(text), known.coded()[1])
-        return found[0] if len(found) == 1 else None
 
     def select(self, table: str, expression: str | None) -> Mask:
         """The rows for which `expression` is true; missing is not true, and None is every row."""

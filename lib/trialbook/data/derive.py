@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trialbook.errors import Problem
+from trialbook.plan.names import fold
 from trialbook.plan.spec import KeyPath
 
 from .cells import Cells
@@ -20,7 +21,6 @@ from .interpret import interpret
 from .joins import Tables
 from .journal import ReportedError
 from .read.raw import from_values
-from .text import fold
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trialbook.plan.names import fold
+
 from .column import Column, Rows
-from .text import as_number, as_truth, fold
+from .text import as_number, as_truth
 
 # Each is searched for in a name's words, joined by spaces.
 _ARM = r"\b(arms?|treat\w*|trt|tx|allocat\w*|assign\w*|intervention\d?|condition|randomi[sz]\w*)\b"

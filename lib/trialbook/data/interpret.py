@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from trialbook.plan.names import fold
+
 from . import missing_codes
 from .cells import Cells
 from .column import Column, Floats, Mask, categories, spread
@@ -16,7 +18,7 @@ from .dates import DATE_LIKE, read_dates
 from .needs import Need
 from .numbers import Reading, matches
 from .spellings import check_encoding, respelt
-from .text import all_yes_no, as_number, as_truth, fold, loose, number_text
+from .text import all_yes_no, as_number, as_truth, loose, number_text
 
 _INFINITE = r"^(?i:[+-]?(inf|infinity|∞))$"
 _YES_NO = r"^(?i:yes|y|true|t|no|n|false|f|[01](\.0+)?)$"

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from trialbook.errors import Problem, closest, some
+from trialbook.errors import Problem, some, suggestion
 from trialbook.plan.load import Params
+from trialbook.plan.names import fold
 from trialbook.plan.spec import KeyPath
 
 from . import keys
@@ -17,7 +18,6 @@ from .journal import Journal, ReportedError
 from .needs import Needs
 from .read.raw import RawTable, Request
 from .table import Memo, Table
-from .text import fold
 
 
 class Tables:
@@ -96,8 +96,11 @@ class Tables:
         if table not in ("pupils", "clusters") and key[:1] == ("data",):
             searched, elsewhere = [self.own[table]], []
         names = [header for own in searched for header in own.raw.headers if header]
-        near = closest(written, [*names, *(self.needs[name].name for own in searched for name in own.derived)])
-        fix = f"did you mean '{near}'?" if near else f"the columns are: {some(dict.fromkeys(names), 30)}."
+        fix = suggestion(
+            written,
+            [*names, *(self.needs[name].name for own in searched for name in own.derived)],
+            f"the columns are: {some(dict.fromkeys(names), 30)}.",
+        )
         if elsewhere and self.stands_alone(elsewhere[0]):
             fix = f"it is in '{elsewhere[0]}': join that with `on`, or derive such as cluster_mean({written})."
         files = " or ".join(dict.fromkeys(own.file for own in searched))
@@ -112,8 +115,9 @@ class Tables:
         """A column that must be in this very table."""
         if not self.table(table).holds(name):
             own = self.table(table)
-            near = closest(self.needs[name].name, own.raw.headers)
-            fix = f"did you mean '{near}'?" if near else f"its columns are: {some(filter(None, own.raw.headers), 30)}."
+            fix = suggestion(
+                self.needs[name].name, own.raw.headers, f"its columns are: {some(filter(None, own.raw.headers), 30)}."
+            )
             message = f"there is no column '{self.needs[name].name}' in {own.file}."
             raise self.journal.error(self.origin.problem(key, message, fix))
         return self.table(table).column(name)
@@ -146,11 +150,8 @@ class Tables:
 
     def _named_cluster(self) -> Column:
         """Each pupil's cluster, as the pupil file spells it."""
-        ids = self.memo.get("ids", lambda: self._gathered("pupils", self.cluster) or self._no_cluster())
-        return ids
-
-    def _no_cluster(self) -> Column:
-        return self.key_column("pupils", self.cluster, ("design", "cluster"))
+        name, key = self.cluster, ("design", "cluster")
+        return self.memo.get("ids", lambda: self._gathered("pupils", name) or self.key_column("pupils", name, key))
 
     def _on_pupils(self, name: str) -> Column:
         if name == self.cluster:

@@ -43,12 +43,15 @@ class Journal:
 
     def error(self, problem: Problem) -> ReportedError:
         """Record a problem. Raise the result if the work in hand cannot go on."""
-        if problem not in self.problems:
-            self.problems.append(problem)
+        self._record(problem)
         return ReportedError()
 
     def warn(self, problem: Problem) -> None:
-        self.error(replace(problem, severity="warning"))
+        self._record(replace(problem, severity="warning"))
+
+    def _record(self, problem: Problem) -> None:
+        if problem not in self.problems:
+            self.problems.append(problem)
 
     @property
     def failed(self) -> bool:

@@ -9,21 +9,13 @@ import pandas as pd
 
 from trialbook.errors import some
 
-from .column import Column, Mask, Rows, spread
+from .column import Column, Mask, Rows, combined, spread
 from .text import loose
-
-
-def _combined(parts: Sequence[Rows]) -> Rows:
-    """One code for each combination of codes; -1 where any is."""
-    codes = parts[0]
-    for part in parts[1:]:
-        codes = pd.factorize(np.where((codes < 0) | (part < 0), np.nan, codes * (part.max(initial=0) + 1) + part))[0]
-    return codes
 
 
 def repeated(keys: Sequence[Column]) -> Mask:
     """The rows whose key another row shares."""
-    codes = _combined([key.values.codes.astype(np.intp) if key.is_text else key.coded()[0] for key in keys])
+    codes = combined([key.values.codes.astype(np.intp) if key.is_text else key.coded()[0] for key in keys])
     return np.asarray((codes >= 0) & pd.Series(codes).duplicated(keep=False).to_numpy())
 
 
@@ -43,13 +35,13 @@ def match(ours: Sequence[Column], theirs: Sequence[Column]) -> tuple[Rows, Mask]
     """For each of our rows the position of theirs with its key, which is unique; and which matched by respelling."""
     size = len(ours[0].values)
     stacked = [_stacked(our, their) for our, their in zip(ours, theirs, strict=True)]
-    exact = _combined([codes for codes, _ in stacked])
+    exact = combined([codes for codes, _ in stacked])
     rows = _positions(exact[:size], exact[size:])
     left_over = (exact >= 0) & np.concatenate([rows < 0, ~np.isin(np.arange(len(exact) - size), rows)])
     if not left_over[:size].any() or not left_over[size:].any():
         return rows, np.zeros(size, dtype=bool)
 
-    near = _combined([_loosened(np.where(left_over, codes, -1), texts) for codes, texts in stacked])
+    near = combined([_loosened(np.where(left_over, codes, -1), texts) for codes, texts in stacked])
     # Each of the two sides must have just one spelling of the key.
     for side in (slice(None, size), slice(size, None)):
         spellings = near[side][np.unique(exact[side], return_index=True)[1]]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from trialbook.errors import InputError, Problem, some
 from trialbook.plan.load import Params
+from trialbook.plan.names import fold
 from trialbook.plan.schema import Plan
 from trialbook.plan.sources import FurtherSource, Source
 from trialbook.plan.spec import KeyPath, planned
@@ -29,7 +30,6 @@ from .read.files import read_file, read_frame
 from .read.raw import Request
 from .selection import Selector, parsed
 from .table import Table
-from .text import fold
 
 _Sources = dict[str, tuple[Source, KeyPath]]
 
@@ -134,8 +134,6 @@ def _read(
                 raw, digests[name] = read_frame(frames[name], request)
             else:
                 raw, digests[name] = read_file(params.origin.resolve(source.path), request)
-            if not len(raw.lines):
-                raise request.refuse("the table has no rows below its header.", "export it again.")
         except InputError as error:
             journal.problems += error.problems
             continue
@@ -297,6 +295,5 @@ def _dataset(
         inputs=tuple(inputs),
         log=tuple(tables.journal.steps),
         warnings=tuple(tables.journal.problems),
-        _columns=every,
         _selector=selector,
     )

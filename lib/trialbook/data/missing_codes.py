@@ -7,11 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow.compute as pc
 
+from trialbook.plan.names import fold
+
 from .cells import Cells
 from .column import Floats, Mask
 from .needs import Need
 from .numbers import numeric_columns
-from .text import as_number, fold, loose, number_text
+from .text import as_number, loose, number_text
 
 # Written by R, pandas, Stata, SAS and databases. Never a number, but perhaps a category.
 _SOFTWARE = r"^(NA|NaN|nan|<NA>|NaT|NULL|null|\\N|#NULL!|\.|\.[A-Za-z_])$"

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from trialbook.plan.names import fold
 from trialbook.plan.sources import Variable
-
-from .text import fold
 
 
 @dataclass

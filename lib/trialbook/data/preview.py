@@ -17,10 +17,7 @@ from .read.raw import Request
 
 def preview(path: Path) -> dict[str, Column]:
     """Every named column with its likeliest type. One that `load_dataset` would query is left as categories."""
-    request = Request(Source(path=str(path)), "data.pupils")
-    raw, _ = read_file(path, request)
-    if not len(raw.lines):
-        raise request.refuse("the table has no rows below its header.", "export it again.")
+    raw, _ = read_file(path, Request(Source(path=str(path)), "data.pupils"))
     columns = {}
     for position, column in raw.columns.items():
         name = raw.headers[position]

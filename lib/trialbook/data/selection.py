@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from trialbook.errors import InputError, Problem
 from trialbook.plan.load import Origin
+from trialbook.plan.names import fold
 from trialbook.plan.spec import KeyPath
 
 from .column import Mask
@@ -15,7 +16,6 @@ from .expression.syntax import ExpressionError, Node, parse
 from .joins import Tables
 from .journal import Journal, ReportedError
 from .table import Memo
-from .text import fold
 
 
 def parsed(text: str, key: KeyPath, origin: Origin, journal: Journal) -> Node | None:

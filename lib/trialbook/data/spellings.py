@@ -9,11 +9,13 @@ from decimal import Decimal
 
 import numpy as np
 
+from trialbook.plan.names import fold
+
 from .cells import Cells
 from .column import Mask
 from .needs import Need
 from .numbers import matches
-from .text import all_yes_no, as_truth, fold, loose
+from .text import all_yes_no, as_truth, loose
 
 
 def check_encoding(cells: Cells) -> None:

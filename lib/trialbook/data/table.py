@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from trialbook.errors import Problem, some
+from trialbook.plan.names import fold
 
 from .cells import Cells
 from .column import Column, Mask
@@ -14,7 +15,7 @@ from .interpret import interpret
 from .journal import Journal, ReportedError
 from .needs import Needs
 from .read.raw import RawTable
-from .text import fold, quoted
+from .text import quoted
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AllowInfNan, Field
 
-from .base import Column, Expression, Many, Section, Text, key, shorthand
+from .base import ColumnName, Expression, Many, Section, Text, key, shorthand
 
 Estimator = Literal["mixed", "ols", "logistic", "tobit", "bayes"]
 InferenceName = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classical"]
@@ -20,10 +20,10 @@ class Design(Section):
     """How the trial was randomised."""
 
     type: Literal["cluster", "multisite", "individual"] = key(..., "What was randomised, and within what.")
-    cluster: Column | None = key(None, "The unit randomised, or the site of a multisite trial.")
-    arm: Column = key(..., "The column that holds the allocation.")
+    cluster: ColumnName | None = key(None, "The unit randomised, or the site of a multisite trial.")
+    arm: ColumnName = key(..., "The column that holds the allocation.")
     control: Text = key(..., "The control arm's value, or its label in a Stata, SPSS or SAS file.")
-    strata: Many[Column] = key((), "Stratification or minimisation factors; always categorical.")
+    strata: Many[ColumnName] = key((), "Stratification or minimisation factors; always categorical.")
     comparisons: tuple[tuple[Text, Text], ...] | None = key(
         None, "Headline comparisons as `[arm, versus]`. Default: each arm against control."
     )
@@ -61,12 +61,14 @@ class ModelKeys(Section):
         "linear probability models. "
         "Default: `mixed`; `ols` in an individual trial or for an outcome measured on clusters.",
     )
-    baseline: Many[Column] | None = key(None, "The pre-test, or several.")
-    covariates: Many[Column] | None = key(None, "Columns beside arm and baseline. Default: the strata.")
-    add_covariates: Many[Column] | None = key(None, "Columns to add to the inherited covariates.")
-    cluster_means: Many[Column] | None = key(None, "Covariates whose cluster means, in the sample, are added too.")
-    random: Many[Column] | None = key(None, "Random intercepts, each nested in the one before. Default: the cluster.")
-    crossed: Many[Column] | None = key(None, "Random intercepts that are not nested.")
+    baseline: Many[ColumnName] | None = key(None, "The pre-test, or several.")
+    covariates: Many[ColumnName] | None = key(None, "Columns beside arm and baseline. Default: the strata.")
+    add_covariates: Many[ColumnName] | None = key(None, "Columns to add to the inherited covariates.")
+    cluster_means: Many[ColumnName] | None = key(None, "Covariates whose cluster means, in the sample, are added too.")
+    random: Many[ColumnName] | None = key(
+        None, "Random intercepts, each nested in the one before. Default: the cluster."
+    )
+    crossed: Many[ColumnName] | None = key(None, "Random intercepts that are not nested.")
     slope: bool | None = key(None, "The arm effect varies by site, correlated with the intercept.")
     arm_variances: bool | None = key(None, "Each arm has its own cluster and residual variance.")
     fit: Literal["reml", "ml"] | None = key(None, "Default: `reml`.")
@@ -117,7 +119,7 @@ class Analysis(ModelKeys):
     """The main analysis again, with keys changed."""
 
     label: Text | None = key(None, "Its name in the report.")
-    outcomes: Many[Column] = key((), "Default: the primary outcome.")
+    outcomes: Many[ColumnName] = key((), "Default: the primary outcome.")
     choose: dict[str, ModelKeys] = key({}, "Named changes to this model; the one with the lowest BIC is reported.")
     causal: bool = key(True, "False where it conditions on something decided after randomisation.")
 
@@ -125,18 +127,20 @@ class Analysis(ModelKeys):
 class Subgroup(Analysis):
     """The main analysis within each level of a column, and with an interaction."""
 
-    column: Column = key(..., "A numeric column with more than two values gives one interaction only.")
+    column: ColumnName = key(..., "A numeric column with more than two values gives one interaction only.")
     analysis: str | None = key(None, "Start from this entry of `analyses` instead of the main model.")
 
 
 class Compliance(Section):
     """A complier average causal effect, by two-stage least squares."""
 
-    column: Column = key(..., "Binary or a dose, from any table. Blank counts as 0 in the control arm.")
+    column: ColumnName = key(..., "Binary or a dose, from any table. Blank counts as 0 in the control arm.")
     label: Text | None = key(None, "Its name in the report.")
-    outcomes: Many[Column] = key((), "Default: the primary outcome.")
+    outcomes: Many[ColumnName] = key((), "Default: the primary outcome.")
     where: Expression | None = key(None, "The rows to analyse, within the main analysis's.")
-    first_stage: Many[Column] = key((), "Extra covariates. They enter both stages, so that none acts as an instrument.")
+    first_stage: Many[ColumnName] = key(
+        (), "Extra covariates. They enter both stages, so that none acts as an instrument."
+    )
     multilevel: bool = key(False, "Random intercepts in both stages, in place of clustered errors.")
     per: Positive = key(1.0, "Report the effect of this many units of a dose.")
 
@@ -146,14 +150,14 @@ class Bayes(Section):
 
     thresholds: Many[float] = key((), "Effect sizes, beside 0, 0.05 and 0.1, to give the probability of exceeding.")
     ladder: dict[Text, ModelKeys] = key({}, "Named changes to the primary model, compared by PSIS-LOO.")
-    joint: Many[Column] = key((), "Two or more outcomes to model jointly.")
+    joint: Many[ColumnName] = key((), "Two or more outcomes to model jointly.")
 
 
 class MissingnessModel(Section):
     """A logistic model of who is missing."""
 
-    of: Many[Column] = key((), "Model the absence of all of these. Default: exclusion from the primary analysis.")
-    predictors: Many[Column] | None = key(None, "Default: `missing.predictors`.")
+    of: Many[ColumnName] = key((), "Model the absence of all of these. Default: exclusion from the primary analysis.")
+    predictors: Many[ColumnName] | None = key(None, "Default: `missing.predictors`.")
 
 
 class Missing(Section):
@@ -169,21 +173,23 @@ class Missing(Section):
         "for a missing outcome and imputes for a missing covariate whose absence is predicted. `unless_predicted` "
         "refits if anything predicts missingness and otherwise imputes.",
     )
-    by: Many[Column] = key((), "Further columns to tabulate missingness by.")
-    predictors: Many[Column] | None = key(
+    by: Many[ColumnName] = key((), "Further columns to tabulate missingness by.")
+    predictors: Many[ColumnName] | None = key(
         None, "Candidate predictors of missingness, beside arm. Default: the model's columns and those in `balance`."
     )
     models: dict[Text, MissingnessModel] = key(
         {}, "Named missingness models. Default: one for each variable with gaps."
     )
     multilevel: Literal["if_clustered"] | bool = key(True, "Whether missingness models have random intercepts.")
-    random: Many[Column] | None = key(None, "The levels of missingness and imputation models. Default: the model's.")
+    random: Many[ColumnName] | None = key(
+        None, "The levels of missingness and imputation models. Default: the model's."
+    )
     all_subsets: bool = key(False, "Also fit each subset of the predictors.")
     impute: Literal["all", "covariates"] = key("all", "Impute the outcome too, or covariates only.")
     method: Literal["chained", "joint"] = key("chained", "Chained equations, or a joint multivariate normal model.")
     imputations: int = key(30, "Imputed data sets.", ge=2, le=10_000)
     burn_in: int = key(20, "Iterations before each imputation.", ge=1, le=100_000)
-    auxiliary: Many[Column] = key((), "Columns in the imputation model but not in the analysis.")
+    auxiliary: Many[ColumnName] = key((), "Columns in the imputation model but not in the analysis.")
     within_arm: bool = key(False, "Impute each arm by itself, in place of having arm in the model.")
     gap: Positive = key(0.05, "Flag imputed and complete-case effect sizes that differ by more than this.")
     stress: Many[Literal["null_imputation", "covariates_out", "tipping_point", "lee_bounds"]] = key(

@@ -57,7 +57,7 @@ _SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
 
 Text = Annotated[str, _SCALAR]
 Expression = Annotated[str, Field(min_length=1), _SCALAR]
-Column = Annotated[str, Field(min_length=1), AfterValidator(_one_spelling)]
+ColumnName = Annotated[str, Field(min_length=1), AfterValidator(_one_spelling)]
 Many = Annotated[tuple[T, ...], BeforeValidator(_listed)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 Count = Annotated[int, Field(ge=0)]

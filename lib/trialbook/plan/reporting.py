@@ -8,8 +8,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from trialbook.style import COLOUR
+
 from .analyses import Positive
-from .base import Column, Count, Expression, Many, Section, Share, Text, key, shorthand
+from .base import ColumnName, Count, Expression, Many, Section, Share, Text, key, shorthand
 
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Padlocks = Annotated[int, Field(ge=0, le=5)]
@@ -36,7 +38,7 @@ class EarlyStage(Counts):
 
     label: Text = key(..., "Such as `Approached`.")
     where: Expression | None = key(None, "The rows of the pupil file that reached this stage.")
-    reason: Column | None = key(None, "With `where`: the column that says why a row went no further.")
+    reason: ColumnName | None = key(None, "With `where`: the column that says why a row went no further.")
     excluded: dict[Text, Counts] = key({}, "Those who went no further, by reason. They must add up.")
 
 
@@ -53,25 +55,25 @@ class Flow(Section):
     before: tuple[EarlyStage, ...] = key((), "Stages before randomisation, in order.")
     after: tuple[LateStage, ...] = key((), "Stages to count within each arm, such as baseline testing.")
     received: Expression | None = key(None, "The pupils who received what their arm was allocated.")
-    reason: Column | None = key(None, "The column that says why a pupil has no post-test.")
-    cluster_reason: Column | None = key(None, "The column that says why a whole cluster was lost.")
-    estimated_pupils: Column | None = key(None, "For clusters that listed no pupils: a column with an estimate.")
+    reason: ColumnName | None = key(None, "The column that says why a pupil has no post-test.")
+    cluster_reason: ColumnName | None = key(None, "The column that says why a whole cluster was lost.")
+    estimated_pupils: ColumnName | None = key(None, "For clusters that listed no pupils: a column with an estimate.")
 
 
 class Balance(Section):
     """The baseline tables. The primary outcome's baseline and the strata are always in them."""
 
-    pupils: Many[Column] = key((), "Pupils' characteristics.")
-    clusters: Many[Column] = key((), "Clusters' characteristics.")
+    pupils: Many[ColumnName] = key((), "Pupils' characteristics.")
+    clusters: Many[ColumnName] = key((), "Clusters' characteristics.")
     simulate: int = key(0, "Re-randomise this many times, to place the observed imbalance.", ge=0, le=1_000_000)
 
 
 class Description(Section):
     """A descriptive table by arm."""
 
-    variables: Many[Column] = key(..., "The columns to summarise.")
+    variables: Many[ColumnName] = key(..., "The columns to summarise.")
     label: Text | None = key(None, "Its caption.")
-    by: Column | None = key(None, "Summarise within each level of this column: a cross-tabulation.")
+    by: ColumnName | None = key(None, "Summarise within each level of this column: a cross-tabulation.")
     where: Expression | None = key(None, "The rows to describe.")
     population: Expression | None = key(None, "Default: the primary analysis's.")
     table: str = key("pupils", "`pupils`, `clusters`, or one of `data.tables`.")
@@ -206,7 +208,7 @@ class Appearance(Section):
     date: Text | None = key(None, "As it should be printed.")
     evaluators: Many[Text] = key((), "Names for the cover.")
     logo: str | None = key(None, "A PNG, JPEG or SVG file for the cover.")
-    colour: str = key("#1f4e79", "For headings and table headers; quote it.", pattern=r"^#[0-9a-fA-F]{6}$")
+    colour: str = key(COLOUR, "For headings and table headers; quote it.", pattern=r"^#[0-9a-fA-F]{6}$")
     pupil: tuple[Text, Text] = key(("pupil", "pupils"), "The word for a participant, and its plural.")
     cluster: tuple[Text, Text] = key(("school", "schools"), "The word for a cluster, and its plural.")
     reference_docx: str | None = key(None, "A Word file whose styles report.docx takes.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from trialbook.errors import closest, some
+from trialbook.errors import some, suggestion
 
 from .schema import Plan
 from .spec import INFERENCES, KeyPath, Planned, planned
@@ -25,8 +25,7 @@ def _known(names: Iterable[str | None], choices: Iterable[str], what: str, key: 
     choices = list(choices)
     for name in names:
         if name is not None and name not in choices:
-            near = closest(name, choices)
-            fix = f"did you mean '{near}'?" if near else f"choose from: {some(choices) or 'none are defined'}."
+            fix = suggestion(name, choices, f"choose from: {some(choices) or 'none are defined'}.")
             yield key, f"'{name}' is not one of the {what}.", fix
 
 

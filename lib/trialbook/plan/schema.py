@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from .analyses import Analysis, Bayes, Compliance, Design, Missing, ModelKeys, Outcome, Subgroup
-from .base import Column, Many, Section, Text, key, shorthand
+from .base import ColumnName, Many, Section, Text, key, shorthand
 from .reporting import Appearance, Balance, Bands, Change, Cost, Description, Disclosure, Flow, Power, Security
 from .sources import Data, Derivation, Variable
 
@@ -25,10 +25,10 @@ class Plan(Section):
     seed: int = key(1, "The seed of every random draw.", ge=0)
     descriptive_only: bool = key(False, "Describe each arm and make no comparison.")
     data: Data | None = key(None, "The data files. Only `trialbook power` runs without them.")
-    variables: dict[Column, Annotated[Variable, shorthand("label")]] = key({}, "Labels and types, by column.")
-    derive: dict[Column, Annotated[Derivation, shorthand("value")]] = key({}, "New columns, in order.")
+    variables: dict[ColumnName, Annotated[Variable, shorthand("label")]] = key({}, "Labels and types, by column.")
+    derive: dict[ColumnName, Annotated[Derivation, shorthand("value")]] = key({}, "New columns, in order.")
     design: Design = key(..., "How the trial was randomised.")
-    outcomes: dict[Column, Annotated[Outcome, _BLANK_IS_EMPTY]] = key(
+    outcomes: dict[ColumnName, Annotated[Outcome, _BLANK_IS_EMPTY]] = key(
         ..., "By column. The first is the primary outcome.", min_length=1
     )
     model: ModelKeys = key(ModelKeys(), "The main model, for every outcome.")

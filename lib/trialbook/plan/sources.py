@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from .base import Column, Expression, Many, Section, Text, key, shorthand
+from .base import ColumnName, Expression, Many, Section, Text, key, shorthand
 
 
 class Source(Section):
     """A data file. Only the path is needed, unless the file is ambiguous."""
 
     path: str = key(..., "The file, relative to the params file.")
-    id: Many[Column] = key((), "The column, or columns, that identify a row. A repeat is an error.")
+    id: Many[ColumnName] = key((), "The column, or columns, that identify a row. A repeat is an error.")
     missing: Many[Text] = key((), "Codes that mean missing in any column, such as `[-99, A]`.")
     sheet: Text | None = key(None, "The worksheet, where a workbook has several.")
     encoding: str | None = key(None, "The text encoding, such as `cp1252`.")
@@ -26,7 +26,7 @@ class Source(Section):
 class FurtherSource(Source):
     """A further table: classes, teachers, a later test, or other people with outcomes of their own."""
 
-    on: Many[Column] = key(
+    on: Many[ColumnName] = key(
         (),
         "The columns that join it to the pupils. Without them it stands alone, and takes "
         "the clusters' columns through `design.cluster`.",

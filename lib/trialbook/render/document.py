@@ -11,9 +11,12 @@ box (kind: note, warning or key), source (a code cell), stderr.
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
+
+from trialbook.style import COLOUR
 
 SYNTHETIC = "Synthetic data: not the results of a real trial"
 UNWRITTEN = "To be written"
@@ -111,8 +114,12 @@ class Front:
     date: str = ""
     evaluators: tuple[str, ...] = ()
     synthetic: bool = False
-    colour: str = "#1f4e79"
+    colour: str = COLOUR
     logo: Picture | None = None
+
+    @property
+    def running_title(self) -> str:
+        return textwrap.shorten(self.title, 110, placeholder="…")
 
 
 @dataclass(frozen=True)
@@ -121,6 +128,11 @@ class Document:
     report: Parts
     review: tuple[Entry, ...]
     draft: bool
+
+    @property
+    def marks(self) -> str:
+        """What every page or sheet must say of itself."""
+        return ". ".join([SYNTHETIC] * self.front.synthetic + ["Draft"] * self.draft)
 
 
 def kind_of(item: Table | Figure) -> str:
@@ -190,6 +202,11 @@ def introduces(paragraph: Node) -> bool:
     """Whether it is a line leading into a list, table or equation, and so belongs on the same page."""
     text = text_of(paragraph.children)
     return len(text) < 300 and text.endswith(":")
+
+
+def stays_whole(box: Node) -> bool:
+    """Whether a box is short enough never to be split between pages."""
+    return len(text_of(box.children)) <= 1500
 
 
 def contents(blocks: Iterable[Part]) -> list[Node]:

@@ -15,7 +15,8 @@ from PIL import ImageFont
 
 from trialbook.render.document import Cell, Node, Part, Parts, Row, Table, label_of, nodes, rewrite, text_of, walk
 from trialbook.render.tables import is_numbers
-from trialbook.render.theme import FONTS, LANDSCAPE, PORTRAIT
+from trialbook.render.theme import LANDSCAPE, PORTRAIT
+from trialbook.style import FONTS
 
 INDENT = 9.0
 LONGEST_WORD = 24  # characters; a longer one, such as a checksum, may be broken

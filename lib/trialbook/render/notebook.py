@@ -10,6 +10,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from trialbook.context import MIME
 from trialbook.errors import InputError, Problem
 from trialbook.render import outline
 from trialbook.render.document import Document, Entry, Figure, Front, Node, Part, Parts, Picture, nodes, text_of, walk
@@ -19,7 +20,6 @@ from trialbook.render.markup import Reader, titled
 from trialbook.render.pictures import SVG, from_uri, read_picture
 from trialbook.render.references import resolve
 
-MIME = "application/vnd.trialbook+json"
 Json = Mapping[str, Any]
 
 _PATH = re.compile(r"""(?:[A-Za-z]:\\|(?<![\w.:/])/)(?:[^\n:"\\/]+[\\/])+([^\n:"\\/]+\.py)\b""")

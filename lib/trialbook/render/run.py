@@ -76,7 +76,7 @@ def run_report(
         staged, progress = scratch / "report", scratch / "progress.txt"
         staged.mkdir()
         context = replace(context, folder=str(staged), progress_file=str(progress))
-        executed = kernel.with_params(source, _relative(params, folder))
+        executed = kernel.with_params(source, relative_path(params, folder))
         on_progress("Running the notebook")
         with _relaying(progress, on_progress):
             failure = kernel.execute(executed, folder, scratch, {VARIABLE: context.encode()})
@@ -103,11 +103,13 @@ def _where(kept: Path | None) -> str:
     return f"The notebook as it ran is kept at {kept}" if kept else "The notebook as it ran could not be saved."
 
 
-def _relative(params: Path, folder: Path) -> str:
+def relative_path(file: Path, folder: Path) -> str:
+    """The way from a folder to a file, as params and notebooks write it."""
+    absolute = file.parent.resolve() / file.name
     try:
-        return Path(os.path.relpath(params.parent.resolve() / params.name, folder)).as_posix()
+        return Path(os.path.relpath(absolute, folder.resolve())).as_posix()
     except ValueError:  # on another Windows drive, to which there is no relative path
-        return params.as_posix()
+        return absolute.as_posix()
 
 
 def _export(

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from trialbook.render.document import Picture
 from trialbook.render.pictures import SVG
+from trialbook.style import FONTS, STRONG_CONTRAST, contrast, mix
 
 TEMPLATES = Path(__file__).parent / "templates"
-FONTS = Path(__file__).parent.parent / "fonts"
 
 # A4 with 2 cm at each side, in points.
 PORTRAIT, LANDSCAPE = 481.8, 728.4
@@ -27,29 +27,11 @@ class Palette:
 
 
 def palette(colour: str) -> Palette:
-    ink = next(dark for step in range(21) if contrast(dark := _mix(colour, "#000000", step / 20), "#ffffff") >= 5.5)
+    ink = next(
+        dark for step in range(21) if contrast(dark := mix(colour, "#000000", step / 20), "#ffffff") >= STRONG_CONTRAST
+    )
     on_fill = "#ffffff" if contrast(colour, "#ffffff") >= 4.5 else "#000000"
-    return Palette(colour, on_fill, ink, _mix(ink, "#ffffff", 0.92), _mix(ink, "#ffffff", 0.76))
-
-
-def contrast(first: str, second: str) -> float:
-    """(L1 + 0.05) / (L2 + 0.05) on relative luminances, lighter first (WCAG 2). Body text needs 4.5."""
-
-    def luminance(colour: str) -> float:
-        red, green, blue = (c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in _channels(colour))
-        return 0.2126 * red + 0.7152 * green + 0.0722 * blue
-
-    darker, lighter = sorted(map(luminance, (first, second)))
-    return (lighter + 0.05) / (darker + 0.05)
-
-
-def _channels(colour: str) -> list[float]:
-    return [byte / 255 for byte in bytes.fromhex(colour[1:])]
-
-
-def _mix(colour: str, other: str, share: float) -> str:
-    pairs = zip(_channels(colour), _channels(other), strict=True)
-    return "#" + bytes(round(255 * (a + share * (b - a))) for a, b in pairs).hex()
+    return Palette(colour, on_fill, ink, mix(ink, "#ffffff", 0.92), mix(ink, "#ffffff", 0.76))
 
 
 def font_folders() -> list[Path]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import xlsxwriter
 
-from trialbook.render.document import SYNTHETIC, Cell, Document, Table, label_of, nodes, text_of, walk
+from trialbook.render.document import Cell, Document, Table, label_of, nodes, text_of, walk
 from trialbook.render.theme import palette
 
 # No leading zero, since "007" is a label; at most 15 digits, which is all that Excel keeps.
@@ -76,7 +76,7 @@ class _Book:
         sheet.set_paper(9)  # A4
         sheet.fit_to_pages(1, 0)
         sheet.write_string(0, 0, title, self._format(bold=True, font_size=12, font_color=self.colours.ink))
-        if marks := ". ".join([SYNTHETIC] * self.document.front.synthetic + ["Draft"] * self.document.draft):
+        if marks := self.document.marks:
             sheet.write_string(1, 0, marks, self._format(bold=True, font_color="#6b4700"))
             sheet.set_footer(f"&L{marks}")
         return sheet

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from dataclasses import astuple, replace
 
 from trialbook.render.document import (
@@ -22,6 +21,7 @@ from trialbook.render.document import (
     introduces,
     label_of,
     nodes,
+    stays_whole,
     text_of,
 )
 from trialbook.render.layout import INDENT, LONGEST_WORD, Layout, lay_out, paginate
@@ -30,7 +30,6 @@ from trialbook.render.typeset import compile_pdf, quoted
 
 _CALLS = {"strong": "strong", "em": "emph", "sub": "sub", "sup": "super", "del": "strike", "footnote": "footnote"}
 _LONG_WORD = re.compile(rf"(\S{{{LONGEST_WORD + 1},}})")
-_WHOLE = 1500  # characters: a box with no more is not split between pages
 
 
 def report_pdf(document: Document) -> bytes:
@@ -38,7 +37,7 @@ def report_pdf(document: Document) -> bytes:
     writer = _Writer(colours.ink)
     facts = {
         "title": quoted(front.title),
-        "running": quoted(textwrap.shorten(front.title, 110, placeholder="…")),
+        "running": quoted(front.running_title),
         "subtitle": quoted(front.subtitle),
         "date": quoted(front.date),
         "evaluators": _array([quoted(name) for name in front.evaluators]),
@@ -132,7 +131,7 @@ class _Writer:
             case "hr":
                 return "#line(length: 100%, stroke: 0.5pt + rule)"
             case "box":
-                whole = _flag(len(text_of(children)) <= _WHOLE)
+                whole = _flag(stays_whole(node))
                 if attrs["kind"] != "key":
                     return f'#callout("{attrs["kind"]}", {whole}){self.blocks(children)}'
                 title = nodes(children[:1], "p")

@@ -25,6 +25,7 @@ from trialbook.render.document import (
     introduces,
     kind_of,
     nodes,
+    stays_whole,
     text_of,
 )
 from trialbook.render.layout import INDENT, Layout, lay_out, paginate
@@ -222,7 +223,7 @@ class _Writer:
         side = "" if kind == "key" else f"<w:tcBorders>{ooxml.border('left', 2.5, edge)}</w:tcBorders>"
         rows = [(ooxml.shading(colours.fill), [_paragraph("Box Heading", self.inline((text_of([p]),)))]) for p in title]
         rows.append((side + ooxml.shading(ground), self.blocks(box.children[len(title) :], "Box Text")))
-        whole = "<w:trPr><w:cantSplit/></w:trPr>" * (len(text_of(box.children)) <= 1500)
+        whole = "<w:trPr><w:cantSplit/></w:trPr>" * stays_whole(box)
         blocks = [_xml(ooxml.table_start((self.width,), (11, 6)))]
         for properties, content in rows:
             blocks += [

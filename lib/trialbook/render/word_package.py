@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import io
 import re
-import textwrap
 import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -162,7 +161,7 @@ class _Package:
     def _edges(self, theirs: str) -> str:
         """Put the synthetic and draft marks in every footer, and return references to the parts that had to be made."""
         front, style = self.document.front, self.house.style
-        words = ". ".join([SYNTHETIC] * front.synthetic + ["Draft"] * self.document.draft)
+        words = self.document.marks
         marks = ooxml.run(words, '<w:b/><w:color w:val="6b4700"/>') if words else ""
         for name in self.parts:
             if re.fullmatch(r"word/footer[^/]*\.xml", name):
@@ -172,7 +171,7 @@ class _Package:
         number = ooxml.run("\u2003\u2003") + ooxml.field("PAGE", "2")
         wanted = {("footer", "default"): marks + number, ("footer", "even"): marks + number, ("footer", "first"): marks}
         if not theirs:
-            running = ooxml.run(textwrap.shorten(front.title, 110, placeholder="…"))
+            running = ooxml.run(front.running_title)
             wanted |= {("header", "default"): running, ("header", "even"): running, ("header", "first"): ""}
         references = ""
         for (kind, pages), runs in wanted.items():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -10,12 +9,14 @@ from pathlib import Path
 from markupsafe import Markup
 
 from trialbook.results.base import Row
-from trialbook.results.disclosure import WITHHELD, Tally, tallies
+from trialbook.results.disclosure import Tally, tallies
 from trialbook.results.model import Protection, Results
+from trialbook.results.notes import WITHHELD
 
 from .blocks import Plot, Table
+from .spreadsheet import as_text, write_rows
 
-_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+%?")
+_PRINTED_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+%?")
 _INDEX = ("Kind", "Caption", "File", "Counts file", "Smallest count", "Zeros", "Counts withheld", "Results withheld")
 
 
@@ -47,15 +48,11 @@ def _plain(text: str) -> str:
 
 
 def _inert(cell: str) -> str:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-    return f"'{cell}" if risky and not _NUMBER.fullmatch(cell) else cell
+    return cell if _PRINTED_NUMBER.fullmatch(cell) else as_text(cell)
 
 
 def _write_csv(path: Path, rows: Iterable[Sequence[str]]) -> None:
-    # Excel reads a CSV as UTF-8 only after a byte order mark.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file).writerows([_inert(_plain(cell)) for cell in row] for row in rows)
+    write_rows(path, ([_inert(_plain(cell)) for cell in row] for row in rows), for_excel=True)
 
 
 def _table(table: Table) -> Iterator[Sequence[str]]:

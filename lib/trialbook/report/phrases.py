@@ -5,6 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 
 from trialbook.results.estimates import Estimate
+from trialbook.results.notes import WITHHELD
 from trialbook.results.rounding import rounded
 
 from . import numbers
@@ -20,7 +21,7 @@ def interval_name(row: Estimate) -> str:
 
 def absence(row: Estimate) -> str:
     """Why a row has no numbers."""
-    return "Not estimated" if row.failure and not row.failure.startswith("Withheld") else "Withheld"
+    return "Withheld" if row.failure in (None, WITHHELD) else "Not estimated"
 
 
 def with_limits(row: Estimate, value: float | None, low: float | None, high: float | None, places: int = 2) -> str:

@@ -11,6 +11,7 @@ from typing import Protocol
 from trialbook.plan.schema import Plan
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
+from trialbook.results.notes import without_advice
 
 _CODE = re.compile(r"-?[\d.]+|yes|no|true|false|[ynftic]", re.IGNORECASE)
 _QUOTED = re.compile(r"(arm |)(?<!\w)'([^']+)'(?!\w)")
@@ -97,7 +98,7 @@ class Words:
                 return f"arm ‘{self.arm(found[2])}’"
             return f"{found[1]}‘{self.variable(found[2])}’" if found[2] in self.results.variables else found[0]
 
-        return _QUOTED.sub(labelled, re.sub(r"(?<=\.) Try .*", "", text or ""))
+        return _QUOTED.sub(labelled, without_advice(text or ""))
 
     @cached_property
     def _fsm_is_binary(self) -> bool:

@@ -19,3 +19,8 @@ class Row(BaseModel):
 
     def changed(self, **changes: Any) -> Self:
         return type(self)(**dict(self) | changes)
+
+
+def category_name(number: float) -> str:
+    """A number as a category: "1", not "1.0". Fifteen digits, so that 0.1 + 0.2 is "0.3"."""
+    return f"{number:.15g}"

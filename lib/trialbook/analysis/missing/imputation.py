@@ -16,6 +16,7 @@ from trialbook.analysis.describe import bin_edges
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing
 from trialbook.plan.spec import missing_levels
+from trialbook.results.base import category_name
 from trialbook.results.missing import ImputationCheck
 from trialbook.stats.design import independent_columns
 from trialbook.stats.impute import Variable, impute
@@ -170,7 +171,7 @@ def imputation_checks(study: Study, imputed: Imputed) -> Iterator[ImputationChec
         check = ImputationCheck(variable=name, trace=filled.trace[:TRACES_KEPT].tolist())
         seen = frame[name].dropna()
         if filled.categories is not None:
-            labels = [value if isinstance(value, str) else f"{value:.15g}" for value in filled.categories]
+            labels = [value if isinstance(value, str) else category_name(value) for value in filled.categories]
             counts = np.bincount(filled.values.astype(int).ravel(), minlength=len(labels)) / imputed.count
             yield check.changed(
                 categories=labels,

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from trialbook.data.column import Column, Floats, Mask, Rows, aligned, categories, spread
+from trialbook.data.column import Column, Floats, Mask, Rows, aligned, categories, combined, spread
 from trialbook.data.dates import Dates, read_dates
-from trialbook.data.text import all_yes_no, as_number, as_truth, loose, number_text, quoted, tidy
+from trialbook.data.text import all_yes_no, as_number, as_truth, loose, number_text, quoted
 from trialbook.errors import closest, some
+from trialbook.plan.names import tidy
 
 from .syntax import ExpressionError
 
@@ -150,9 +150,7 @@ class Context:
         for value in flat([] if by is None else [by]):
             if not isinstance(value, Column):
                 raise ExpressionError("'by' must be a column, or a list of columns.", "write the name without quotes.")
-            codes, texts = value.coded()
-            combined = np.where((groups < 0) | (codes < 0), np.nan, groups * len(texts) + codes)
-            groups = pd.factorize(combined)[0]
+            groups = combined([groups, value.coded()[0]])
         return groups
 
     def choose(self, choice: Rows, options: Sequence[Value]) -> Column:

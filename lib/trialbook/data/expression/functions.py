@@ -12,7 +12,8 @@ import numpy as np
 
 from trialbook.data.column import Column, Floats, Rows, categories
 from trialbook.data.dates import Dates
-from trialbook.data.text import number_text, tidy
+from trialbook.data.text import number_text
+from trialbook.plan.names import tidy
 
 from .context import Context, Value, called, constant, constants, flat
 from .syntax import ExpressionError

@@ -20,7 +20,6 @@ class ExpressionError(Exception):
     def __init__(self, message: str, fix: str | None = None, rows: Mask | None = None) -> None:
         super().__init__(message)
         self.message, self.fix, self.rows = message, fix, rows
-        self.detail: str | None = None
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from trialbook.data.text import as_number, tidy
-from trialbook.errors import InputError, closest
+from trialbook.data.text import as_number
+from trialbook.errors import InputError, suggestion
+from trialbook.plan.names import tidy
 
 from .delimited import read_delimited
 from .raw import MAX_BYTES, RawColumn, RawTable, Request, as_typed, cell_text, from_values
@@ -33,7 +34,7 @@ def read_file(path: Path, request: Request) -> tuple[RawTable, str]:
             kind, reader = _reader(file.read(32), path.suffix.lower())
         table = reader(path, request) if kind == "text" else _guarded(reader, kind, path, request)
         with path.open("rb") as file:
-            return table, hashlib.file_digest(file, "sha256").hexdigest()
+            return _with_rows(table), hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         fix = "close it in any other program, and check that you may read it."
         raise request.refuse(f"cannot read the file: {error.strerror or error}.", fix) from None
@@ -46,13 +47,18 @@ def read_frame(frame: pd.DataFrame, request: Request) -> tuple[RawTable, str]:
     for _, values in frame.items():
         plain = values.map(cell_text) if values.dtype == object else values
         digest.update(pd.util.hash_pandas_object(plain, index=False).to_numpy().tobytes())
-    return _tabulated(frame, list(frame.columns), request, "DataFrame"), digest.hexdigest()
+    return _with_rows(_tabulated(frame, list(frame.columns), request, "DataFrame")), digest.hexdigest()
+
+
+def _with_rows(table: RawTable) -> RawTable:
+    if not len(table.lines):
+        raise table.request.refuse("the table has no rows below its header.", "export it again.")
+    return table
 
 
 def _absent(path: Path, request: Request) -> InputError:
     beside = [other.name for other in path.parent.iterdir() if other.is_file()] if path.parent.is_dir() else []
-    near = closest(path.name, beside)
-    fix = f"did you mean '{near}'?" if near else f"correct {request.key}; paths are relative to the params file."
+    fix = suggestion(path.name, beside, f"correct {request.key}; paths are relative to the params file.")
     return request.refuse("this is a folder." if path.is_dir() else "there is no such file.", fix)
 
 

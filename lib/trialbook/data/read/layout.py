@@ -10,8 +10,9 @@ from itertools import chain, islice
 import numpy as np
 import pyarrow as pa
 
-from trialbook.data.text import as_number, fold, tidy
+from trialbook.data.text import as_number
 from trialbook.errors import Problem, some
+from trialbook.plan.names import fold, tidy
 
 from .raw import RawColumn, RawTable, Request
 

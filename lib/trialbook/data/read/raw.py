@@ -12,8 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from trialbook.data.column import Floats, Mask, Rows
-from trialbook.data.text import fold, number_text
+from trialbook.data.text import number_text
 from trialbook.errors import InputError, Problem, some
+from trialbook.plan.names import fold
 from trialbook.plan.sources import Source
 
 MAX_BYTES = 4 * 2**30
@@ -67,8 +68,7 @@ class RawTable:
     def place(self, rows: Mask) -> str:
         """Such as "lines 3, 7 and 12 more"."""
         lines = self.lines[rows]
-        rest = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
-        return f"{self.unit}{'s' * (len(lines) > 1)} {some(lines[:10])}{rest}"
+        return f"{self.unit}{'s' * (len(lines) > 1)} {some(lines.tolist())}"
 
 
 def cell_text(cell: Any) -> str:

@@ -11,8 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from trialbook.data.text import fold, quoted
+from trialbook.data.text import quoted
 from trialbook.errors import some
+from trialbook.plan.names import fold
 
 from .layout import SEARCHED, Record, find_header, tabulate
 from .raw import RawTable, Request, cell_text

@@ -25,14 +25,6 @@ _RESERVED = re.compile(
     "|end|enum|explicit|export|external|friend|global|goto|inline|local|pragma|protected|quad|rowvector|short"
     "|typedef|typename|virtual"
 )
-# A spreadsheet set to another delimiter also starts a cell after a semicolon or a tab.
-_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[ \"]*[=+\-@＝＋－＠'])")
-_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?")
-
-
-def cell(text: str) -> str:
-    """Text as a CSV file holds it: an apostrophe goes before whatever a spreadsheet would run. No two become one."""
-    return text if _NUMBER.fullmatch(text) else _FORMULA.sub(r"\1'", text)
 
 
 def own_code(value: str) -> int | None:

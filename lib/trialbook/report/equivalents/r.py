@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from trialbook.report.spreadsheet import as_text
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
 
 from . import r_effects, r_models
-from .names import cell
 from .r_models import Fixed
 from .r_text import FITTED, Code, comment, equals, string, strings
 from .recipe import Recipe, recipe_of
@@ -79,7 +79,7 @@ def _read(code: Code, recipe: Recipe) -> None:
 
 def _sample(code: Code, recipe: Recipe) -> None:
     row, arm = recipe.row, recipe.arm
-    tests = [f"{arm.name} %in% {strings(map(cell, recipe.arm_values))}"]
+    tests = [f"{arm.name} %in% {strings(map(as_text, recipe.arm_values))}"]
     tests += [f"{name} == 1" for name in recipe.conditions]
     if recipe.by and row.kind == "subgroup":
         tests.append(equals(recipe.variable(recipe.by), row.group or ""))

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from .names import cell, one_line
+from trialbook.report.spreadsheet import as_text
+
+from .names import one_line
 from .recipe import Variable, numeric_test
 
 INTERVAL = frozenset({"df", "ci_low", "ci_high", "p", "effect_low", "effect_high"})
@@ -53,4 +55,4 @@ def strings(texts: Iterable[str]) -> str:
 
 def equals(variable: Variable, value: str, frame: str = "") -> str:
     name = frame + variable.name
-    return f"{name} == {string(cell(value))}" if variable.text else numeric_test(name, value)
+    return f"{name} == {string(as_text(value))}" if variable.text else numeric_test(name, value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from trialbook.plan.spec import Spec, specify
+from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
 
@@ -146,8 +147,7 @@ class Recipe:
         return [level.name for level in self.levels] or self.listed(self.by)
 
     def _varying(self, columns: tuple[str, ...]) -> list[Variable]:
-        constant = "'{}' is constant in this sample and was dropped."
-        return [self.variable(column) for column in columns if constant.format(column) not in self.row.notes]
+        return [self.variable(column) for column in columns if notes.constant_column(column) not in self.row.notes]
 
     @property
     def adjusters(self) -> list[Variable]:
@@ -160,16 +160,14 @@ class Recipe:
     @property
     def aliased(self) -> bool:
         """Whether some of the model's columns may add nothing to the others."""
-        dropped = any(note.endswith("was dropped.") and "aliased" in note for note in self.row.notes)
-        partly = any(note.endswith("was dropped.") and not note.startswith("'") for note in self.row.notes)
-        return dropped or partly or self.spec.null_imputation
+        return any(map(notes.tells_of_aliasing, self.row.notes)) or self.spec.null_imputation
 
     @property
     def zero_variance(self) -> bool:
         """Whether the df are counted from the clusters because their variance is estimated as zero."""
         if self.row.kind == "cace":
             return self.cluster_trial and self.row.variances.get(self.results.plan.design.cluster or "") == 0
-        return any("the clusters less the cluster-level coefficients" in note for note in self.row.notes)
+        return notes.DF_FROM_CLUSTERS in self.row.notes
 
     @property
     def sd_intercepts(self) -> tuple[list[str], list[str]]:
@@ -187,8 +185,7 @@ class Recipe:
     def strata(self) -> list[str]:
         """What the randomisation was within."""
         design = self.results.plan.design
-        ignored = [note for note in self.row.notes if note.startswith("Re-randomisation ignores")]
-        strata = [name for name in design.strata if not any(f"'{name}'," in note for note in ignored)]
+        strata = [name for name in design.strata if notes.ignored_stratum(name) not in self.row.notes]
         return self.listed(*strata, *design.sites)
 
     @property
@@ -203,7 +200,7 @@ class Recipe:
     def remarks(self) -> list[str]:
         """What holds in either language."""
         remarks = [f"{name} is 1 where: {text}" for name, text in self.conditions.items()]
-        if self.row.failure and not self.row.failure.startswith("Withheld"):
+        if self.row.failure not in (None, notes.WITHHELD):
             remarks.append("trialbook gives no result for this model, so any answer here needs care.")
         if self.results.disclosure and self.by:
             remarks.append("Disclosure control may have hidden a group's name; the exported scripts have them all.")

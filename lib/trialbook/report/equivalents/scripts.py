@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from importlib import resources
 
+from trialbook.report.spreadsheet import as_text
 from trialbook.results.compare import estimate_name
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
 
 from . import r_text, stata_text
-from .names import cell, names_of, one_line
+from .names import names_of, one_line
 from .r import r_commands
 from .r_text import Code, string, strings
 from .recipe import number
@@ -40,7 +41,9 @@ def r_script(results: Results) -> str:
     for row in results.estimates:
         label = one_line(estimate_name(row))
         if row.failure:
-            blocks.append(f"skip({string(cell(label))}, {string(cell(f'trialbook has no result. {row.failure}'))})")
+            blocks.append(
+                f"skip({string(as_text(label))}, {string(as_text(f'trialbook has no result. {row.failure}'))})"
+            )
             continue
         commands = r_commands(results, row)
         needed.update(_packages(commands.fit))
@@ -64,11 +67,11 @@ def _check(results: Results, row: Estimate, label: str, code: Code, slow: bool) 
         ours = {k: v for k, v in ours.items() if k != "risk_difference" and not (spec.levels and k == "first_stage_f")}
     # R finds these likelihoods' curvature numerically, or stops sooner on their flatter tops.
     rough = spec.slope or spec.arm_variances or (spec.estimator == "logistic" and spec.levels)
-    arms = (names_of(results).columns[results.plan.design.arm], cell(row.arm), cell(row.versus))
+    arms = (names_of(results).columns[results.plan.design.arm], as_text(row.arm), as_text(row.versus))
     options = [f"needs = {strings(_packages(code))}"]
     options += [f"arms = {strings(arms)}", f"precision = {0.01 if rough else 0.001}", *["is_slow = TRUE"] * slow]
     lines = [
-        f"check({string(cell(label))},",
+        f"check({string(as_text(label))},",
         f"  {', '.join(options)},",
         f"  ours = c({', '.join(f'{name} = {number(value)}' for name, value in ours.items())}),",
         *[f"  loose = {strings(name for name in ours if name in code.loose)},"] * bool(code.loose),

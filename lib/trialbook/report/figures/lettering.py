@@ -8,13 +8,14 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from trialbook.style import FONTS
+
 from .colours import TEXT
 
 if TYPE_CHECKING:
     from matplotlib.font_manager import FontProperties
     from matplotlib.ft2font import FT2Font
 
-_FONTS = Path(__file__).parents[2] / "fonts"
 _EM = 100
 _UNDRAWABLE = "\N{REPLACEMENT CHARACTER}"
 
@@ -38,7 +39,7 @@ def _faces(bold: bool) -> dict[str, FT2Font]:
 
     fallbacks = Path(matplotlib.get_data_path(), "fonts", "ttf")
     files = {
-        "trialbook sans": _FONTS / f"LiberationSans-{'Bold' if bold else 'Regular'}.ttf",
+        "trialbook sans": FONTS / f"LiberationSans-{'Bold' if bold else 'Regular'}.ttf",
         "trialbook fallback": fallbacks / f"DejaVuSans{'-Bold' * bold}.ttf",
     }
     faces = {}

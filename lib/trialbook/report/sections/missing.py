@@ -25,6 +25,7 @@ from trialbook.report.phrases import missing_result, p_equals, size
 from trialbook.report.summary_tables import headings, summary_lines
 from trialbook.report.words import Words, capital, listed, spelt_out
 from trialbook.results.missing import MissingnessFit, TippingPoint
+from trialbook.results.notes import coded
 
 
 def missing(words: Words) -> list[Block]:
@@ -64,7 +65,7 @@ def _amounts(words: Words) -> Table:
         codes = {(row.code, row.arm): row.count for row in found.codes if row.variable == variable}
         for code in dict.fromkeys(code for code, _ in codes):
             counts = [codes.get((code, arm), None if words.results.disclosure else 0) for arm in arms]
-            lines.append(Line(f"Coded {code}", [*map(count, counts), count(total(counts))], indent=True))
+            lines.append(Line(coded(code), [*map(count, counts), count(total(counts))], indent=True))
     columns = [(f"{capital(words.pupils)} missing (%)", name) for name in (*map(words.arm, arms), "Total")]
     source = [*by_key.values(), *found.codes]
     return Table("missing", "Missing data by variable and arm", "Variable", columns, lines, source=source)

@@ -10,10 +10,10 @@ from .labels import refuse_identifiers
 from .missing import missing_data
 from .plots import Plots
 from .rules import rules
-from .scope import WITHHELD, Scope
+from .scope import Scope
 from .tallies import Tally, tallies
 
-__all__ = ["WITHHELD", "Tally", "protect", "refuse_identifiers", "tallies"]
+__all__ = ["Tally", "protect", "refuse_identifiers", "tallies"]
 
 
 def protect(results: Results) -> Results:

@@ -9,12 +9,13 @@ from typing import Any
 
 from trialbook.plan.spec import specify
 from trialbook.results.estimates import ArmSummary, Estimate, Exclusion
+from trialbook.results.notes import WITHHELD
 from trialbook.results.rounding import rounded
 
 from .groups import Group
 from .ledger import Worth
 from .moments import Moments
-from .scope import WITHHELD, Scope
+from .scope import Scope
 
 _SAMPLE = ("n_arm", "n_versus", "raw_arm", "raw_versus", "exclusions")
 _IDENTITY = ("kind", "name", "group", "outcome", "arm", "versus", "model", "imputations", "dose")

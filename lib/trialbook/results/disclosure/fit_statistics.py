@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from trialbook.plan.spec import ladder_specs, specify
 from trialbook.results.estimates import Correlation, EffectDefinition, Estimate, Icc, JointQuantity, Rung
+from trialbook.results.notes import WITHHELD
 
 from .groups import Group
-from .scope import WITHHELD, Scope
+from .scope import Scope
 
 
 def _many_clusters(scope: Scope, n: int | None) -> bool:

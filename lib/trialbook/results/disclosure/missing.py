@@ -19,10 +19,11 @@ from trialbook.results.missing import (
     Term,
     TippingPoint,
 )
+from trialbook.results.notes import WITHHELD, coded
 
 from .groups import Group
 from .ledger import Worth
-from .scope import WITHHELD, Scope
+from .scope import Scope
 from .summaries import comparison
 
 
@@ -78,7 +79,7 @@ def _codes(scope: Scope, losses: Sequence[Loss]) -> Iterator[Code]:
     for variable, arm in dict.fromkeys((row.variable, row.arm) for row in rows):
         own = [row for row in rows if (row.variable, row.arm) == (variable, arm)]
         if variable == scope.main.outcome:  # the flow splits the same pupils by reason, and has the first claim
-            shown |= {row: row.count if (arm, f"Coded {row.code}", row.count) in reasons else None for row in own}
+            shown |= {row: row.count if (arm, coded(row.code), row.count) in reasons else None for row in own}
             continue
         whole = scope.randomised(arm).lacking(variable)
         parts = [whole.part(f"code in {variable}", row.code) for row in own]

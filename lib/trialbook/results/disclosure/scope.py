@@ -9,6 +9,7 @@ from functools import cached_property
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import primary_columns, specify
 from trialbook.plan.uses import uses
+from trialbook.results.base import category_name
 from trialbook.results.descriptions import FlowRow
 from trialbook.results.model import Results
 
@@ -17,7 +18,6 @@ from .groups import Group, Logic, Trait, Traits
 from .ledger import Ledger, Worth
 from .moments import Moments, few_values, frequencies
 
-WITHHELD = "Withheld by disclosure control."
 # With two schools, each could take its own figure from the total and be left with the other's.
 FEWEST_CLUSTERS = 3
 
@@ -58,7 +58,7 @@ class Scope:
         for row in self.summaries:
             if row.category is not None:
                 found[row.table, row.variable][row.category] = None
-        few = {key: [f"{value:.15g}" for value in values] for key, values in self.few_valued.items()}
+        few = {key: [category_name(value) for value in values] for key, values in self.few_valued.items()}
         return few | {key: list(values) for key, values in found.items()}
 
     @cached_property
@@ -170,7 +170,7 @@ class Scope:
         """The counts that a mean and SD stand for, if the column has only two or three values."""
         values = self.few_valued.get((table, column), ())
         counts = frequencies(values, moments) if values else None
-        return {f"{value:.15g}": count for value, count in zip(values, counts or (), strict=False)}
+        return {category_name(value): count for value, count in zip(values, counts or (), strict=False)}
 
     def mean_allowed(self, group: Group, column: str, moments: Moments, worth: Worth) -> bool:
         """Whether the counts that a mean stands for may be shown. `group` is those who have the column."""
