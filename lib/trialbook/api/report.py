@@ -13,14 +13,20 @@ from trialbook.report import concerns, review
 from trialbook.report.blocks import Block, Plot, Table
 from trialbook.report.display import Section, as_shown, great_table
 from trialbook.report.sections import (
+    additional,
+    baseline,
     bayesian,
+    compliance,
     conclusions,
+    descriptive,
     design,
+    effect_sizes,
     impact,
     methods,
     missing,
     participants,
     ratings,
+    subgroups,
     summary,
     variance,
 )
@@ -41,19 +47,19 @@ _WITH_EXHIBITS: tuple[_Part, ...] = (
     participants.flow,
     design.mdes,
     participants.attrition,
-    participants.characteristics,
-    participants.describe,
-    impact.distributions,
+    baseline.characteristics,
+    descriptive.describe,
+    descriptive.distributions,
     impact.primary,
     impact.secondary,
-    impact.overview,
+    impact.forest,
     bayesian.bayesian,
-    impact.compliance,
+    compliance.compliance,
     missing.missing,
-    impact.subgroups,
-    impact.additional,
+    subgroups.subgroups,
+    additional.additional,
     variance.iccs,
-    variance.effect_sizes,
+    effect_sizes.effect_sizes,
     variance.diagnostics,
     ratings.security_rating,
 )
@@ -174,19 +180,19 @@ class Report:
 
     def characteristics(self) -> Section:
         """Both balance tables, with the pre-test differences and any simulated imbalance."""
-        return self._section(participants.characteristics)
+        return self._section(baseline.characteristics)
 
     def balance(self, sample: str = "randomised") -> GT:
         """One balance table, `randomised` or `analysed`, as a great_tables table."""
-        return great_table(as_shown(participants.balance_table(self._words, sample), self._protected))
+        return great_table(as_shown(baseline.balance_table(self._words, sample), self._protected))
 
     def describe(self, *names: str) -> Section:
         """The tables of `describe` with these names, or all of them."""
-        return self._section(participants.describe, names)
+        return self._section(descriptive.describe, names)
 
     def distributions(self) -> Section:
         """Scores by arm, with their floors and ceilings."""
-        return self._section(impact.distributions)
+        return self._section(descriptive.distributions)
 
     def primary(self) -> Section:
         """The primary analysis, with any correction for multiple testing."""
@@ -198,7 +204,7 @@ class Report:
 
     def forest(self) -> Section:
         """A forest plot of the main analyses and of the primary outcome's further ones."""
-        return self._section(impact.overview)
+        return self._section(impact.forest)
 
     def bayesian(self) -> Section:
         """Posterior probabilities, the comparison of models, and the joint model."""
@@ -206,7 +212,7 @@ class Report:
 
     def compliance(self) -> Section:
         """Complier average causal effects."""
-        return self._section(impact.compliance)
+        return self._section(compliance.compliance)
 
     def missing(self) -> Section:
         """Missing data, and the branch of the plan's procedure that was taken."""
@@ -214,11 +220,11 @@ class Report:
 
     def subgroups(self) -> Section:
         """Subgroups, alone and by interaction."""
-        return self._section(impact.subgroups)
+        return self._section(subgroups.subgroups)
 
     def additional(self, *names: str) -> Section:
         """The entries of `analyses` with these names, or all of them."""
-        return self._section(impact.additional, names)
+        return self._section(additional.additional, names)
 
     def iccs(self) -> Section:
         """Intra-cluster correlations, pre-test correlations and variance components."""
@@ -226,7 +232,7 @@ class Report:
 
     def effect_sizes(self) -> Section:
         """The parts of each effect size, and every definition side by side."""
-        return self._section(variance.effect_sizes)
+        return self._section(effect_sizes.effect_sizes)
 
     def diagnostics(self) -> Section:
         """QQ plots, or a Bayesian model's chains and predictive checks."""
@@ -246,7 +252,7 @@ class Report:
 
     def changes(self) -> Section:
         """Changes from the analysis plan, and any overrides."""
-        return self._section(ratings.changes)
+        return self._section(methods.changes)
 
     def references(self) -> Section:
         """The sources that the generated methods cite."""

@@ -55,7 +55,7 @@ def _comparisons(params: Params) -> int:
 
 
 def _as_text(table: Table) -> str:
-    headings = [("", column) if isinstance(column, str) else column for column in table.columns]
+    headings = table.headings
     rows = [["", *part] for part in zip(*headings, strict=True) if any(part)]
     for i, line in enumerate(table.lines):
         if line.group and (not i or line.group != table.lines[i - 1].group):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -35,7 +36,11 @@ class Table:
     notes: Sequence[str] = ()
     source: Sequence[Row] = ()  # the rows of the results that it shows
     align: Literal["right", "left"] = "right"
-    review: bool = False
+
+    @property
+    def headings(self) -> list[tuple[str, str]]:
+        """Each column's spanner, which may be empty, and its heading."""
+        return [("", column) if isinstance(column, str) else column for column in self.columns]
 
 
 @dataclass(frozen=True)
@@ -83,8 +88,8 @@ def paragraph(*sentences: str) -> Prose:
     return Prose(tag("p", Markup(" ").join(filter(None, sentences))))
 
 
-def heading(text: str, level: int = 3) -> Prose:
-    return Prose(tag(f"h{level}", text))
+def heading(text: str) -> Prose:
+    return Prose(tag("h3", text))
 
 
 def items(texts: Iterable[str], kind: Literal["ul", "ol"] = "ul") -> Markup:
@@ -111,3 +116,7 @@ def cite(before: str, item: Table | Plot, after: str = ".") -> Markup:
 def rating(kind: Literal["padlock", "pound"], value: int) -> Markup:
     words = f"{value} of 5 {'padlocks' if kind == 'padlock' else 'pound signs'}"
     return Markup('<span class="tb-rating" data-kind="{}" data-value="{}">{}</span>').format(kind, value, words)
+
+
+def slug(name: str) -> str:
+    return re.sub(r"\W+", "_", name).strip("_")

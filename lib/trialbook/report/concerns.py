@@ -21,18 +21,13 @@ DISAGREEMENT = 0.05  # SDs
 DISAGREEMENT_POINTS = 0.02
 
 
-def _named(words: Words, row: Estimate) -> str:
-    pair = f", {words.comparison(row)}" * words.several_comparisons
-    return f"{words.analysis(row)} ({words.variable(row.outcome)}{pair})"
-
-
 def faults(words: Words) -> Iterator[str]:
     """Warnings from the data and from the fits, each said once."""
     yield from words.results.warnings
     raised: dict[str, list[str]] = {}
     for row in words.results.estimates:
         for warning in row.warnings:
-            raised.setdefault(warning, []).append(_named(words, row))
+            raised.setdefault(warning, []).append(words.estimate(row))
     for warning, names in raised.items():
         yield f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {warning}"
 
@@ -77,7 +72,7 @@ def _disagreements(words: Words) -> Iterator[str]:
         main = main_of(words.results, row)
         comparable = is_check(words, row, main) and None not in (side(row), side(main))
         if comparable and (is_far(row, main) or side(row) != side(main)):
-            yield f"{_named(words, row)} gives {size(row)}, where the main analysis gives {size(main)}."
+            yield f"{words.estimate(row)} gives {size(row)}, where the main analysis gives {size(main)}."
 
 
 def opening(words: Words) -> Markup:

@@ -51,7 +51,7 @@ def great_table(table: Table) -> GT:
         rowname_col="label",
         groupname_col="group" if grouped else None,
     )
-    headings = [("", column) if isinstance(column, str) else column for column in table.columns]
+    headings = table.headings
     made = made.tab_stubhead(table.stub).fmt(str, columns=names).cols_align(table.align, names)
     made = made.cols_label({name: label(text) for name, (_, text) in zip(names, headings, strict=True)})
     for i, spanner in enumerate(dict.fromkeys(spanner for spanner, _ in headings if spanner)):
@@ -73,7 +73,7 @@ def output(block: Block, protected: bool) -> tuple[dict[str, str], dict[str, Any
         html = f'<div class="tb-prose tex2jax_ignore mathjax_ignore">{block.html}</div>'
         return {"text/html": html}, {"review": block.review}
     if isinstance(block, Table):
-        return {"text/html": great_table(as_shown(block, protected)).as_raw_html()}, {"review": block.review}
+        return {"text/html": great_table(as_shown(block, protected)).as_raw_html()}, {}
     about = {"name": block.name, "caption": block.caption, "alt": block.alt, "note": block.note}
     return _picture(block, protected), about
 

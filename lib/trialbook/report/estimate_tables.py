@@ -8,8 +8,19 @@ from string import ascii_lowercase
 
 from trialbook.results.estimates import ArmSummary, Estimate
 
-from .blocks import Block, Line, Table
-from .numbers import BLANK, count, interval, number, p_value, percent, places_for, probability, share_of, total
+from .blocks import Block, Line, Table, cite, paragraph
+from .lookup import exceeding
+from .numbers import (
+    BLANK,
+    count,
+    count_and_share,
+    interval,
+    number,
+    p_value,
+    places_for,
+    probability,
+    total,
+)
 from .phrases import absence, effect_places, p_equals, points, score_places
 from .review import details
 from .words import Words
@@ -73,7 +84,7 @@ def sizes_cell(row: Estimate) -> str:
 
 def certainty(rows: Sequence[Estimate]) -> Column:
     def above_zero(row: Estimate) -> str:
-        return probability(dict(row.posterior.exceeds).get(0.0) if row.posterior else None)
+        return probability(exceeding(row))
 
     return ("Probability above zero", above_zero) if all(map(_bayesian, rows)) else ("p", lambda row: p_value(row.p))
 
@@ -96,7 +107,7 @@ def _sides(name: str, pick: Callable[[Estimate], tuple[int | None, ArmSummary]],
     def summary(row: Estimate) -> str:
         n, raw = pick(row)
         if binary:
-            return f"{count(raw.events)} ({percent(share_of(raw.events, n))})" if raw.events is not None else BLANK
+            return count_and_share(raw.events, n)
         places = places_for(raw.sd, row.raw_versus.sd)
         return f"{number(raw.mean, places)} ({number(raw.sd, places)})" if raw.mean is not None else BLANK
 
@@ -120,7 +131,7 @@ def _columns(words: Words, rows: Sequence[Estimate], raw: bool) -> list[Column]:
         measures: list[Column] = [
             (f"{ratio} ({ci})", lambda row: interval(row.odds_ratio, row.odds_ratio_low, row.odds_ratio_high)),
             (f"Risk ratio ({ci})", lambda row: interval(row.risk_ratio, row.risk_ratio_low, row.risk_ratio_high)),
-            (f"Difference, % points ({ci})", _points_cell),
+            (f"Difference, % points ({ci})", _bare_points),
         ]
         shown = [column for column in measures if any(column[1](row) != BLANK for row in rows)]
         return [*columns, *shown, certainty(rows)]
@@ -133,7 +144,12 @@ def difference_cell(row: Estimate) -> str:
     return interval(row.estimate, row.ci_low, row.ci_high, score_places(row))
 
 
-def _points_cell(row: Estimate) -> str:
+def points_cell(row: Estimate) -> str:
+    """With its unit, for a column that also holds other measures."""
+    return absence(row) if row.failure else f"{_bare_points(row)} points"
+
+
+def _bare_points(row: Estimate) -> str:
     return absence(row) if row.failure else interval(*points(row), places=1)
 
 
@@ -152,11 +168,10 @@ def tabulated(
     outcomes, marks = len({row.outcome for row in rows}) > 1, Notes()
     lines = []
     for row in rows:
-        group = [words.variable(row.outcome)] * (outcomes and not by_outcome)
-        group += [words.comparison(row)] * words.several_comparisons
+        group = words.titled(words.variable(row.outcome), row) if outcomes and not by_outcome else words.which(row)
         label = words.variable(row.outcome) if by_outcome else words.analysis(row)
         label += marks.marks(map(words.note, row_notes(row, rows))) if annotated else ""
-        lines.append(Line(label, [cell(row) for _, cell in columns], ": ".join(group)))
+        lines.append(Line(label, [cell(row) for _, cell in columns], group))
     if not (outcomes or by_outcome):
         caption += f": {words.variable(rows[0].outcome)}"
     credible = ["CrI: credible interval."] * any("CrI" in "".join(heading) for heading, _ in columns)
@@ -184,3 +199,9 @@ def estimate_tables(
             blocks.append(tabulated(words, own, _columns(words, own, raw), name + suffix[0], caption + suffix[1], said))
             blocks += [details(words, row) for row in own]
     return blocks
+
+
+def shown_in(blocks: Sequence[Block], what: str) -> list[Block]:
+    """A sentence that points at the first table."""
+    tables = [block for block in blocks if isinstance(block, Table)]
+    return [paragraph(cite("", tables[0], f" gives {what}."))] if tables else []

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+from trialbook.errors import InputError, Problem, some
 from trialbook.results.descriptions import FlowRow
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
@@ -23,10 +26,10 @@ def is_headline(results: Results, row: Compared) -> bool:
     return any(pair.headline and same_pair(pair, row) for pair in results.comparisons)
 
 
-def headlines(results: Results) -> list[Estimate]:
-    """The primary outcomes' headline comparisons."""
-    main = estimates(results, "main")
-    return [row for row in main if row.outcome in results.plan.primaries and is_headline(results, row)]
+def headlines(results: Results, *kinds: str) -> list[Estimate]:
+    """The primary outcomes' headline comparisons: in the main analysis, or else in these kinds."""
+    rows = estimates(results, *kinds or ("main",))
+    return [row for row in rows if row.outcome in results.plan.primaries and is_headline(results, row)]
 
 
 def main_of(results: Results, row: Estimate) -> Estimate:
@@ -34,11 +37,24 @@ def main_of(results: Results, row: Estimate) -> Estimate:
     return next(main for main in estimates(results, "main") if main.outcome == row.outcome and same_pair(main, row))
 
 
+def under_their_mains(results: Results, rows: Sequence[Estimate]) -> list[Estimate]:
+    """Each main analysis that these are variations on, followed by them."""
+    ordered = []
+    for main in estimates(results, "main"):
+        if own := [row for row in rows if main_of(results, row) is main]:
+            ordered += [main, *own]
+    return ordered
+
+
+def exceeding(row: Estimate, threshold: float = 0.0) -> float | None:
+    """The posterior probability that the effect size is above a threshold."""
+    return dict(row.posterior.exceeds).get(threshold) if row.posterior else None
+
+
 def fsm_estimates(words: Words) -> list[Estimate]:
     """The headlines again, for the subgroup that the report singles out: as a rule, free school meals."""
     plan, results = words.plan, words.results
-    rows = [row for row in estimates(results, "subgroup") if row.name == plan.power_subgroup]
-    rows = [row for row in rows if row.outcome in plan.primaries and is_headline(results, row)]
+    rows = [row for row in headlines(results, "subgroup") if row.name == plan.power_subgroup]
     labels = {row.group or "": words.category(plan.subgroups[row.name or ""].column, row.group or "") for row in rows}
     return [row for row in rows if row.group == plan.power.singled_out(labels)]
 
@@ -96,12 +112,6 @@ def padlocks_of(words: Words, row: Compared) -> int | None:
     return rating.padlocks if awarded is None else awarded
 
 
-def leading(words: Words, *kinds: str) -> list[Estimate]:
-    """Further analyses of the primary outcomes' headline comparisons."""
-    rows = estimates(words.results, *kinds)
-    return [row for row in rows if row.outcome in words.plan.primaries and is_headline(words.results, row)]
-
-
 def cost_of(words: Words, arm: str) -> CostRating | None:
     costs = sorted(words.results.cost, key=lambda cost: cost.arm is None)
     return next((cost for cost in costs if cost.arm is None or _means(words, cost.arm, arm)), None)
@@ -110,3 +120,11 @@ def cost_of(words: Words, arm: str) -> CostRating | None:
 def _means(words: Words, name: str, arm: str) -> bool:
     """The params may give an arm's code or its label."""
     return name.casefold() in (arm.casefold(), words.arm(arm).casefold())
+
+
+def asked_for(names: Sequence[str], known: Sequence[str], section: str) -> Sequence[str]:
+    """The entries of a params section that a notebook asks for; with none named, all of them."""
+    if unknown := [name for name in names if name not in known]:
+        fix = f"choose from: {some(known) or 'none are defined'}."
+        raise InputError(Problem(f"The notebook asks for {some(unknown)}, not in the params' `{section}`.", fix=fix))
+    return names or known

@@ -37,10 +37,6 @@ _TRANSFORMS = {
 }
 
 
-def level_name(words: Words, column: str) -> str:
-    return words.cluster if column == words.plan.design.cluster else words.variable(column)
-
-
 def _kind(spec: Spec) -> str:
     if spec.estimator == "mixed":
         return f"a linear mixed model, fitted by {'restricted ' * (spec.fit == 'reml')}maximum likelihood"
@@ -62,9 +58,9 @@ def _adjustment(words: Words, spec: Spec) -> str:
 
 
 def _random_part(words: Words, spec: Spec) -> Iterator[str]:
-    names = [level_name(words, name) for name in spec.random]
+    names = [words.intercept(name) for name in spec.random]
     nested = [*names[:1], *(f"{inner} within {outer}" for outer, inner in pairwise(names))]
-    crossed = [f"{level_name(words, name)} (crossed)" for name in spec.crossed]
+    crossed = [f"{words.intercept(name)} (crossed)" for name in spec.crossed]
     if spec.levels:
         yield f"It has a random intercept for {listed(nested + crossed)}."
     if spec.slope:
@@ -170,7 +166,7 @@ def equation(words: Words, spec: Spec) -> tuple[str, str]:
         meanings.append("x holds the covariates")
     for letter, index, name in zip("uvwabcd", "jklmnpq", spec.levels, strict=False):
         terms.append(f"{letter}_{{{index}[i]}}")
-        meanings.append(f"{letter} is the random intercept of {level_name(words, name)} {index}")
+        meanings.append(f"{letter} is the random intercept of {words.intercept(name)} {index}")
     if spec.slope:
         terms.append("s_{j[i]} T_i")
         meanings.append("s is its random slope")

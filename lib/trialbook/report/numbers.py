@@ -43,6 +43,11 @@ def share_of(part: float | None, whole: float | None) -> float | None:
     return None if part is None or not whole else part / whole
 
 
+def count_and_share(part: int | None, whole: int | None) -> str:
+    """Such as "12 (4.8%)"."""
+    return BLANK if part is None else f"{count(part)} ({percent(share_of(part, whole))})"
+
+
 def total(values: Iterable[int | None]) -> int | None:
     """Unknown if any part is."""
     parts = list(values)

@@ -57,7 +57,7 @@ def _write_csv(path: Path, rows: Iterable[Sequence[str]]) -> None:
 
 def _table(table: Table) -> Iterator[Sequence[str]]:
     grouped = any(line.group for line in table.lines)
-    headings = [own if isinstance(own, str) else ": ".join(filter(None, map(_plain, own))) for own in table.columns]
+    headings = [": ".join(filter(None, map(_plain, pair))) for pair in table.headings]
     yield [*["Group"] * grouped, table.stub, *headings]
     yield from ([*[line.group] * grouped, line.label, *line.cells] for line in table.lines)
     if table.notes:

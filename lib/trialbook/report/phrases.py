@@ -9,6 +9,7 @@ from trialbook.results.notes import WITHHELD
 from trialbook.results.rounding import rounded
 
 from . import numbers
+from .lookup import exceeding
 from .numbers import count, limits, number, p_value, places_for
 from .words import Words, capital
 
@@ -110,7 +111,7 @@ def missing_result(words: Words, row: Estimate) -> str | None:
     """Why there is no number to report, if there is none."""
     if row.estimate is not None:
         return None
-    pair = f" for {words.comparison(row)}" * words.several_comparisons
+    pair = words.which(row, " for {}")
     what = f"The effect on {words.variable(row.outcome)}{pair}"
     if absence(row) == "Withheld":
         return f"{what} is withheld under disclosure control."
@@ -176,7 +177,7 @@ def finding(words: Words, row: Estimate) -> list[str]:
     if row.months is not None:
         sentences.append(f"This is equivalent to {progress(row.months)}.")
     sentences.append(compatibility(words, row))
-    if row.posterior and (above := dict(row.posterior.exceeds).get(0.0)) is not None:
+    if (above := exceeding(row)) is not None:
         sentences.append(
             f"The posterior probability that the effect size is above zero is {numbers.probability(above)}."
         )

@@ -18,7 +18,7 @@ from .words import Words
 
 def details(words: Words, row: Estimate) -> Prose:
     """One estimate's model, sample, fit and warnings, with the commands that would check it."""
-    title = [words.variable(row.outcome), words.analysis(row), *[words.comparison(row)] * words.several_comparisons]
+    title = f"{words.variable(row.outcome)} · {words.analysis(row)}{words.which(row, ' · {}')}"
     entries = {
         "Model": " ".join(_model(words, row)),
         "Formula": tag("code", _formula(words, row)),
@@ -30,7 +30,7 @@ def details(words: Words, row: Estimate) -> Prose:
         "Stata": tag("pre", stata_command(words.results, row)),
     }
     pairs = (tag("dt", term) + tag("dd", text) for term, text in entries.items() if text)
-    return Prose(tag("details", tag("summary", tag("strong", " · ".join(title))), tag("dl", *pairs)), review=True)
+    return Prose(tag("details", tag("summary", tag("strong", title)), tag("dl", *pairs)), review=True)
 
 
 def _model(words: Words, row: Estimate) -> list[str]:

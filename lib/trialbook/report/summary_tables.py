@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from trialbook.results.descriptions import Summary
 
-from .blocks import Line
+from .blocks import Line, Table
 from .numbers import BLANK, bracketed, count, number, percent, places_for, plain, share_of
-from .words import Words
+from .words import Words, capital
 
 Extra = Callable[[str, str | None], Sequence[str]]  # further cells for a variable, or for one of its categories
 
@@ -64,3 +64,26 @@ def _continuous(label: str, rows: Sequence[Summary | None], group: str, further:
     if any(row and row.median is not None for row in rows):
         ends = " (min, max)" * any(row and row.min is not None for row in rows)
         yield Line(f"Median{ends}", [*medians, *[""] * len(further)], group, indent=True)
+
+
+def summaries(words: Words, rows: Sequence[Summary], name: str, caption: str, by: str | None = None) -> Table:
+    """Rows by arm, under each level of `by`, or else under what they were measured on."""
+    names, sides = _by_arm(words, rows)
+
+    def part(row: Summary) -> str | None:
+        return row.group if by else row.table
+
+    parts = list(dict.fromkeys(map(part, rows)))
+    lines: list[Line] = []
+    for key in [*words.in_order(by or "", filter(None, parts)), *[None] * (None in parts)]:
+        level = f"{words.variable(by)}: {words.category(by, key) if key else 'missing'}" if by else ""
+        group = level or capital(words.units(key or "pupils")) * (len(parts) > 1)
+        lines += summary_lines(words, [[row for row in side if part(row) == key] for side in sides], group)
+    units = {row.table for row in rows}
+    notes = [f"Counts are of {words.units(units.pop())}."] if len(units) == 1 else []
+    return Table(name, caption, "Variable", headings(names, rows), lines, notes, rows)
+
+
+def _by_arm(words: Words, rows: Sequence[Summary]) -> tuple[list[str], list[list[Summary]]]:
+    arms = [arm for arm in (*words.results.arms, None) if any(row.arm == arm for row in rows)]
+    return [words.arm(arm) if arm else "All" for arm in arms], [[row for row in rows if row.arm == arm] for arm in arms]

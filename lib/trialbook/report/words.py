@@ -116,6 +116,10 @@ class Words:
             return capital(self.pupil if column == "residual" else self.cluster)
         return self.variable(column)
 
+    def intercept(self, column: str) -> str:
+        """What a random intercept is for, in a sentence."""
+        return self.cluster if column == self.plan.design.cluster else self.variable(column)
+
     def _label(self, column: str, value: str) -> str | None:
         stated, found = self.plan.variables.get(column), self.results.variables.get(column)
         return (stated.labels.get(value) if stated else None) or (found.labels.get(value) if found else None)
@@ -165,6 +169,13 @@ class Words:
         )
         return f"{self.arm(row.arm)} v {self.arm(row.versus)}" + " (exploratory)" * exploratory
 
+    def which(self, row: Compared, form: str = "{}") -> str:
+        """The comparison, set in `form`; nothing where the trial has only one."""
+        return form.format(self.comparison(row)) if self.several_comparisons else ""
+
+    def titled(self, title: str, row: Compared) -> str:
+        return title + self.which(row, ": {}")
+
     def subgroup(self, name: str) -> str:
         about = self.plan.subgroups.get(name)
         return (about.label or self.variable(about.column)) if about else capital(name)
@@ -189,3 +200,7 @@ class Words:
             "with_predictors": "With the predictors of missingness",
             "null_imputation": "Null imputation, with indicators",
         }[name or row.kind]
+
+    def estimate(self, row: Estimate) -> str:
+        """Enough to tell it from every other: "Primary analysis (Reading)"."""
+        return f"{self.analysis(row)} ({self.variable(row.outcome)}{self.which(row, ', {}')})"

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from .base import Number, Row
 
+STAGES = ("protocol", "randomisation", "analysis")
+
 
 class Mdes(Row):
     """`stage` is `protocol`, `randomisation`, `analysis` or `scenario`; `group` is `overall` or a subgroup's name."""

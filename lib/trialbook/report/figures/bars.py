@@ -11,8 +11,8 @@ from trialbook.report.words import Words
 
 from .charts import Area, Curve, Mark
 from .colours import MUTED, Pen
-from .paging import sentences
 from .sheet import GAP, Point, rectangle
+from .wording import sentences
 
 
 @dataclass(frozen=True)

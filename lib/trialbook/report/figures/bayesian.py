@@ -12,9 +12,9 @@ from trialbook.results.estimates import Estimate, Posterior, PredictiveCheck
 from .bars import Bars, bins_note, narrowest
 from .charts import Area, Chart, Curve, Panel, plots, upright
 from .colours import MOST_SERIES, TEXT, Pen, lead, series, tint
-from .paging import sentences, shown, titled
 from .scales import linear
 from .sheet import rectangle
+from .wording import sentences, shown
 
 _MARKERS = "osD^vP"
 
@@ -37,7 +37,7 @@ def posterior(words: Words) -> list[Plot]:
 
 
 def _exceeding(words: Words, row: Estimate, found: Posterior) -> Chart:
-    colour, title = lead(words.plan.report.colour), titled(words, words.variable(row.outcome), row)
+    colour, title = lead(words.plan.report.colour), words.titled(words.variable(row.outcome), row)
     # The thresholds are points of the same curve, and may lie beyond its grid.
     points, y = sorted({*found.curve, *found.exceeds}), linear([0, 1], pad=0.03)
     stated = [
@@ -81,7 +81,7 @@ def chains(words: Words) -> list[Plot]:
 
 
 def _trace(words: Words, row: Estimate, found: Posterior) -> Chart:
-    colour, title = lead(words.plan.report.colour), titled(words, words.variable(row.outcome), row)
+    colour, title = lead(words.plan.report.colour), words.titled(words.variable(row.outcome), row)
     checks = f"R-hat {shown(numbers.number(found.r_hat, 3))}; effective draws {shown(numbers.count(found.ess))}"
     keyed = len(found.trace) <= MOST_SERIES
     curves = [
@@ -101,7 +101,7 @@ def _trace(words: Words, row: Estimate, found: Posterior) -> Chart:
 
 
 def _predictive(words: Words, check: PredictiveCheck) -> Chart:
-    colour, title = lead(words.plan.report.colour), titled(words, words.variable(check.outcome), check)
+    colour, title = lead(words.plan.report.colour), words.titled(words.variable(check.outcome), check)
     unit = narrowest([check.edges])
     observed, low, high = (Bars.of(check.edges, own, 1, unit) for own in (check.counts, check.low, check.high))
     bands = [

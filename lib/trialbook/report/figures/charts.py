@@ -11,9 +11,10 @@ from trialbook.results.base import Row
 
 from .colours import GRID, MUTED, REFERENCE, Pen
 from .lettering import Style, measure, wrap
-from .paging import pages, part, sentences
+from .paging import pages, part
 from .scales import TICK, Scale
 from .sheet import GAP, HEIGHT, WIDTH, Point, Sheet, rectangle
+from .wording import sentences
 
 TITLE, LABEL, SMALL = Style(9, bold=True), Style(8.5), Style(8)
 _GUTTER, _SWATCH, _WIDEST = 16.0, 20.0, 380.0
@@ -67,8 +68,8 @@ def joined(xs: Iterable[float | None], ys: Iterable[float | None]) -> list[Point
     return [GAP if x is None or y is None else (x, y) for x, y in zip(xs, ys, strict=True)]
 
 
-def across(x: Scale, y: float, pen: Pen = REFERENCE, label: str = "") -> Curve:
-    return Curve([(x.low, y), (x.high, y)], pen, label)
+def across(x: Scale, y: float) -> Curve:
+    return Curve([(x.low, y), (x.high, y)], REFERENCE)
 
 
 def upright(x: float, y: Scale, pen: Pen = REFERENCE, label: str = "") -> Curve:

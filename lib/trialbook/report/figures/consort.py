@@ -12,9 +12,10 @@ from trialbook.results.descriptions import FlowRow, Loss
 
 from .colours import GREY, MUTED, WHITE, Pen, lead, tint
 from .lettering import Style, measure, wrap
-from .paging import pages, part, sentences
+from .paging import pages, part
 from .sheet import GAP, HEIGHT, WIDTH, Sheet, rectangle
 from .stages import Box, Line, Tier, counts, enrolment, stage_row, tiers
+from .wording import sentences
 
 _MOST_ARMS = 6  # side by side; beyond that a column is narrower than a word
 _LEFT, _RIGHT, _BAND, _INDENT = 23.0, WIDTH - 1, 15.0, 7.0

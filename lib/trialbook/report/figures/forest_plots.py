@@ -13,8 +13,8 @@ from trialbook.results.estimates import Estimate
 
 from .colours import Pen, lead
 from .listing import Entry, Listing, listing_plots
-from .paging import sentences, shown, titled
 from .scales import Scale, linear, ratios
+from .wording import sentences, shown
 
 _WIDEST = 6  # times the usual interval: a wider one is cut short, or it would squash the rest
 
@@ -81,7 +81,7 @@ def _entry(words: Words, row: Estimate, log: bool, all_main: bool) -> Entry:
     assert value is not None
     outcome, colour = words.variable(row.outcome), lead(words.plan.report.colour)
     if not all_main:
-        group, label = titled(words, outcome, row), words.analysis(row)
+        group, label = words.titled(outcome, row), words.analysis(row)
     else:
         group, label = (outcome, words.comparison(row)) if words.several_comparisons else ("", outcome)
     primary = row.kind == "main" and row.outcome in words.plan.primaries

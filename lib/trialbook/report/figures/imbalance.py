@@ -51,7 +51,7 @@ def _entry(words: Words, row: ChanceImbalance) -> Entry | None:
     chance = numbers.limits(factor * row.low, factor * row.high, places) + unit
     colour = lead(words.plan.report.colour)
     return Entry(
-        group=words.comparison(row) if words.several_comparisons else "",
+        group=words.which(row),
         label=label,
         value=row.observed / reach,
         limits=(row.low / reach, row.high / reach),

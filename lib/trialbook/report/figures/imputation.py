@@ -12,8 +12,9 @@ from trialbook.results.missing import ImputationCheck, TippingPoint
 from .bars import Bars, bins_note, narrowest
 from .charts import Area, Chart, Curve, Mark, Panel, across, joined, plots, upright
 from .colours import AMBER, DASHED, DOTTED, TEXT, Pen, lead, tint
-from .paging import pages, sentences, shown, titled
+from .paging import pages
 from .scales import linear, named, shares
+from .wording import sentences, shown
 
 _MOST_CATEGORIES = 16  # in one chart
 
@@ -200,7 +201,7 @@ def _tipping(words: Words, row: TippingPoint) -> Iterator[Chart]:
         Curve(joined(deltas, sizes), Pen(colour, 1.6), "Effect size"),
         *(upright(delta, y, pen, text) for delta, text, pen in turns),
     ]
-    title = titled(words, words.variable(words.plan.primary), row)
+    title = words.titled(words.variable(words.plan.primary), row)
     yield Chart(
         title=title,
         x=x,

@@ -11,9 +11,10 @@ from trialbook.results.base import Row
 
 from .colours import GRID, REFERENCE, Pen, tint
 from .lettering import Style, measure, wrap
-from .paging import pages, part, sentences
+from .paging import pages, part
 from .scales import TICK, Scale
 from .sheet import GAP, HEIGHT, WIDTH, Sheet, rectangle
+from .wording import sentences
 
 _BODY, _HEAD = Style(8.5), Style(8.5, bold=True)
 _PAD, _SPACE = 4.0, 10.0

@@ -1,16 +1,11 @@
-"""Figures that run to more than one plot, and the words that they share."""
+"""Figures that run to more than one plot."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from trialbook.report import numbers
-from trialbook.report.words import Compared, Words
-
 T = TypeVar("T")
-
-WITHHELD = "withheld"
 
 
 def pages(items: Sequence[T], fits: Callable[[Sequence[T]], bool]) -> list[Sequence[T]]:
@@ -35,23 +30,3 @@ def pages(items: Sequence[T], fits: Callable[[Sequence[T]], bool]) -> list[Seque
 def part(name: str, caption: str, index: int, of: int) -> tuple[str, str]:
     """The name and caption of one of several plots. The first keeps the name, so that references to it hold."""
     return f"{name}_{index + 1}" if index else name, caption + f" ({index + 1} of {of})" * (of > 1)
-
-
-def sentences(*parts: str) -> str:
-    return " ".join(filter(None, parts))
-
-
-def shown(text: str) -> str:
-    """A formatted number, where a blank can only mean that it was withheld."""
-    return text.replace(numbers.BLANK, WITHHELD)
-
-
-def counted(count: int | None, nouns: tuple[str, str]) -> str:
-    """Such as "12 schools", which is kept on one line."""
-    if count is None:
-        return f"number of {nouns[1]} {WITHHELD}"
-    return f"{numbers.count(count)}\N{NO-BREAK SPACE}{nouns[count != 1]}"
-
-
-def titled(words: Words, title: str, row: Compared) -> str:
-    return f"{title}: {words.comparison(row)}" if words.several_comparisons else title

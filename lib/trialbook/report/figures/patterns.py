@@ -9,8 +9,9 @@ from trialbook.results.missing import Pattern
 
 from .colours import GREY, GRID, MUTED, Pen, lead
 from .lettering import Style, measure, wrap
-from .paging import counted, pages, part, sentences, shown
+from .paging import pages, part
 from .sheet import HEIGHT, WIDTH, Sheet, rectangle
+from .wording import counted, sentences, shown
 
 _MOST = 9  # patterns side by side, each with room for its count
 _BODY, _SMALL = Style(8.5), Style(8)

@@ -7,20 +7,19 @@ from collections.abc import Sequence
 from trialbook.report import numbers
 from trialbook.report.blocks import Plot
 from trialbook.report.words import Words, listed
-from trialbook.results.ratings import Mdes
+from trialbook.results.ratings import STAGES, Mdes
 
 from .charts import Chart, Curve, Mark, Panel, across, plots
 from .colours import MOST_SERIES, Pen, lead, series
-from .paging import pages, shown
+from .paging import pages
 from .scales import linear
-
-_STAGES = ("protocol", "randomisation", "analysis")
+from .wording import shown
 
 
 def power_curves(words: Words) -> list[Plot]:
     """A chart for each group's stages, and one for the scenarios."""
     groups: dict[str, list[Mdes]] = {}
-    for row in sorted(words.results.mdes, key=lambda row: (*_STAGES, row.stage).index(row.stage)):
+    for row in sorted(words.results.mdes, key=lambda row: (*STAGES, row.stage).index(row.stage)):
         if row.curve and not row.failure:
             group = f"All {words.pupils}" if row.group == "overall" else words.subgroup(row.group)
             groups.setdefault("Scenarios" if row.stage == "scenario" else group, []).append(row)

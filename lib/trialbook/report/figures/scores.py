@@ -13,8 +13,9 @@ from trialbook.results.estimates import Quantiles
 from .bars import Bars, bins_note, narrowest
 from .charts import Chart, Curve, Panel, joined, plots
 from .colours import GREY, REFERENCE, Pen, lead
-from .paging import WITHHELD, pages, sentences, shown, titled
+from .paging import pages
 from .scales import linear, shares
+from .wording import WITHHELD, sentences, shown
 
 _MOST_ARMS = 5  # in one chart
 
@@ -93,7 +94,7 @@ def qq(words: Words) -> list[Plot]:
 
 def _quantiles(words: Words, row: Quantiles) -> Chart:
     what = f"{words.level(row.level)} {'residuals' if row.level == 'residual' else 'effects'}"
-    title = titled(words, f"{what}, {words.variable(row.outcome)}", row)
+    title = words.titled(f"{what}, {words.variable(row.outcome)}", row)
     reach = max(map(abs, (*row.expected, *row.observed)))
     scale = linear([-reach, reach])
     points = Curve(joined(row.expected, row.observed), Pen(lead(words.plan.report.colour), 0, marker="o", size=1.8))

@@ -27,11 +27,11 @@ def rectangle(left: float, top: float, right: float, bottom: float) -> list[Poin
 class Sheet:
     """Later marks cover earlier ones."""
 
-    def __init__(self, height: float, width: float = WIDTH) -> None:
+    def __init__(self, height: float) -> None:
         from matplotlib.figure import Figure
         from matplotlib.transforms import Affine2D
 
-        self.figure = Figure((width / 72, height / 72), dpi=144, facecolor=WHITE, frameon=True)
+        self.figure = Figure((WIDTH / 72, height / 72), dpi=144, facecolor=WHITE, frameon=True)
         self.figure.set_layout_engine("none")
         self._points = Affine2D().translate(0, -height).scale(1 / 72, -1 / 72) + self.figure.dpi_scale_trans
 
@@ -84,14 +84,14 @@ class Sheet:
         )
         self.figure.add_artist(artist)
 
-    def fill(self, shapes: Iterable[Sequence[Point]], colour: str, edge: str = "none", width: float = 0.7) -> None:
+    def fill(self, shapes: Iterable[Sequence[Point]], colour: str, edge: str = "none") -> None:
         from matplotlib.patches import PathPatch
         from matplotlib.path import Path
 
         if paths := [Path([*shape, shape[0]], closed=True) for shape in shapes]:
             path = Path.make_compound_path(*paths)
             self.figure.add_artist(
-                PathPatch(path, facecolor=colour, edgecolor=edge, linewidth=width, transform=self._points, zorder=1)
+                PathPatch(path, facecolor=colour, edgecolor=edge, linewidth=0.7, transform=self._points, zorder=1)
             )
 
     def arrows(self, ends: Iterable[tuple[Point, Point]], pen: Pen) -> None:

@@ -10,7 +10,7 @@ from trialbook.report import numbers
 from trialbook.report.words import Words, capital
 from trialbook.results.descriptions import FlowRow, Loss
 
-from .paging import WITHHELD, counted, shown
+from .wording import WITHHELD, counted, shown
 
 
 @dataclass(frozen=True)

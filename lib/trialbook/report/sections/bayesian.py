@@ -5,7 +5,7 @@ from __future__ import annotations
 from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.estimate_tables import Column, Notes, effect_cell, estimate_tables, tabulated
-from trialbook.report.lookup import estimates
+from trialbook.report.lookup import estimates, exceeding
 from trialbook.report.numbers import BLANK, count, interval, number, plain, probability
 from trialbook.report.words import Words, spelt_out
 from trialbook.results.estimates import Estimate
@@ -21,10 +21,7 @@ def _probabilities(words: Words) -> list[Block]:
         return []
 
     def above(threshold: float) -> Column:
-        def cell(row: Estimate) -> str:
-            return probability(dict(row.posterior.exceeds).get(threshold) if row.posterior else None)
-
-        return ("Probability of exceeding", plain(threshold, 4)), cell
+        return ("Probability of exceeding", plain(threshold, 4)), lambda row: probability(exceeding(row, threshold))
 
     def classical(row: Estimate) -> str:
         return interval(*row.posterior.classical) if row.posterior and row.posterior.classical else BLANK
@@ -64,9 +61,7 @@ def _ladder(words: Words) -> list[Block]:
             gap,
             number(rung.max_k),
         ]
-        lines.append(
-            Line(label, [BLANK] * 5 if rung.failure else cells, words.comparison(rung) * words.several_comparisons)
-        )
+        lines.append(Line(label, [BLANK] * 5 if rung.failure else cells, words.which(rung)))
     columns = ["n", "elpd (SE)", "Effective parameters", "Difference from the best (SE)", "Largest Pareto k"]
     notes = ["elpd: expected log predictive density. Higher is better; a difference within about two SEs is not clear."]
     caption = f"Models compared by leave-one-out cross-validation: {words.variable(words.plan.primary)}"
@@ -84,7 +79,7 @@ def _joint(words: Words) -> list[Block]:
         label = f"Effect size for {first}, less that for {second}"
         if row.quantity == "correlation":
             label = f"Correlation: {words.level(row.level or '')} level"
-        group = ": ".join([f"{first} and {second}", *[words.comparison(row)] * words.several_comparisons])
+        group = words.titled(f"{first} and {second}", row)
         lines.append(Line(label, [interval(row.value, row.ci_low, row.ci_high)], group))
     caption, columns = "How the outcomes are related in the joint model", ["Posterior mean (95% credible interval)"]
     text = (

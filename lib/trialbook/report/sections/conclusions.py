@@ -91,10 +91,7 @@ def secondaries(words: Words, rows: Sequence[Estimate]) -> Iterator[str]:
             if (names := [words.variable(row.outcome) for row in own if verdict(words, row) == sign])
         ]
         absent = [words.variable(row.outcome) for row in own if row.estimate is None]
-        lead = (
-            f"Of the {spelt(len(own))} secondary outcomes"
-            + f" for {words.comparison(pair)}" * words.several_comparisons
-        )
+        lead = f"Of the {spelt(len(own))} secondary outcomes" + words.which(pair, " for {}")
         yield (
             f"{lead}, the whole interval {', and '.join(clear)}."
             if clear
@@ -114,7 +111,7 @@ def agreement(words: Words, rows: Sequence[Estimate], what: str) -> Iterator[str
         own = [row for row in rows if main_of(words.results, row) is main and row.estimate is not None]
         if not own or main.estimate is None:
             continue
-        subject = f"For {words.variable(main.outcome)}" + f" ({words.comparison(main)})" * words.several_comparisons
+        subject = f"For {words.variable(main.outcome)}" + words.which(main, " ({})")
         checks = [row for row in own if is_check(words, row, main) and _value(row) is not None]
         ordered = sorted(checks, key=lambda row: _value(row) or 0.0) if len(checks) > 1 else []
         for row in (row for row in own if row not in ordered):

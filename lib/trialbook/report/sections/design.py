@@ -9,10 +9,9 @@ from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.numbers import BLANK, count, number, percent, plain, spelt
 from trialbook.report.words import Words, capital, listed
-from trialbook.results.ratings import Mdes
+from trialbook.results.ratings import STAGES, Mdes
 from trialbook.results.rounding import rounded
 
-_STAGES = ("protocol", "randomisation", "analysis")
 _METHODS = {
     "design_effect": "Design effect",
     "bloom": "Bloom",
@@ -54,8 +53,8 @@ def design(words: Words) -> list[Block]:
 
 
 def _staged(words: Words) -> list[Mdes]:
-    rows = [row for row in words.results.mdes if row.stage in _STAGES]
-    return sorted(rows, key=lambda row: (_STAGES.index(row.stage), row.group != "overall"))
+    rows = [row for row in words.results.mdes if row.stage in STAGES]
+    return sorted(rows, key=lambda row: (STAGES.index(row.stage), row.group != "overall"))
 
 
 def differs(row: Mdes) -> bool:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from trialbook.plan.analyses import Analysis, Missing
 from trialbook.plan.spec import BAYES, Spec, ladder_specs, specify, subgroup_layers
-from trialbook.report.blocks import Block, Equation, Prose, entries, heading, paragraph
+from trialbook.report.blocks import Block, Equation, Line, Prose, Table, entries, heading, paragraph
 from trialbook.report.lookup import estimates
 from trialbook.report.model_text import departures, described, equation
-from trialbook.report.numbers import plain
+from trialbook.report.numbers import number, plain
 from trialbook.report.words import Words, capital, listed, spelt_out
 
 _REFERENCES = {
@@ -281,7 +281,7 @@ def _effect_sizes(words: Words) -> Iterator[Block]:
         edges = words.plan.bands.months
         yield paragraph(
             "For attainment, the effect size at two decimals is translated into months of progress: "
-            f"{listed(f'{i} from {edge:.2f}' for i, edge in enumerate(edges[:4], 1))}, and so on. "
+            f"{listed(f'{i} from {number(edge)}' for i, edge in enumerate(edges[:4], 1))}, and so on. "
             f"Negative effects mirror these."
         )
 
@@ -294,3 +294,16 @@ def _iccs(words: Words) -> Iterator[Block]:
             "estimated for the pre-test and the post-test from a mixed model with no predictors, from the adjusted "
             "model, and by one-way analysis of variance."
         )
+
+
+def changes(words: Words) -> list[Block]:
+    blocks: list[Block] = []
+    if stated := words.plan.changes:
+        lines = [
+            Line(str(i), [change.planned or "", change.done, change.why or ""]) for i, change in enumerate(stated, 1)
+        ]
+        columns = ["What the plan said", "What was done", "Why"]
+        blocks.append(Table("changes", "Changes from the analysis plan", "No.", columns, lines, align="left"))
+    if overrides := words.results.provenance.overrides:
+        blocks.append(paragraph(f"For this run, these params were overridden: {'; '.join(overrides)}."))
+    return blocks or [paragraph("No change from the analysis plan is recorded.")]

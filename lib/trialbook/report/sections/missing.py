@@ -8,17 +8,17 @@ from trialbook.plan.spec import specify
 from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, box, cite, paragraph, tag
 from trialbook.report.estimate_tables import estimate_tables
-from trialbook.report.lookup import attrition, estimates, headlines, main_of
+from trialbook.report.lookup import attrition, estimates, main_of, under_their_mains
 from trialbook.report.numbers import (
     BLANK,
     count,
+    count_and_share,
     interval,
     limits,
     number,
     p_value,
     percent,
     places_for,
-    share_of,
     total,
 )
 from trialbook.report.phrases import missing_result, p_equals, size
@@ -49,18 +49,14 @@ def missing(words: Words) -> list[Block]:
     return [*blocks, *figures.imputation_checks(words), *_tipping(words), *_lee(words), *map(paragraph, found.notes)]
 
 
-def _part(part: int | None, whole: int | None) -> str:
-    return count(part) if part is None else f"{count(part)} ({percent(share_of(part, whole))})"
-
-
 def _amounts(words: Words) -> Table:
     found, arms = words.results.missing, words.results.arms
     by_key = {(row.variable, row.arm): row for row in found.amounts if row.by is None}
     lines = []
     for variable in dict.fromkeys(name for name, _ in by_key):
         rows = [by_key[variable, arm] for arm in arms]
-        cells = [_part(row.missing, row.n) for row in rows]
-        cells.append(_part(total(row.missing for row in rows), total(row.n for row in rows)))
+        cells = [count_and_share(row.missing, row.n) for row in rows]
+        cells.append(count_and_share(total(row.missing for row in rows), total(row.n for row in rows)))
         lines.append(Line(words.variable(variable) if variable else "Not in the primary analysis", cells))
         codes = {(row.code, row.arm): row.count for row in found.codes if row.variable == variable}
         for code in dict.fromkeys(code for code, _ in codes):
@@ -91,7 +87,7 @@ def _where(words: Words) -> Iterator[Block]:
         lines = [
             Line(
                 words.category(row.by or "", row.group or ""),
-                [count(row.n), _part(row.missing, row.n)],
+                [count(row.n), count_and_share(row.missing, row.n)],
                 words.variable(row.by or ""),
             )
             for row in rows
@@ -131,9 +127,8 @@ def _decision(words: Words) -> list[Block]:
         f"{words.pupils} counted by the plan’s rule" if plan.denominator or main.where else f"{words.pupils} randomised"
     )
     who += " with an outcome" * (plan.impute == "covariates")
-    share = (
-        f"Of the {count(decision.n)} {who}, {_part(decision.missing, decision.n)} lack one of the model’s variables."
-    )
+    lacking = count_and_share(decision.missing, decision.n)
+    share = f"Of the {count(decision.n)} {who}, {lacking} lack one of the model’s variables."
     predictors = f"Missingness is predicted (p < 0.05) by {_names(words, decision.predictors)}."
     known = decision.n is not None and decision.missing is not None
     return [
@@ -193,7 +188,7 @@ def _analyses(words: Words) -> Iterator[Block]:
     results = words.results
     rows = estimates(results, "imputed", "missing")
     for row in estimates(results, "imputed"):
-        main, pair = main_of(results, row), f" for {words.comparison(row)}" * words.several_comparisons
+        main, pair = main_of(results, row), words.which(row, " for {}")
         what, error = "the estimate", row.monte_carlo_error
         if error is not None and row.sd:
             what, error = "the effect size", error / row.sd
@@ -209,8 +204,7 @@ def _analyses(words: Words) -> Iterator[Block]:
             f"The main analysis gives {size(main)}, and remains the headline." * (main.estimate is not None),
             precision * (row.missing_information is not None),
         )
-    mains = [main for main in headlines(results) if any(main_of(results, row) is main for row in rows)]
-    ordered = [own for main in mains for own in (main, *(row for row in rows if main_of(results, row) is main))]
+    ordered = under_their_mains(results, rows)
     yield from estimate_tables(words, ordered, "missing_analyses", "Analyses that allow for missing data")
 
 
@@ -219,7 +213,7 @@ def _shift(delta: float) -> str:
 
 
 def _tipping_sentences(words: Words, point: TippingPoint) -> Iterator[str]:
-    pair = f" for {words.comparison(point)}" * words.several_comparisons
+    pair = words.which(point, " for {}")
     if point.failure:
         yield f"There is no tipping-point analysis{pair}. {words.note(point.failure)}"
         return

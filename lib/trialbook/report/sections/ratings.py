@@ -1,16 +1,15 @@
-"""Cost, the working behind each rating, and changes from the plan."""
+"""Cost, and the working behind each rating."""
 
 from __future__ import annotations
 
 from typing import get_args
 
 from trialbook.plan.reporting import Threat
-from trialbook.report.blocks import Block, Line, Table, paragraph, rating
+from trialbook.report.blocks import Block, Line, Table, paragraph, rating, slug
 from trialbook.report.lookup import awarded_to, never_listed
 from trialbook.report.numbers import BLANK, count, number, percent, plain, pounds
 from trialbook.report.words import Words, capital, spelt_out
 
-from .participants import slug
 from .summary import cost_summary
 
 _COST_BANDS = ("Very low", "Low", "Moderate", "High", "Very high")
@@ -66,7 +65,7 @@ def security_rating(words: Words) -> list[Block]:
 
     lines = []
     for row in rows:
-        group = words.comparison(row) * words.several_comparisons
+        group = words.which(row)
         lines += [
             Line("Design", ["Randomised", padlocks(row.design_padlocks)], group),
             Line("MDES at randomisation", [number(row.mdes), padlocks(row.mdes_padlocks)], group),
@@ -101,16 +100,3 @@ def security_rating(words: Words) -> list[Block]:
         "threats", "Threats to validity", "Threat", ["Risk", "Direction", "Comment"], threats, align="left"
     )
     return [working, judgements] if plan.security.threats else [working]
-
-
-def changes(words: Words) -> list[Block]:
-    blocks: list[Block] = []
-    if stated := words.plan.changes:
-        lines = [
-            Line(str(i), [change.planned or "", change.done, change.why or ""]) for i, change in enumerate(stated, 1)
-        ]
-        columns = ["What the plan said", "What was done", "Why"]
-        blocks.append(Table("changes", "Changes from the analysis plan", "No.", columns, lines, align="left"))
-    if overrides := words.results.provenance.overrides:
-        blocks.append(paragraph(f"For this run, these params were overridden: {'; '.join(overrides)}."))
-    return blocks or [paragraph("No change from the analysis plan is recorded.")]

@@ -7,21 +7,19 @@ from typing import get_args
 
 from trialbook.plan.reporting import Threat
 from trialbook.report.blocks import Block, Line, Table, paragraph, rating
-from trialbook.report.estimate_tables import Notes, certainty, effect_cell, limits_name
+from trialbook.report.estimate_tables import Notes, certainty, effect_cell, limits_name, points_cell
 from trialbook.report.lookup import (
     awarded_to,
     cost_of,
     fsm_estimates,
     headlines,
     is_causal,
-    leading,
     never_listed,
     padlocks_of,
 )
 from trialbook.report.numbers import (
     BLANK,
     count,
-    interval,
     limits,
     months,
     number,
@@ -31,7 +29,7 @@ from trialbook.report.numbers import (
     spelt,
     total,
 )
-from trialbook.report.phrases import missing_result, p_equals, points, size
+from trialbook.report.phrases import missing_result, p_equals, size
 from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
 
@@ -78,10 +76,10 @@ def _for_dose(words: Words, row: Estimate) -> str:
 
 
 def additional_findings(words: Words) -> list[Block]:
-    rows = [row for row in leading(words, "sensitivity", "imputed", "missing") if is_causal(words, row)]
+    rows = [row for row in headlines(words.results, "sensitivity", "imputed", "missing") if is_causal(words, row)]
     sentences = list(agreement(words, rows, "further analyses"))
-    for row in leading(words, "cace"):
-        pair = f", {words.comparison(row)}" * words.several_comparisons
+    for row in headlines(words.results, "cace"):
+        pair = words.which(row, ", {}")
         unit = f" {_for_dose(words, row)}" * row.dose
         told = f"Allowing for compliance ({words.analysis(row)}{pair}) gives {size(row)}{unit}."
         sentences.append(missing_result(words, row) or told)
@@ -96,15 +94,11 @@ def cost_summary(words: Words) -> list[Block]:
             paragraph(
                 f"The programme{which} costs {pounds(cost.per_school)} for one {words.cluster} over "
                 f"{spelt(stated.years)} year{'s' * (stated.years > 1)}.",
-                f"With {number(stated.pupils_per_year, 0 if stated.pupils_per_year % 1 == 0 else 1)} {words.pupils} "
+                f"With {plain(stated.pupils_per_year, 1)} {words.pupils} "
                 f"taking part each year, that is {pounds(cost.per_pupil_per_year)} per {words.pupil} per year.",
             )
         )
     return blocks
-
-
-def _effect(row: Estimate) -> str:
-    return f"{interval(*points(row), places=1)} points" if row.model.binary and not row.failure else effect_cell(row)
 
 
 def _corrected(row: Estimate) -> Iterator[str]:
@@ -122,7 +116,7 @@ def _reading(words: Words, row: Estimate) -> Iterator[str]:
 
 def summary(words: Words) -> list[Block]:
     results = words.results
-    rows = [*headlines(results), *fsm_estimates(words), *leading(words, "imputed", "cace")]
+    rows = [*headlines(results), *fsm_estimates(words), *headlines(words.results, "imputed", "cace")]
     rows.sort(key=lambda row: words.plan.primaries.index(row.outcome))
     if not rows:
         return []
@@ -138,7 +132,7 @@ def summary(words: Words) -> list[Block]:
         label = words.variable(row.outcome) if main else words.analysis(row)
         label += f", {_for_dose(words, row)}" if row.dose else ""
         cells = {
-            f"{measure} ({limits_name(rows)})": _effect(row),
+            f"{measure} ({limits_name(rows)})": points_cell(row) if row.model.binary else effect_cell(row),
             "Months’ progress": months(row.months),
             "Security rating": BLANK if padlocks is None else rating("padlock", padlocks),
             capital(words.pupils): count(total((row.n_arm, row.n_versus)))
@@ -147,7 +141,7 @@ def summary(words: Words) -> list[Block]:
         } | ({"Cost rating": rating("pound", cost.rating) if cost else BLANK} if results.cost else {})
         if all(own.months is None for own in rows):
             del cells["Months’ progress"]
-        group = words.comparison(row) * words.several_comparisons
+        group = words.which(row)
         lines.append(
             Line(
                 label + marks.marks([*map(words.note, row.warnings), *_corrected(row), *_reading(words, row)]),

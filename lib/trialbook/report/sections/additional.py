@@ -1,0 +1,51 @@
+"""Additional and sensitivity analyses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from trialbook.report.blocks import Block, Line, Table, paragraph, slug
+from trialbook.report.estimate_tables import estimate_tables, shown_in
+from trialbook.report.lookup import asked_for, estimates, is_headline, under_their_mains
+from trialbook.report.numbers import number
+from trialbook.report.words import Words, listed, spelt_out
+from trialbook.results.estimates import Estimate
+
+from .conclusions import agreement
+
+
+def additional(words: Words, names: Sequence[str] = ()) -> list[Block]:
+    wanted = asked_for(names, list(words.plan.analyses), "analyses")
+    rows = [row for row in estimates(words.results, "sensitivity") if row.name in wanted]
+    if not rows:
+        return []
+    name = "_".join(["additional", *map(slug, names)])
+    ordered = under_their_mains(words.results, rows)
+    tables = estimate_tables(words, ordered, name, "Additional and sensitivity analyses")
+    failed = listed(dict.fromkeys(f"‘{words.analysis(row)}’" for row in rows if row.failure))
+    sentences = list(agreement(words, [row for row in rows if is_headline(words.results, row)], "further analyses"))
+    return [
+        *(paragraph(sentence) for sentence in sentences),
+        *(
+            [paragraph(f"There is no result for at least one comparison in {failed}; the table says why.")]
+            if failed
+            else []
+        ),
+        *shown_in(tables, "each analysis beneath its main one"),
+        *tables,
+        *_choices(words, rows, name),
+    ]
+
+
+def _choices(words: Words, rows: Sequence[Estimate], name: str) -> list[Block]:
+    lines = []
+    for row in rows:
+        named = words.titled(f"{words.analysis(row)}: {words.variable(row.outcome)}", row)
+        for option in row.candidates:
+            verdict = "Chosen" if option.chosen else words.note(option.failure)
+            label = spelt_out(option.name or "as it stands")
+            lines.append(Line(label, [number(option.aic, 1), number(option.bic, 1), verdict], named))
+    notes = ["The models are fitted by maximum likelihood to the same rows, and the lowest BIC is chosen."]
+    source = [row for row in rows if row.candidates]
+    table = Table(f"{name}_choice", "Choice between models", "Model", ["AIC", "BIC", "Result"], lines, notes, source)
+    return [table] if lines else []
