@@ -12,6 +12,8 @@ from trialbook.render.document import SYNTHETIC, text_of
 from trialbook.render.layout import lay_out
 from trialbook.render.theme import PORTRAIT
 from trialbook.render.to_pdf import report_pdf
+from trialbook.report.blocks import Line, Table
+from trialbook.report.display import great_table
 
 
 def tags(element):
@@ -74,6 +76,16 @@ def test_nothing_is_parted_from_what_follows_wherever_the_page_ends():
         after = next(page for page in pages if f"Heading {index}x" in page).partition(f"Heading {index}x")[2]
         assert re.match(rf" Table {index + 1}: [^:]*Item {'1 ' if index % 2 else '7 [^:]*A note'}", after)
     assert not any(re.search(r"Block \d \d+$", page) for page in pages)
+
+
+def test_a_variable_is_never_parted_from_its_first_category():
+    pair = [[Line(f"Variable {i}", [""]), Line(f"Category {i}", ["1"], indent=True)] for i in range(30)]
+    for before in range(2):
+        lines = [Line("Age", ["5"])] * before + [line for two in pair for line in two]
+        html = great_table(Table("balance", "Balance", "Characteristic", ["n"], lines)).as_raw_html()
+        pages = pdf_pages(report_pdf(read(shown("text/html", html))))[1:]
+        assert len(pages) > 1
+        assert all(any(f"Variable {i} Category {i} " in page for page in pages) for i in range(30))
 
 
 def test_a_tables_notes_are_never_parted_from_its_last_row():

@@ -56,6 +56,11 @@ class Table:
     name: str = ""
     number: int | None = None
 
+    def is_label(self, row: Row) -> bool:
+        """Whether it only names the rows beneath it, as a variable does its categories."""
+        across = any(cell.stub and cell.colspan == self.columns > 1 and cell.rowspan == 1 for cell in row.cells)
+        return across and row is not self.body[-1]
+
 
 @dataclass(frozen=True)
 class Picture:

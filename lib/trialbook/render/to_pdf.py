@@ -191,6 +191,9 @@ class _Writer:
         for row in table.body:
             if row.group:
                 rows.append(f"group({table.columns}, {self.inline(row.cells[0].content)})")
+            elif table.is_label(row):  # Typst never ends a page with a header
+                cell = self._cell(row.cells[0], layout, breakable=False)
+                rows.append(f"table.header(level: 3, repeat: false, {cell})")
             else:
                 rows.append(", ".join(self._cell(cell, layout, breakable=layout.is_tall(row)) for cell in row.cells))
         self.in_table = False

@@ -243,7 +243,7 @@ class _Writer:
         rows = (*table.head, *table.body)
         for index, row in enumerate(rows):
             in_head, left = index < len(table.head), len(rows) - index - 1
-            keep = (short or in_head or row.group or left == 1) if left else bool(table.notes)
+            keep = (short or in_head or row.group or table.is_label(row) or left == 1) if left else bool(table.notes)
             above = [cell for at in range(index) for cell in rows[at].cells if at + cell.rowspan > index]
             flags = "<w:cantSplit/>" * (not layout.is_tall(row)) + "<w:tblHeader/>" * in_head
             blocks.append(_xml(f"<w:tr><w:trPr>{flags}</w:trPr>"))
