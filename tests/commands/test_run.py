@@ -158,3 +158,10 @@ def test_help_loads_nothing_heavy():
         "'nbformat'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_a_report_never_replaces_an_export(tmp_path, capsys):
+    params, out = made_up.write(tmp_path), tmp_path / "export"
+    assert main(["export", str(params), "--out", str(out)]) == 0
+    assert run(params, "--out", out) == 2
+    assert "an export's folder" in capsys.readouterr().err and (out / "pupils.csv").exists()

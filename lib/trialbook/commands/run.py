@@ -52,6 +52,9 @@ def _cores() -> int:
 def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, saved: Path | None) -> int:
     params = load_params(path, overrides)
     plan, origin = params.plan, params.origin
+    if all((out / name).exists() for name in ("codebook.csv", "check.R")):
+        message = "this is an export's folder: it holds pupils' rows, and a report would replace them."
+        raise InputError(Problem(message, str(out), fix="choose another --out."))
     stale = list(_changed_inputs(params, saved)) if saved else []
 
     from trialbook.render.run import STANDARD_NOTEBOOK, NotebookFailed, run_report
