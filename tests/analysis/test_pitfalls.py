@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import made_up
 from analysis.trials import CLUSTER, INDIVIDUAL, MULTISITE, main, named, one, run, says, trial
 from trialbook.errors import InputError
 
@@ -154,3 +155,10 @@ def test_notes_name_no_id_and_count_nobody():
 
 def test_a_stratum_that_the_model_leaves_out_is_noted():
     assert says(main(run(design=CLUSTER | {"strata": ["region"]}, model={"covariates": ["fsm"]})), "'region'")
+
+
+def test_numbers_that_differ_by_rounding_error_are_one_group(tmp_path):
+    data = made_up.pupils()
+    data["share"] = np.array([0.3, 0.1 + 0.2, 0.5, 0.5])[data.index % 4]
+    results = made_up.analysed(tmp_path, data, missing={"by": ["share"], "threshold": 0.9})
+    assert {row.group: row.n for row in results.missing.amounts if row.by} == {"0.3": 400, "0.5": 400}

@@ -127,6 +127,15 @@ def test_flow_never_works_out_a_withheld_or_small_count():
         assert drawn.count(f"{phrase} withheld") == 2, phrase
 
 
+def test_flow_gives_a_total_that_tells_none_of_its_withheld_parts():
+    results = specimen()
+    losses = [loss.changed(pupils=None) if loss.after == "randomised" else loss for loss in results.losses]
+    (plot,) = figures.flow(Words(results.changed(losses=losses, disclosure=Protection(threshold=10))))
+    pupils = {row.stage: row.pupils for row in results.flow if row.arm == "Control"}
+    drawn = " ".join(" ".join(texts(plot)).replace(": ", " ").split())
+    assert drawn.count(f"Lost to follow-up {pupils['randomised'] - pupils['post_tested']} pupils") == 2
+
+
 def histogram(**changes):
     results = specimen()
     return figures.distributions(Words(results.changed(histograms=[results.histograms[0].changed(**changes)])))[0]

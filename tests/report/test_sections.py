@@ -175,6 +175,13 @@ def test_a_stated_mdes_that_differs_is_marked(trial):
     assert "differs" in text(section._blocks)
 
 
+def test_counts_that_the_plan_states_are_said_to_be_the_plans(trial, tmp_path):
+    power = {"icc": 0.1, "r": 0.5, "randomisation": {"clusters": [18, 18]}}
+    said = text(trialbook.Report(made_up.analysed(tmp_path, power=power)).mdes()._blocks)
+    assert "the numbers of schools are as the plan states them" in said
+    assert "as the plan states them" not in text(trial("full")[1].mdes()._blocks)
+
+
 def test_a_failed_analysis_is_shown_with_its_reason(trial):
     said = text(trial("full")[1].additional()._blocks)
     assert "Not estimated" in said and "Nobody in the arm" in said

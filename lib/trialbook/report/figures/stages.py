@@ -126,10 +126,12 @@ def _beyond(words: Words, whole: int | None, part: int | None) -> int | None:
 
 
 def _gone(words: Words, arm: str, start: str, end: str) -> Line:
-    """How many pupils left between two stages: withheld if any of its parts is."""
+    """How many pupils left between two stages: withheld if that would give one of its parts, or a small sum of them."""
     parts = [loss.pupils for loss in words.results.losses if (loss.arm, loss.after) == (arm, start)]
     first, last = (stage_row(words, stage, arm) for stage in (start, end))
-    gone = _beyond(words, first.pupils, last.pupils) if first and last and None not in parts else None
+    gone = _beyond(words, first.pupils, last.pupils) if first and last else None
+    if None in parts and (parts.count(None) == 1 or not _beyond(words, gone, sum(filter(None, parts)))):
+        gone = None
     return Line(capital(counted(gone, words.plan.report.pupil)))
 
 

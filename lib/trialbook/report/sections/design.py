@@ -118,6 +118,14 @@ def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
             counts = ["the counts"] * ("pupils" in row.observed)
             stages.setdefault(listed(counts + taken or ["the spread of sizes"]), []).append(row.stage)
     yield from (f"At {listed(own)}, the data give {what}." for what, own in stages.items())
+    stated = words.plan.power.randomisation
+    if stated and words.results.flow and any(row.stage == "randomisation" for row in rows):
+        units = [words.units(unit) for unit in ("clusters", "pupils") if getattr(stated, unit)]
+        if units:
+            yield (
+                f"At randomisation, the numbers of {listed(units)} are as the plan states them, and can differ from "
+                "those in the participant flow."
+            )
     further = specify(words.plan, words.plan.primary).levels[1:]
     if further and words.plan.design.type == "multisite" and any(row.observed for row in rows):
         yield f"This method takes no account of {words.variables(further)}, so the true MDES is likely to be larger."
