@@ -146,6 +146,19 @@ def test_the_permutation_p_is_that_of_every_allocation_within_strata():
     assert row.permutation_p == approx(exact, abs=3 * np.sqrt(exact * (1 - exact) / 2000))
 
 
+@pytest.mark.parametrize("within_sites", [False, True])
+def test_pupils_are_reallocated_as_they_were_randomised(within_sites):
+    place = np.arange(12)
+    post = np.random.default_rng(8).normal(size=12) + 4 * (place // 4) + 1.2 * (place % 2)
+    pupils = pd.DataFrame({"school": place // 4, "arm": np.where(place % 2, "tutor", "control"), "post": post})
+    model = {"estimator": "ols", "permutations": 2000}
+    row = main(run(pupils, design=MULTISITE if within_sites else INDIVIDUAL, outcomes={"post": model}))
+    treated = [np.isin(place, chosen) for chosen in combinations(place, 6)]
+    treated = [t for t in treated if not within_sites or (t.reshape(3, 4).sum(axis=1) == 2).all()]
+    exact = np.mean([abs(post[t].mean() - post[~t].mean()) >= abs(row.estimate) - 1e-9 for t in treated])
+    assert row.permutation_p == approx(exact, abs=3 * np.sqrt(exact * (1 - exact) / 2000))
+
+
 @pytest.mark.parametrize("method", ["bonferroni", "holm"])
 def test_multiplicity_covers_the_headline_comparisons_alone(method):
     design = CLUSTER | {"multiplicity": method, "exploratory": [["tutor", "books"]]}

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import made_up
+import trialbook
 from analysis.trials import CLUSTER, INDIVIDUAL, MULTISITE, main, named, one, run, says, trial
 from trialbook.errors import InputError
 
@@ -162,3 +163,20 @@ def test_numbers_that_differ_by_rounding_error_are_one_group(tmp_path):
     data["share"] = np.array([0.3, 0.1 + 0.2, 0.5, 0.5])[data.index % 4]
     results = made_up.analysed(tmp_path, data, missing={"by": ["share"], "threshold": 0.9})
     assert {row.group: row.n for row in results.missing.amounts if row.by} == {"0.3": 400, "0.5": 400}
+
+
+def test_a_table_joined_to_the_pupils_takes_their_arm_and_population(tmp_path):
+    data = made_up.pupils().assign(room=lambda d: d.index // 10, cohort=lambda d: 1 + (d.index % 80 < 10))
+    rooms = data.groupby("room").agg(climate=("pre", "mean"), arm=("arm", "first"), cohort=("cohort", "first"))
+    rooms["climate"].to_csv(tmp_path / "rooms.csv")
+    data.to_csv(tmp_path / "pupils.csv", index=False)
+    params = made_up.write(
+        tmp_path,
+        model={"population": "cohort == 1 and not missing(pre)"},
+        outcomes={"post": {}, "climate": {"table": "rooms", "estimator": "ols", "covariates": []}},
+    )
+    files = ["data.pupils=pupils.csv", "data.tables.rooms={path: rooms.csv, on: room}"]
+    results = trialbook.analyse(trialbook.load(params, overrides=files))
+    row, kept = one(results.estimates, outcome="climate"), rooms[rooms.cohort == 1].groupby("arm").climate
+    assert (row.n_arm, row.n_versus) == (30, 40)
+    assert row.estimate == approx(kept.mean()["new"] - kept.mean()["usual"])

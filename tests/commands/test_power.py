@@ -43,3 +43,9 @@ def test_it_leaves_a_page_that_is_not_its_own(power, tmp_path):
     (tmp_path / "power.html").write_text("mine", encoding="utf-8")
     assert power(PARAMS + POWER)[0] == 2
     assert (tmp_path / "power.html").read_text(encoding="utf-8") == "mine"
+
+
+def test_counts_stated_at_randomisation_keep_the_protocols_assumptions(power):
+    counts = "clusters: [40, 40], pupils: [2400, 2400], cv: 0.27"
+    said = power(f"{PARAMS}{POWER}  randomisation: {{{counts}}}\n")[1]
+    assert "Protocol Randomisation" in said and "MDES 0.22 0.22 " in said

@@ -333,3 +333,12 @@ def test_a_predictor_that_the_missing_lack_too_costs_no_counts(run):
     model = next(row for row in shown.missing.models if row.of == ("pre",))
     assert (model.candidates, model.n, model.events) == ((), len(frame), frame["pre"].isna().sum())
     assert flow(shown, "randomised") == frame["arm"].value_counts().to_dict()
+
+
+def test_a_rare_missing_code_is_withheld_with_its_complement(run):
+    frame = pupils(2, schools=40, size=30).astype({"pre": object})
+    tutored = frame.index[frame["arm"] == "Tutoring"]
+    frame.loc[tutored[::12][:40], "pre"], frame.loc[tutored[1::50][:3], "pre"] = "A", "Q"
+    results, shown = run(frame, variables={"pre": {"missing": ["A", "Q"]}})
+    assert {row.code: row.count for row in results.missing.codes} == {"A": 40, "Q": 3}
+    assert {row.code: row.count for row in shown.missing.codes} == {"A": None, "Q": None}

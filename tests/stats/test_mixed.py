@@ -50,6 +50,12 @@ def test_agrees_with_lme4_lmertest_and_clubsandwich(name):
         assert fit.slope_covariance == pytest.approx(np.array(case["first_covariance"]), abs=1e-5)
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_a_model_too_large_for_one_batch_agrees_with_lme4_too(name, monkeypatch):
+    monkeypatch.setattr("trialbook.stats.mixed.criterion._BATCH", 1)
+    check_fit(fit_case(CASES[name]), CASES[name], 1e-5)
+
+
 @pytest.mark.parametrize("method", ["reml", "ml"])
 def test_arm_specific_variances_agree_with_nlme(method):
     expected, data = ANSWERS["by_arm"][method], trial("cluster")[2:]
