@@ -9,8 +9,6 @@ from pathlib import Path
 
 # A spreadsheet set to another delimiter also starts a cell after a semicolon or a tab.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[ \"]*[=+\-@＝＋－＠'])")
-
-
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[+-][0-9]+)?")
 
 

@@ -18,7 +18,7 @@ def constant_column(name: str) -> str:
 
 def tells_of_aliasing(note: str) -> bool:
     """Whether a term was dropped for any reason but that its whole column is constant."""
-    return note.endswith(" and was dropped.") and not re.fullmatch(constant_column(".*"), note)
+    return note.endswith(" and was dropped.") and note != constant_column(note[1:].rpartition("'")[0])
 
 
 def ignored_stratum(name: str) -> str:

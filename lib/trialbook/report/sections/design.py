@@ -111,6 +111,13 @@ def _group(words: Words, row: Mdes) -> str:
 
 
 def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
+    stated = words.plan.power.randomisation
+    units = [words.units(unit) for unit in ("clusters", "pupils") if stated and getattr(stated, unit)]
+    if units and any(row.stage == "randomisation" for row in rows) and words.results.flow:
+        yield (
+            f"At randomisation, the numbers of {listed(units)} are as the plan states them, and can differ from "
+            "those in the participant flow."
+        )
     stages: dict[str, list[str]] = {}
     for row in (row for row in rows if row.group == "overall" and row.stage != "scenario"):
         taken = ["the ICC"] * ("icc" in row.observed) + ["the pre-test correlation"] * ("r" in row.observed)
@@ -118,14 +125,6 @@ def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
             counts = ["the counts"] * ("pupils" in row.observed)
             stages.setdefault(listed(counts + taken or ["the spread of sizes"]), []).append(row.stage)
     yield from (f"At {listed(own)}, the data give {what}." for what, own in stages.items())
-    stated = words.plan.power.randomisation
-    if stated and words.results.flow and any(row.stage == "randomisation" for row in rows):
-        units = [words.units(unit) for unit in ("clusters", "pupils") if getattr(stated, unit)]
-        if units:
-            yield (
-                f"At randomisation, the numbers of {listed(units)} are as the plan states them, and can differ from "
-                "those in the participant flow."
-            )
     further = specify(words.plan, words.plan.primary).levels[1:]
     if further and words.plan.design.type == "multisite" and any(row.observed for row in rows):
         yield f"This method takes no account of {words.variables(further)}, so the true MDES is likely to be larger."
