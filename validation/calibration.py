@@ -2,10 +2,12 @@
 
 Finished cells are kept in validation/cells/, so a run that is stopped carries on where it left off.
 Words after the command limit it to the cells whose names hold all of them, and their tables are only printed.
+TRIALBOOK_QUICK=1 runs two trials of each cell, to show that the study works, and saves nothing.
 """
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -35,6 +37,7 @@ RECHECKED = 20  # trials of a finished cell that are run again, to see that the 
 STORE = Path(__file__).parent / "cells"
 PAGE = Path(__file__).parents[1] / "docs" / "calibration.md"
 HEADING = "## Results\n"
+QUICK = os.environ.get("TRIALBOOK_QUICK") == "1"
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,11 @@ def finished(cell: Cell) -> tuple[Summary, float]:
     return summarise(kept), warned
 
 
+def tried(cell: Cell) -> tuple[Summary, float]:
+    records, warned = run(cell, 2)  # the fewest that have a standard error
+    return summarise(records), warned
+
+
 def line(cell: Cell, found: Summary, warned: float) -> str:
     coverage = f"{100 * found.coverage[0]:.1f} ({100 * found.coverage[1]:.1f})"
     columns = (
@@ -125,7 +133,8 @@ def line(cell: Cell, found: Summary, warned: float) -> str:
 def main(words: Sequence[str]) -> None:
     chosen = [cell for cell in cells() if all(word.lower() in name_of(cell) for word in words)]
     with ProcessPoolExecutor() as pool:
-        found = [(cell, *result) for cell, result in zip(chosen, pool.map(finished, chosen), strict=True)]
+        results = pool.map(tried if QUICK else finished, chosen)
+        found = [(cell, *result) for cell, result in zip(chosen, results, strict=True)]
     scenarios, methods = [cell.scenario for cell, *_ in found], [cell.method.name for cell, *_ in found]
     found.sort(key=lambda f: (scenarios.index(f[0].scenario), methods.index(f[0].method.name), f[0].clusters, f[0].icc))
     lines = []
@@ -135,7 +144,9 @@ def main(words: Sequence[str]) -> None:
         lines += ["|---|--:|--:|--:|--:|--:|--:|---|", *(line(*row) for row in rows)]
     tables = "\n".join(lines) + "\n"
     print(tables)
-    if not words:
+    if QUICK:
+        print("A quick slice: these figures are not evidence, and nothing was saved.")
+    elif not words:
         PAGE.write_text(PAGE.read_text("utf-8").partition(HEADING)[0] + HEADING + tables, "utf-8", newline="\n")
 
 
