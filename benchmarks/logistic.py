@@ -5,7 +5,6 @@ Times are CPU seconds, the best of several fits, and include the standard errors
 
 from __future__ import annotations
 
-import shutil
 import subprocess
 import tempfile
 import time
@@ -15,12 +14,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from common import DATA, QUICK, can_compare
 from threadpoolctl import threadpool_limits
 
 from trialbook.stats.logistic import LogisticFit, fit_logistic
 from trialbook.stats.types import Levels
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "trials" / "data"
 TARGET = 10
 
 GLMER = """
@@ -71,7 +70,6 @@ def _compare(name: str, sample: pd.DataFrame) -> dict[str, Any]:
 
 
 def measure() -> list[dict[str, Any]]:
-    if not DATA.is_dir() or not shutil.which("Rscript"):
-        print("Skipped: the logistic benchmark needs ../shared/trials/data, and Rscript with lme4.")
+    if not can_compare("logistic", "lme4"):
         return []
-    return [_compare(name, sample) for name, sample in _samples().items()]
+    return [_compare(name, sample) for name, sample in _samples().items() if not QUICK or name == "worms"]

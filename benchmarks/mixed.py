@@ -6,30 +6,25 @@ default settings, except that lme4's bootstrap fits skip the derivative check, a
 
 from __future__ import annotations
 
-import json
-import os
-import shutil
 import statistics
-import subprocess
-import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from common import DATA, QUICK, can_compare, in_r
 from threadpoolctl import threadpool_limits
 
 from trialbook.stats.mixed import fit_mixed, mixed_inference
 from trialbook.stats.types import Levels
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "trials" / "data"
+ROUNDS, PEER_CALLS = (1, 1) if QUICK else (5, 4)
 PEERS = """
 suppressMessages(library(lmerTest))
 b <- read.csv("balsakhi.csv"); b <- b[complete.cases(b[c("post_totnorm", "pre_totnorm")]), ]
 s <- read.csv("star.csv"); s <- s[!is.na(s$total_k), ]; s$class <- interaction(s$school, s$class, drop = TRUE)
-seconds <- function(f) { f(); median(replicate(5, sum(system.time(for (i in 1:4) f())[1:2]))) / 4 }
+seconds <- function(f) { f(); median(replicate(rounds, sum(system.time(for (i in 1:calls) f())[1:2]))) / calls }
 adjusted <- post_totnorm ~ bal + pre_totnorm + std + (1 | divid)
 quick <- lmerControl(calc.derivs = FALSE)
 cat(jsonlite::toJSON(auto_unbox = TRUE, digits = NA, list(
@@ -46,7 +41,7 @@ cat(jsonlite::toJSON(auto_unbox = TRUE, digits = NA, list(
 def seconds(task: Callable[[], object], calls: int) -> float:
     task()
     rounds = []
-    for _ in range(5):
+    for _ in range(ROUNDS):
         start = time.process_time()
         for _ in range(calls):
             task()
@@ -56,8 +51,7 @@ def seconds(task: Callable[[], object], calls: int) -> float:
 
 def measure() -> list[dict[str, Any]]:
     """One row per comparison. `target` is the speed-up required, if any. Empty when the data or R are absent."""
-    if not (DATA / "balsakhi.csv").exists() or not shutil.which("Rscript"):
-        print(f"Skipped: the mixed-model benchmark needs Rscript and the trials in {DATA}", file=sys.stderr)
+    if not can_compare("mixed", "lmerTest"):
         return []
     from statsmodels.regression.mixed_linear_model import MixedLM
 
@@ -85,11 +79,7 @@ def measure() -> list[dict[str, Any]]:
         fit_mixed(drawn_y, drawn_x, levels)
         fit_mixed(drawn_y, drawn_x[:, :1], levels)
 
-    one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    run = subprocess.run(
-        ["Rscript", "-"], input=PEERS, cwd=DATA, env=one_thread, stdout=subprocess.PIPE, encoding="utf-8", check=True
-    )
-    r = json.loads(run.stdout)
+    r = in_r(PEERS, rounds=ROUNDS, calls=PEER_CALLS)
     if not np.allclose([with_df(), three_levels()], [r["two_estimate"], r["three_estimate"]], rtol=1e-4):
         raise RuntimeError("lme4's estimates differ from ours, so the times would not compare like with like")
     with threadpool_limits(1):

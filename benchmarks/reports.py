@@ -18,6 +18,7 @@ from typing import Any
 import nbformat
 import numpy as np
 import pandas as pd
+from common import QUICK
 
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPTS = Path(sys.executable).parent
@@ -58,7 +59,7 @@ def _seconds(commands: Sequence[Command]) -> float:
 
 
 def _row(task: str, ours: Command, peer: str, theirs: Sequence[Command], limit: float) -> dict[str, Any]:
-    times = zip(*((_seconds([ours]), _seconds(theirs)) for _ in range(3)), strict=True)
+    times = zip(*((_seconds([ours]), _seconds(theirs)) for _ in range(1 if QUICK else 3)), strict=True)
     ours_s, peer_s = map(statistics.median, times)
     return {"task": task, "peer": peer, "ours_s": ours_s, "peer_s": peer_s, "limit": limit}
 
@@ -81,6 +82,6 @@ def measure() -> list[dict[str, Any]]:
             _row("A plain report, HTML and PDF (6,000 pupils)", plain, "the floor", floor, 2),
             *(
                 _row(f"{plan}, in full", [*run, ROOT / "params" / f"{plan}.yml"], "the floor", floor, 8)
-                for plan in PLANS
+                for plan in (() if QUICK else PLANS)
             ),
         ]

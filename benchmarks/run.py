@@ -3,6 +3,7 @@
 python benchmarks/run.py [PART]...     mixed, logistic, imputation, bayes, reports, scale; default: all
 
 The comparisons with R need R's packages and the real trials, and say so when they are skipped.
+TRIALBOOK_QUICK=1 runs a small slice of each part once, to show that it works, and judges no target.
 """
 
 from __future__ import annotations
@@ -10,6 +11,8 @@ from __future__ import annotations
 import sys
 from importlib import import_module
 from typing import Any
+
+from common import QUICK
 
 PARTS = ("mixed", "logistic", "imputation", "bayes", "reports", "scale")
 
@@ -26,7 +29,8 @@ def line(row: dict[str, Any]) -> str:
     else:
         ratio, met = f"{peer / ours:,.0f}× faster", peer >= (row["target"] or 0) * ours
         goal = f"at least {row['target']}×" if row["target"] else "none"
-    cells = (row["task"], _seconds(ours), f"{row['peer']}, {_seconds(peer)}", ratio, goal + ": **missed**" * (not met))
+    verdict = "not judged" if QUICK else goal + ": **missed**" * (not met)
+    cells = (row["task"], _seconds(ours), f"{row['peer']}, {_seconds(peer)}", ratio, verdict)
     return f"| {' | '.join(cells)} |"
 
 

@@ -13,9 +13,11 @@ from subprocess import DEVNULL
 from typing import Any
 
 import psutil
+from common import QUICK
 from reports import SCRIPTS, plain_trial
 
 MOST_GB = 2
+SCHOOLS, NAME = (100, "10,000") if QUICK else (10_000, "A million")  # of 100 pupils each
 
 
 def _run(schools: int) -> tuple[float, float]:
@@ -35,7 +37,7 @@ def _run(schools: int) -> tuple[float, float]:
 
 
 def measure() -> list[dict[str, Any]]:
-    (small, _), (large, memory) = _run(1_000), _run(10_000)
+    (small, _), (large, memory) = _run(SCHOOLS // 10), _run(SCHOOLS)
     verdict = "within" if memory <= MOST_GB else "**missed**: over"
-    task = f"A million pupils, HTML and PDF (peak {memory:.1f} GB, {verdict} {MOST_GB} GB)"
-    return [{"task": task, "peer": "100,000 pupils", "ours_s": large, "peer_s": small, "limit": 12}]
+    task = f"{NAME} pupils, HTML and PDF (peak {memory:.1f} GB, {verdict} {MOST_GB} GB)"
+    return [{"task": task, "peer": f"{10 * SCHOOLS:,} pupils", "ours_s": large, "peer_s": small, "limit": 12}]
