@@ -1,6 +1,7 @@
 # Each target makes .venv if it is absent. Without make, README.md has the plain commands.
 PYTHON ?= python3
 BIN := .venv/bin
+EXAMPLES := params/*.yml
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: report examples test lint benchmark dev
@@ -10,7 +11,7 @@ report: .venv/.installed
 
 examples: dev
 	$(BIN)/python data/star.py
-	$(BIN)/trialbook run params/*.yml
+	$(BIN)/trialbook run $(EXAMPLES)
 
 test: dev
 	$(BIN)/python -m pytest -n auto --dist worksteal
