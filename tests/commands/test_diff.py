@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from trialbook import cli
 from trialbook.analysis.run import analyse
 from trialbook.commands.diff import main
 from trialbook.data import load_dataset
@@ -149,5 +150,5 @@ def test_trouble_is_status_2(first, tmp_path, capsys, content):
     write_results(first, tmp_path / "good.json")
     if content is not None:
         (tmp_path / "bad.json").write_text(content, encoding="utf-8")
-    assert main(tmp_path / "good.json", tmp_path / "bad.json") == 2
+    assert cli.main(["diff", str(tmp_path / "good.json"), str(tmp_path / "bad.json")]) == 2
     assert "bad.json" in capsys.readouterr().err
