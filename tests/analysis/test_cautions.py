@@ -98,3 +98,21 @@ def test_an_effect_that_varies_by_site_is_warned_of(spread, slope, warned):
     row = main(run(pupils, design=MULTISITE, outcomes={"post": {"slope": slope}}))
     assert any("slope: true" in warning for warning in row.warnings) == warned
     assert says(row, "for these sites") != slope
+
+
+@pytest.mark.parametrize(
+    ("spread", "model", "warned"), [(0, {}, False), (1, {}, True), (1, {"inference": "cr2"}, False)]
+)
+def test_a_subgroup_gap_that_varies_by_cluster_is_warned_of_for_the_interaction(spread, model, warned):
+    pupils = clusters([20] * 60).assign(fsm=[0, 0, 0, 1] * 300)
+    pupils["post"] += spread * pupils.fsm * (pupils.school % 3 - 1)
+    rows = run(pupils, outcomes={"post": {}}, subgroups={"fsm": {"column": "fsm"} | model}).estimates
+    assert [row.kind for row in rows if says(row, "gap between the subgroups")] == ["interaction"] * warned
+
+
+def test_differences_between_classes_are_not_taken_for_a_varying_gap():
+    pupils = clusters([10] * 120, between=1).rename(columns={"school": "room"})
+    pupils = pupils.assign(school=pupils.room // 2, upper=pupils.room % 2)
+    pupils["arm"] = np.where(pupils.school % 2, "tutor", "control")
+    rows = run(pupils, outcomes={"post": {"random": ["school", "room"]}}, subgroups={"upper": "upper"}).estimates
+    assert rows[-1].kind == "interaction" and rows[-1].p and not says(rows[-1], "gap between")

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import special
 
 from trialbook.plan.spec import Spec
+from trialbook.stats.heterogeneity import equal_slopes_p
 from trialbook.stats.icc import anova_icc
 from trialbook.stats.types import FitError
 
@@ -87,6 +88,11 @@ def cautions(study: Study, spec: Spec, arrays: Arrays, model: Fit) -> Iterator[s
             better = "slope: true" if spec.estimator == "mixed" else "inference: cr2"
             yield f"The effect seems to vary by site, so this interval is too narrow for other sites. Try {better}."
         return
+    if study.cluster_trial and not robust and _gap_varies(spec, arrays, model):
+        yield (
+            "The gap between the subgroups seems to vary by cluster, so the interaction's interval is likely to be "
+            f"too narrow. Try {'estimator: mixed and ' * (spec.estimator != 'mixed')}inference: cr2."
+        )
     if spec.estimator == "bayes":
         if study.cluster_trial and no_cluster_variance(spec, arrays, model):
             yield f"With no variance between clusters, the interval can be wider than it need be. {_USE_CR2}"
@@ -128,14 +134,16 @@ def _arm_by_site(arrays: Arrays, model: Fit) -> bool:
     """The F test of arm by site, at 5%, on the fit's residuals in the sites that have both arms."""
     assert arrays.cluster is not None
     compared = arrays.arm < 2
-    residuals = (arrays.y - arrays.x @ model.beta)[compared]
-    cells, size = (2 * arrays.cluster + arrays.arm)[compared], 2 * (int(arrays.cluster.max()) + 1)
-    counts = np.bincount(cells, minlength=size)
-    means = np.bincount(cells, residuals, size) / np.maximum(counts, 1)
-    within, within_df = np.sum((residuals - means[cells]) ** 2), len(cells) - np.count_nonzero(counts)
-    both = (counts[::2] > 0) & (counts[1::2] > 0)
-    if both.sum() < 2 or not within_df or not within:
+    residuals = arrays.y - arrays.x @ model.beta
+    return equal_slopes_p(residuals[compared], arrays.arm[compared].astype(float), arrays.cluster[compared]) < 0.05
+
+
+def _gap_varies(spec: Spec, arrays: Arrays, model: Fit) -> bool:
+    """Whether an interaction's moderator has a slope that differs by cluster, which a random intercept leaves out."""
+    moderators = {term.variable for term in arrays.terms if term.role == "interaction"}
+    own = [i for i, term in enumerate(arrays.terms) if term.role == "covariate" and term.variable in moderators]
+    if not own or spec.binary or spec.estimator == "tobit" or not arrays.levels.nested:
         return False
-    gaps, weights = (means[1::2] - means[::2])[both], 1 / (1 / counts[::2][both] + 1 / counts[1::2][both])
-    between = weights @ (gaps - np.average(gaps, weights=weights)) ** 2 / (len(gaps) - 1)
-    return bool(special.fdtrc(len(gaps) - 1, within_df, between * within_df / within) < 0.05)
+    # Within the innermost level, so that differences between classes are not taken for it.
+    residuals, groups = arrays.y - arrays.x @ model.beta, arrays.levels.nested[-1]
+    return any(equal_slopes_p(residuals, arrays.x[:, i], groups) < 0.05 / len(own) for i in own)
