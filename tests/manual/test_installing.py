@@ -63,6 +63,19 @@ def test_without_make_and_then_the_extras(windows, activate, lab, star, clone):
     assert has_jupyterlab(clone)
 
 
+@runs("README.md", create="`conda env create -f environment.yml`", activate="`conda activate trialbook`")
+@runs("README.md", dev='`pip install -e ".[dev]"`', rest="python -m venv")
+def test_with_conda(create, activate, dev, rest, clone):
+    need("conda")
+    clone.copy("environment.yml")
+    envs = clone.folder.parent / "envs"
+    lines = 'eval "$(conda shell.bash hook)"', create.text, activate.text, dev.text, *rest.lines[3:]
+    # pip does not count a conda environment as a virtual one.
+    assert PASSED.search(clone.sh(*lines, CONDA_ENVS_PATH=str(envs), PIP_REQUIRE_VIRTUALENV="0", **NARROW))
+    assert (envs / "trialbook/bin/trialbook").is_file()
+    assert clone.files("reports/maths_champions") == FILES and clone.results("reports/maths_champions")
+
+
 @runs("secure.md", build="pip wheel", install="--no-index", lab='`".[lab]"`', with_lab='`"trialbook[lab]"`')
 def test_offline(build, install, lab, with_lab, clone):
     active = {"PATH": with_trialbook(clone.folder).environment["PATH"]}  # the build needs a pip, and installs nothing

@@ -23,9 +23,6 @@ OTHERS = {
     "make lint": ".ci/run runs it",
     "trialbook --help": "a row of the benchmark, which runs it",
     "trialbook diff OLD NEW": "the form of a command on the same page",
-    "conda env create -f environment.yml": "not run: test_project.py only compares the file with pyproject.toml",
-    "conda activate trialbook": "not run",
-    'pip install -e ".[dev]"': "not run in conda, but in a venv, with the constraints",
     r".venv\Scripts\activate": "not run: Windows only",
     r".venv\Scripts\python": "not run: Windows only",
 }
