@@ -24,10 +24,13 @@ def test_conda_and_pip_ask_for_the_same_packages():
     assert pip["pip"] == [*PROJECT["dependencies"], "-e ."]
 
 
-def test_the_constraints_are_names_and_versions_that_satisfy_the_project():
+@pytest.mark.parametrize("python", ["3.11", "3.14", "3.15"])
+def test_the_constraints_are_names_and_versions_that_satisfy_the_project(python):
     lines = [line for line in (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines() if line[0] != "#"]
-    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
-    pinned = {canonicalize_name(name): version for name, version in (line.split("==") for line in lines)}
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+(; python_version .+)?", line) for line in lines)
+    pins = [pin for pin in map(Requirement, lines) if not pin.marker or pin.marker.evaluate({"python_version": python})]
+    pinned = {canonicalize_name(pin.name): str(pin.specifier).removeprefix("==") for pin in pins}
+    assert len(pinned) == len(pins)
     for wanted in map(Requirement, PROJECT["dependencies"]):
         assert pinned[canonicalize_name(wanted.name)] in wanted.specifier
 
