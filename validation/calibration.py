@@ -25,6 +25,7 @@ from trialbook.analysis.impact import main_analyses
 from trialbook.analysis.missing.imputation import imputed_data
 from trialbook.analysis.missing.pooled import imputed_estimate
 from trialbook.analysis.study import Study, seed_for
+from trialbook.analysis.subgroups import subgroup_analyses
 from trialbook.data import load_dataset
 from trialbook.plan.load import Origin, Params
 from trialbook.plan.schema import Plan
@@ -63,6 +64,8 @@ def estimates(cell: Cell, with_effect: bool = True) -> Iterator[Estimate]:
         study = Study(plan, params.origin, replace(data, tables={**data.tables, "pupils": frame}))
         if plan.missing:
             yield imputed_estimate(study, imputed_data(study, plan.missing, outcome_too=True), study.pairs[0])
+        elif plan.subgroups:
+            yield next(row for row in subgroup_analyses(study) if (row.kind, row.group) == (cell.method.kind, "1"))
         else:
             main, _ = next(main_analyses(study))
             yield next(compliance_analyses(study, [main])) if cell.method.kind == "cace" else main

@@ -81,14 +81,22 @@ def cells() -> Iterator[Cell]:
     multilevel = Method("CACE, multilevel", {"compliance": {"took": {"column": "took", "multilevel": True}}}, "cace")
     hedges = _model("mixed, Hedges 2007", effect_method="hedges_2007")
     adjusted = _model("mixed, Hedges 2007, adjusted SD", effect_method="hedges_2007", effect_sd="adjusted_model")
+    simulation = _model("mixed, simulation", effect_method="simulation", draws=2000)
+    mixed_bootstrap = _model("mixed, bootstrap", 500, effect_method="bootstrap", draws=199)
+    subgroups = {"subgroups": {"fsm": "fsm"}}
+    subgroup, interaction = (Method(f"mixed, {kind}", subgroups, kind) for kind in ("subgroup", "interaction"))
+    robust_interaction = Method("mixed, CR2, interaction", subgroups | {"model": {"inference": "cr2"}}, "interaction")
     grid = list(product(CLUSTERS, ICCS))
     zero, middle, high = ([(count, icc) for count in CLUSTERS] for icc in ICCS)
     for scenario, methods, designs in (
         ("equal clusters", [mixed, cr1, bayes, bootstrap], grid),
         ("equal clusters", [cr2], zero),
-        ("equal clusters", [hedges, adjusted], middle),
+        ("equal clusters", [hedges, adjusted, simulation, mixed_bootstrap], middle),
         ("unequal clusters", [mixed, cr1], grid),
         ("unequal clusters", [cr2], middle),
+        ("three levels", [_model("mixed", random=["school", "class"])], grid),
+        ("subgroups", [subgroup, interaction], grid),
+        ("subgroups, gap varies", [interaction, robust_interaction], middle),
         ("missing at random", [imputation], grid),
         ("non-compliance", [cace], grid),
         ("non-compliance", [multilevel], middle),
@@ -120,10 +128,14 @@ def simulate(cell: Cell, rng: np.random.Generator, with_effect: bool = True) -> 
         sizes = np.maximum(2, np.round(MEAN_SIZE * rng.lognormal(-0.5, 1, count))).astype(int)
     school = np.repeat(np.arange(count), sizes)
     n = len(school)
+    room = np.arange(n) // (MEAN_SIZE // 2)
     arm = school % 2 if cell.design == "cluster" else np.arange(n) % 2
 
     def score() -> Any:
-        return np.sqrt(cell.icc) * rng.standard_normal(count)[school] + np.sqrt(1 - cell.icc) * rng.standard_normal(n)
+        between, within = rng.standard_normal(count)[school], rng.standard_normal(n)
+        if cell.scenario == "three levels":  # a tenth of the variance within schools is between their two classes
+            within = np.sqrt(0.1) * rng.standard_normal(2 * count)[room] + np.sqrt(0.9) * within
+        return np.sqrt(cell.icc) * between + np.sqrt(1 - cell.icc) * within
 
     pre, noise = score(), score()
     took = arm.astype(float)
@@ -132,6 +144,14 @@ def simulate(cell: Cell, rng: np.random.Generator, with_effect: bool = True) -> 
     effect = EFFECT * with_effect
     if cell.scenario == "multisite, effect varies":
         effect = effect + 0.2 * rng.standard_normal(count)[school]
+    columns = {}
+    if cell.scenario == "three levels":
+        columns["class"] = _categories(room)
+    if cell.scenario.startswith("subgroups"):  # about 28% are in it, and only they gain
+        fsm = rng.random(n) < expit(-1 + 0.5 * rng.standard_normal(count)[school])
+        effect, columns["fsm"] = effect * fsm, _categories(1 * fsm)
+        if cell.scenario == "subgroups, gap varies":
+            noise = noise + 0.2 / np.sqrt(1 - CORRELATION**2) * rng.standard_normal(count)[school] * (fsm - 0.5)
     post = effect * took + CORRELATION * pre + np.sqrt(1 - CORRELATION**2) * noise
     if cell.binary:
         index = _log_odds(cell, pre, rng.standard_normal(count)[school]) + LOG_ODDS_RATIO * with_effect * arm
@@ -143,8 +163,12 @@ def simulate(cell: Cell, rng: np.random.Generator, with_effect: bool = True) -> 
         no_pre = which & (chance < expit(-0.5 + 1.5 * post * (2 * arm - 1)))
         no_post = ~which & (chance < expit(-1 - pre * arm))
         pre, post = np.where(no_pre, np.nan, pre), np.where(no_post, np.nan, post)
-    school, arm = (pd.Categorical.from_codes(codes, dtype=_numbered(codes.max() + 1)) for codes in (school, arm))
-    return pd.DataFrame({"school": school, "arm": arm, "pre": pre, "post": post, "took": took})
+    columns |= {"school": _categories(school), "arm": _categories(arm), "pre": pre, "post": post, "took": took}
+    return pd.DataFrame(columns)
+
+
+def _categories(codes: Any) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, dtype=_numbered(codes.max() + 1))
 
 
 @cache
