@@ -19,7 +19,8 @@ Labels = Mapping[str, dict[int, str]]
 
 
 def csv(table: pd.DataFrame, path: Path) -> None:
-    table.to_csv(path, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
+    # "z" drops the sign of a zero, which differs between versions of NumPy.
+    table.to_csv(path, index=False, float_format="{:z.10g}".format, lineterminator="\n", encoding="utf-8")
 
 
 def excel(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
