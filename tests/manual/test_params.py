@@ -118,6 +118,7 @@ BINARY = {"outcomes": {"passed": {"type": "binary", "baseline": "pre"}}}
 # Each with the keys that it needs beside it, in the model and in the plan.
 SETTINGS = [
     ("calibration.md", "effect_method: scaled", {}, {}),
+    ("calibration.md", "inference: cr2", {}, {}),
     ("methods.md", "arms: together", {}, {}),
     ("r-and-stata.md", "estimator: mixed", {}, {}),
     ("r-and-stata.md", "random: [school, class]", {}, {}),
