@@ -86,7 +86,7 @@ def protected(results: Results) -> Results:
     if results.plan.disclosure is None or results.disclosure:
         return results
 
-    from trialbook.results.disclosure import protect
+    from trialbook.disclosure import protect
 
     context.progress("disclosure control")
     return protect(results)

@@ -12,11 +12,11 @@ from trialbook.analysis.impact import sample_problem
 from trialbook.analysis.power import planned_power
 from trialbook.analysis.study import Study
 from trialbook.data import load_dataset
+from trialbook.disclosure import refuse_identifiers
 from trialbook.errors import InputError, Problem
 from trialbook.plan.load import Params, salvage_params
 from trialbook.plan.spec import planned
 from trialbook.results.descriptions import FlowRow
-from trialbook.results.disclosure import refuse_identifiers
 
 
 def main(params: Path, overrides: Sequence[str]) -> int:

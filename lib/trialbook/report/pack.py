@@ -8,8 +8,8 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from trialbook.disclosure import Tally, tallies
 from trialbook.results.base import Row
-from trialbook.results.disclosure import Tally, tallies
 from trialbook.results.model import Protection, Results
 from trialbook.results.notes import WITHHELD
 

@@ -1,1 +1,1 @@
-"""The results model, its files, disclosure control and the comparison of two runs."""
+"""The results model, its files and the comparison of two runs."""

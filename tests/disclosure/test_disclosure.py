@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from results.small_trials import analysed, plan, pupils
+from disclosure.small_trials import analysed, plan, pupils
+from trialbook.disclosure import protect
+from trialbook.disclosure.bars import cuts
 from trialbook.errors import InputError
-from trialbook.results.disclosure import protect
-from trialbook.results.disclosure.bars import cuts
 from trialbook.results.files import read_results, write_results
 from trialbook.results.notes import WITHHELD
 
@@ -306,7 +306,7 @@ def test_the_same_counts_are_withheld_in_every_process(run, tmp_path):
     results, shown = run(frame, balance={"pupils": ["ethnicity", "fsm"]}, subgroups={"fsm": "fsm"})
     write_results(results, tmp_path / "results.json")
     code = (
-        "import pathlib; from trialbook.results import disclosure, files;"
+        "import pathlib; from trialbook import disclosure; from trialbook.results import files;"
         "print(disclosure.protect(files.read_results(pathlib.Path())).model_dump_json())"
     )
     for seed in "12":

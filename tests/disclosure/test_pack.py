@@ -7,10 +7,10 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from PIL import Image
 
-from results.small_trials import analysed, plan, pupils
+from disclosure.small_trials import analysed, plan, pupils
+from trialbook.disclosure import protect
 from trialbook.report.blocks import Line, Plot, Table
 from trialbook.report.pack import write_pack
-from trialbook.results.disclosure import protect
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ import zipfile
 import numpy as np
 import pytest
 
+from disclosure.small_trials import plan, pupils, write
 from render.documents import pdf_pages
-from results.small_trials import plan, pupils, write
 from trialbook.cli import main
 
 # Values that no statistic could come to by chance.

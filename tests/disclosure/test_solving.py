@@ -2,9 +2,9 @@
 
 import pytest
 
-from results.small_trials import analysed, random_trial
-from results.solver import Fact, Reader
-from trialbook.results.disclosure import protect
+from disclosure.small_trials import analysed, random_trial
+from disclosure.solver import Fact, Reader
+from trialbook.disclosure import protect
 
 THRESHOLD = 10
 

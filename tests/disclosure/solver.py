@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from results.small_trials import ETHNICITIES, REASONS
+from disclosure.small_trials import ETHNICITIES, REASONS
 
 NONE = "none"
 
