@@ -1,4 +1,8 @@
-"""Numbers as the report prints them. This is the only place where they are rounded."""
+"""Numbers as the report prints them. This is the only place where they are rounded.
+
+Each is a `Printed`: a string that remembers its unrounded value. Build a table's cell with `combined` or `+`, not with
+an f-string, so that tables.xlsx gets the numbers.
+"""
 
 from __future__ import annotations
 
@@ -7,26 +11,43 @@ from collections.abc import Iterable
 
 from trialbook.results.rounding import rounded
 
-BLANK = "–"  # does not apply, or is withheld
+from .printed import Number, Printed, Style, named
+from .printed import combined as combined
+
+BLANK = Printed(Number("–", None))  # does not apply, or is withheld
 _SPELT = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
 
 
-def number(value: float | None, places: int = 2) -> str:
-    if value is None:
-        return BLANK
+def _digits(value: float, places: int) -> str:
     if places > 8 or abs(value) >= 1e12:  # a row of zeros would hide the figures
         return f"{value:.2e}".replace("-", "−") if value else "0"
     return f"{rounded(value, places):,f}".replace("-", "−")
 
 
-def count(value: float | None) -> str:
+def _printed(digits: str, value: float, style: Style = "plain", *, before: str = "", after: str = "") -> Printed:
+    mantissa, _, exponent = digits.partition("e")
+    places = len(mantissa.partition(".")[2])
+    return Printed(Number(before + digits + after, float(value), places, "scientific" if exponent else style))
+
+
+def number(value: float | None, places: int = 2) -> Printed:
+    if value is None:
+        return BLANK
+    return _printed(_digits(value, places), value)
+
+
+def count(value: float | None) -> Printed:
     return number(value, 0)
 
 
-def plain(value: float | None, places: int = 2) -> str:
+def plain(value: float | None, places: int = 2) -> Printed:
     """Without trailing zeros: for an assumption, or a number that is often whole."""
-    text = number(value, places)
-    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+    if value is None:
+        return BLANK
+    digits = _digits(value, places)
+    if "." in digits and "e" not in digits:
+        digits = digits.rstrip("0").rstrip(".")
+    return _printed(digits, value)
 
 
 def places_for(*scales: float | None) -> int:
@@ -35,62 +56,97 @@ def places_for(*scales: float | None) -> int:
     return max(2, 1 - math.floor(math.log10(scale)))
 
 
-def percent(share: float | None, places: int = 1) -> str:
-    return BLANK if share is None else f"{number(100 * share, places)}%"
+def percent(share: float | None, places: int = 1) -> Printed:
+    if share is None:
+        return BLANK
+    return _printed(_digits(100 * share, places), share, "percent", after="%")
 
 
 def share_of(part: float | None, whole: float | None) -> float | None:
-    return None if part is None or not whole else part / whole
+    if part is None or not whole:
+        return None
+    return part / whole
 
 
-def count_and_share(part: int | None, whole: int | None) -> str:
+def count_and_share(part: int | None, whole: int | None) -> Printed:
     """Such as "12 (4.8%)"."""
-    return BLANK if part is None else f"{count(part)} ({percent(share_of(part, whole))})"
+    if part is None:
+        return BLANK
+    return combined("{n} ({percent})", n=count(part), percent=percent(share_of(part, whole)))
+
+
+def count_and_missing(n: int | None, missing: int | None) -> Printed:
+    """Such as "250 (12)"."""
+    return combined("{n} ({missing})", n=count(n), missing=count(missing))
+
+
+def mean_and_sd(mean: float | None, sd: float | None, places: int) -> Printed:
+    """Such as "101.20 (14.85)"."""
+    if mean is None:
+        return BLANK
+    return combined("{mean} ({SD})", mean=number(mean, places), SD=number(sd, places))
 
 
 def total(values: Iterable[int | None]) -> int | None:
     """Unknown if any part is."""
     parts = list(values)
-    return None if None in parts else sum(part or 0 for part in parts)
+    if None in parts:
+        return None
+    return sum(part or 0 for part in parts)
 
 
 def less(whole: int | None, part: int | None) -> int | None:
-    return None if whole is None or part is None else whole - part
+    if whole is None or part is None:
+        return None
+    return whole - part
 
 
-def p_value(p: float | None) -> str:
-    return "<0.001" if p is not None and p < 0.001 else number(p, 3)
+def p_value(p: float | None) -> Printed:
+    if p is not None and p < 0.001:
+        return _printed("0.001", p, "below", before="<")
+    return number(p, 3)
 
 
-def probability(p: float | None) -> str:
+def probability(p: float | None) -> Printed:
     """A share of draws, which cannot show that anything is certain."""
-    if p is not None and not 0.005 <= p < 0.995:
-        return "<0.01" if p < 0.5 else ">0.99"
-    return number(p)
+    if p is None or 0.005 <= p < 0.995:
+        return number(p)
+    if p < 0.5:
+        return _printed("0.01", p, "below", before="<")
+    return _printed("0.99", p, "above", before=">")
 
 
-def limits(low: float | None, high: float | None, places: int = 2) -> str:
-    return BLANK if low is None and high is None else f"{number(low, places)} to {number(high, places)}"
+def limits(low: float | None, high: float | None, places: int = 2) -> Printed:
+    """Such as "0.10 to 0.32"."""
+    if low is None and high is None:
+        return BLANK
+    return combined("{lower} to {upper}", lower=number(low, places), upper=number(high, places))
 
 
-def interval(value: float | None, low: float | None, high: float | None, places: int = 2) -> str:
+def interval(value: float | None, low: float | None, high: float | None, places: int = 2) -> Printed:
     """Such as "0.21 (0.10, 0.32)"."""
     if value is None or (low is None and high is None):
         return number(value, places)
-    return bracketed(number(value, places), number(low, places), number(high, places))
+    return bracketed(estimate=number(value, places), lower=number(low, places), upper=number(high, places))
 
 
-def bracketed(value: str, low: str, high: str) -> str:
-    """A comma cannot part numbers that have commas of their own."""
-    return f"{value} ({low}{' to' if ',' in low + high else ','} {high})"
+def bracketed(**parts: str) -> Printed:
+    """A number and its two ends, by name. A comma cannot part ends that have commas of their own, so "to" does."""
+    middle, low, high = (named(name, part) for name, part in parts.items())
+    if "," in low or "," in high:
+        return combined("{} ({} to {})", middle, low, high)
+    return combined("{} ({}, {})", middle, low, high)
 
 
-def months(value: int | None) -> str:
-    return f"+{value}" if value and value > 0 else count(value)
+def months(value: int | None) -> Printed:
+    if value is not None and value > 0:
+        return _printed(str(value), value, "signed", before="+")
+    return count(value)
 
 
-def pounds(value: float) -> str:
-    return f"£{number(value, 0 if rounded(value, 2) % 1 == 0 else 2)}"
+def pounds(value: float) -> Printed:
+    is_whole = rounded(value, 2) % 1 == 0
+    return _printed(_digits(value, 0 if is_whole else 2), value, "pounds", before="£")
 
 
 def spelt(value: int) -> str:

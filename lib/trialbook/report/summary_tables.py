@@ -2,22 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from trialbook.results.descriptions import Summary
 
 from .blocks import Line, Table
-from .numbers import BLANK, bracketed, count, number, percent, places_for, plain, share_of
+from .numbers import (
+    BLANK,
+    bracketed,
+    count,
+    count_and_missing,
+    mean_and_sd,
+    number,
+    percent,
+    places_for,
+    plain,
+    share_of,
+)
+from .printed import combined, named
 from .words import Words, capital
 
 Extra = Callable[[str, str | None], Sequence[str]]  # further cells for a variable, or for one of its categories
 
 
 def headings(names: Sequence[str], rows: Sequence[Summary]) -> list[str | tuple[str, str]]:
-    kinds = {row.category is None for row in rows}
-    pair = ("n/N or n (missing)", "% or mean (SD)")
-    if len(kinds) == 1:
-        pair = ("n (missing)", "Mean (SD)") if True in kinds else ("n/N (missing)", "%")
+    has_means = any(row.category is None for row in rows)
+    has_categories = any(row.category is not None for row in rows)
+    if has_means == has_categories:
+        pair = ("n/N or n (missing)", "% or mean (SD)")
+    elif has_means:
+        pair = ("n (missing)", "Mean (SD)")
+    else:
+        pair = ("n/N (missing)", "%")
     return [(name, heading) for name in names for heading in pair]
 
 
@@ -25,60 +41,76 @@ def summary_lines(
     words: Words, sides: Sequence[Sequence[Summary]], group: str = "", extra: Extra = lambda variable, category: ()
 ) -> Iterator[Line]:
     """`sides` holds the rows of each pair of columns. A variable has its categories, or its median, beneath it."""
-    found = [{(row.variable, row.category): row for row in rows} for rows in sides]
-    keys = list(dict.fromkeys(key for side in found for key in side))
+    lookups = [{(row.variable, row.category): row for row in rows} for rows in sides]
+    keys = list(dict.fromkeys(key for lookup in lookups for key in lookup))
     for variable in dict.fromkeys(name for name, _ in keys):
         categories = words.in_order(variable, (c for name, c in keys if name == variable and c is not None))
         label, further = words.variable(variable), extra(variable, None)
         if not categories:
-            yield from _continuous(label, [side.get((variable, None)) for side in found], group, further)
+            yield from _continuous_lines(label, [lookup.get((variable, None)) for lookup in lookups], group, further)
             continue
         yield Line(label, [""] * (2 * len(sides) + len(further)), group)
         for category in categories:
-            cells = [cell for side in found for cell in _category(side, variable, category)]
+            cells = [cell for lookup in lookups for cell in _category_cells(lookup.get((variable, category)))]
             yield Line(words.category(variable, category), [*cells, *extra(variable, category)], group, indent=True)
 
 
-def _category(side: Mapping[tuple[str, str | None], Summary], variable: str, category: str) -> tuple[str, str]:
-    row = side.get((variable, category))
+def _category_cells(row: Summary | None) -> tuple[str, str]:
     if row is None:
         return BLANK, BLANK
-    return f"{count(row.count)}/{count(row.n)} ({count(row.missing)})", percent(share_of(row.count, row.n))
+    counts = combined("{n}/{N} ({missing})", n=count(row.count), N=count(row.n), missing=count(row.missing))
+    return counts, named("percent", percent(share_of(row.count, row.n)))
 
 
-def _continuous(label: str, rows: Sequence[Summary | None], group: str, further: Sequence[str]) -> Iterator[Line]:
-    places = places_for(max((row.sd or 0 for row in rows if row), default=0))
-    marks = (end for row in rows if row for end in (row.min, row.max, row.median and 2 * row.median))
-    whole = all(end is None or end % 1 == 0 for end in marks)
-    means, medians = [], []
+def _continuous_lines(label: str, rows: Sequence[Summary | None], group: str, further: Sequence[str]) -> Iterator[Line]:
+    present = [row for row in rows if row is not None]
+    places = places_for(max((row.sd or 0 for row in present), default=0))
+    show = plain if all(map(_looks_whole, present)) else number
+    means: list[str] = []
+    medians: list[str] = []
     for row in rows:
         if row is None:
             means += [BLANK, BLANK]
             medians += ["", BLANK]
             continue
-        mean = BLANK if row.mean is None else f"{number(row.mean, places)} ({number(row.sd, places)})"
-        means += [f"{count(row.n)} ({count(row.missing)})", mean]
-        middle, low, high = (plain(v, places) if whole else number(v, places) for v in (row.median, row.min, row.max))
-        medians += ["", middle if row.min is None else bracketed(middle, low, high)]
+        means += [count_and_missing(row.n, row.missing), mean_and_sd(row.mean, row.sd, places)]
+        median = named("median", show(row.median, places))
+        if row.min is not None:
+            median = bracketed(median=median, min=show(row.min, places), max=show(row.max, places))
+        medians += ["", median]
     yield Line(label, [*means, *further], group)
-    if any(row and row.median is not None for row in rows):
-        ends = " (min, max)" * any(row and row.min is not None for row in rows)
-        yield Line(f"Median{ends}", [*medians, *[""] * len(further)], group, indent=True)
+    if any(row.median is not None for row in present):
+        has_range = any(row.min is not None for row in present)
+        yield Line("Median (min, max)" if has_range else "Median", medians + [""] * len(further), group, indent=True)
+
+
+def _looks_whole(row: Summary) -> bool:
+    """Whether the scores may all be whole numbers. The median of whole numbers can end in a half."""
+    ends_are_whole = all(end is None or end % 1 == 0 for end in (row.min, row.max))
+    median_is_whole_or_half = row.median is None or (2 * row.median) % 1 == 0
+    return ends_are_whole and median_is_whole_or_half
 
 
 def summaries(words: Words, rows: Sequence[Summary], name: str, caption: str, by: str | None = None) -> Table:
     """Rows by arm, under each level of `by`, or else under what they were measured on."""
     names, sides = _by_arm(words, rows)
 
-    def part(row: Summary) -> str | None:
+    def part_of(row: Summary) -> str | None:
         return row.group if by else row.table
 
-    parts = list(dict.fromkeys(map(part, rows)))
+    parts = list(dict.fromkeys(map(part_of, rows)))
+    ordered: list[str | None] = [*words.in_order(by or "", filter(None, parts))]
+    if None in parts:
+        ordered.append(None)
     lines: list[Line] = []
-    for key in [*words.in_order(by or "", filter(None, parts)), *[None] * (None in parts)]:
-        level = f"{words.variable(by)}: {words.category(by, key) if key else 'missing'}" if by else ""
-        group = level or capital(words.units(key or "pupils")) * (len(parts) > 1)
-        lines += summary_lines(words, [[row for row in side if part(row) == key] for side in sides], group)
+    for part in ordered:
+        if by:
+            group = f"{words.variable(by)}: {words.category(by, part) if part else 'missing'}"
+        elif len(parts) > 1:
+            group = capital(words.units(part or "pupils"))
+        else:
+            group = ""
+        lines += summary_lines(words, [[row for row in side if part_of(row) == part] for side in sides], group)
     units = {row.table for row in rows}
     notes = [f"Counts are of {words.units(units.pop())}."] if len(units) == 1 else []
     return Table(name, caption, "Variable", headings(names, rows), lines, notes, rows)
@@ -86,4 +118,5 @@ def summaries(words: Words, rows: Sequence[Summary], name: str, caption: str, by
 
 def _by_arm(words: Words, rows: Sequence[Summary]) -> tuple[list[str], list[list[Summary]]]:
     arms = [arm for arm in (*words.results.arms, None) if any(row.arm == arm for row in rows)]
-    return [words.arm(arm) if arm else "All" for arm in arms], [[row for row in rows if row.arm == arm] for arm in arms]
+    names = [words.arm(arm) if arm else "All" for arm in arms]
+    return names, [[row for row in rows if row.arm == arm] for arm in arms]

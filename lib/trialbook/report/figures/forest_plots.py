@@ -85,7 +85,7 @@ def _entry(words: Words, row: Estimate, log: bool, all_main: bool) -> Entry:
     else:
         group, label = (outcome, words.comparison(row)) if words.several_comparisons else ("", outcome)
     primary = row.kind == "main" and row.outcome in words.plan.primaries
-    text = numbers.interval(value, low, high)
+    text: str = numbers.interval(value, low, high)
     text = shown(text) if words.results.disclosure else text  # otherwise a blank limit is one that is infinite
     return Entry(
         group=group,

@@ -11,6 +11,7 @@ from trialbook.report.estimate_tables import estimate_tables
 from trialbook.report.lookup import attrition, estimates, main_of, under_their_mains
 from trialbook.report.numbers import (
     BLANK,
+    combined,
     count,
     count_and_share,
     interval,
@@ -248,7 +249,7 @@ def _lee(words: Words) -> list[Block]:
         trimmed = ["Neither" if row.trimmed_share == 0 else arm, percent(row.trimmed_share)]
         bounds = limits(row.low, row.high, places_for(row.high, row.low))
         if words.plan.outcomes[words.plan.primary].type == "binary" and row.low is not None and row.high is not None:
-            bounds = f"{limits(100 * row.low, 100 * row.high, 1)} points"
+            bounds = combined("{} points", limits(100 * row.low, 100 * row.high, 1))
         lines.append(Line(words.comparison(row), [*trimmed, bounds, limits(row.effect_low, row.effect_high)]))
     columns = [("Trimmed", "Arm"), ("Trimmed", "Share"), ("Bounds", "Difference"), ("Bounds", "Effect size")]
     notes = ["The bounds are unadjusted for covariates, and do not include sampling error."]
