@@ -1,0 +1,86 @@
+"""The lopsided synthetic trial: its data, R's answers, and its reports."""
+
+import json
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+
+import trialbook
+from net.printing import cell, counted, fixed, p_cell
+from net.reading import read
+
+FOLDER = Path(__file__).parents[1] / "reference" / "net"
+R = json.loads((FOLDER / "answers.json").read_text(encoding="utf-8"), object_hook=lambda keys: SimpleNamespace(**keys))
+PUPILS = pd.read_csv(FOLDER / "synthetic.csv")
+ANALYSED = PUPILS.dropna(subset=["post", "pre"])
+ARMS = {"tutor": "Tutoring", "usual": "Usual teaching"}
+N_IN_MODEL = "n in model (Tutoring; Usual teaching)"
+
+
+@cache
+def results(*overrides, params="lopsided.yml"):
+    return trialbook.analyse(trialbook.load(FOLDER / params, overrides=overrides))
+
+
+@cache
+def report(*overrides, params="lopsided.yml"):
+    return trialbook.Report(results(*overrides, params=params))
+
+
+@cache
+def shown(part, *overrides, params="lopsided.yml"):
+    return read(getattr(report(*overrides, params=params), part)())
+
+
+def by_arm(pupils):
+    """Each arm's label, with its rows."""
+    return {label: pupils[pupils.arm == arm] for arm, label in ARMS.items()}
+
+
+def sizes(answer):
+    return f"{answer.tutor.n + answer.usual.n} ({answer.tutor.n}; {answer.usual.n})"
+
+
+def score_row(answer):
+    """A continuous outcome's row in a table that describes each arm."""
+    tutor, usual = answer.tutor, answer.usual
+    return {
+        "Tutoring / n (missing)": f"{tutor.n} ({tutor.missing})",
+        "Tutoring / Mean (SD)": f"{fixed(tutor.mean)} ({fixed(tutor.sd)})",
+        "Usual teaching / n (missing)": f"{usual.n} ({usual.missing})",
+        "Usual teaching / Mean (SD)": f"{fixed(usual.mean)} ({fixed(usual.sd)})",
+        N_IN_MODEL: sizes(answer),
+        "Effect size (95% CI)": cell(answer.effect),
+        "p": p_cell(answer.p),
+    }
+
+
+def model_row(answer):
+    """A continuous outcome's row in a table of models."""
+    return {
+        N_IN_MODEL: sizes(answer),
+        "Adjusted difference (95% CI)": cell(answer.difference),
+        "Effect size (95% CI)": cell(answer.effect),
+        "p": p_cell(answer.p),
+    }
+
+
+def risk_cells(answer):
+    return {
+        "Odds ratio (95% CI)": cell(answer.odds_ratio),
+        "Risk ratio (95% CI)": cell(answer.risk_ratio),
+        "Difference, % points (95% CI)": cell(answer.points, 1),
+        "p": p_cell(answer.p),
+    }
+
+
+def binary_row(answer):
+    tutor, usual = answer.tutor, answer.usual
+    return {
+        "Tutoring / n (missing)": f"{tutor.n} ({tutor.missing})",
+        "Tutoring / Count (%)": counted(tutor.events, tutor.n),
+        "Usual teaching / n (missing)": f"{usual.n} ({usual.missing})",
+        "Usual teaching / Count (%)": counted(usual.events, usual.n),
+    } | risk_cells(answer)

@@ -1,0 +1,211 @@
+"""What the lopsided trial's report says of impact. Months are read by eye from R's effect sizes and the bands."""
+
+from net.lopsided import N_IN_MODEL, R, binary_row, model_row, report, score_row, shown, sizes
+from net.printing import Nearly, cell, fixed, p_cell, percent, points, quoted
+from net.reading import read
+
+FAVOURS_TUTORING = "The range of effects compatible with the data lies wholly in favour of the Tutoring arm."
+FAVOURS_USUAL = "The range of effects compatible with the data lies wholly in favour of the Usual teaching arm."
+UNCERTAIN = "This result is uncertain: the data are compatible with an effect in either direction."
+
+
+def test_key_conclusions():
+    assert shown("key_conclusions").sentences == [
+        "Key conclusions",
+        "Pupils in the Tutoring arm made the equivalent of six months’ more progress in Reading, on average, "
+        f"compared with those in the Usual teaching arm: an effect size of {quoted(R.post.effect)}.",
+        "The finding has a provisional security rating of 2 out of 5.",
+        "In the subgroup ‘FSM: Eligible’, pupils in the Tutoring arm made the equivalent of ten months’ more progress "
+        "in Reading, on average, compared with those in the Usual teaching arm: "
+        f"an effect size of {quoted(R.eligible.effect)}.",
+        "It rests on a smaller sample than the overall result.",
+        "Of the three secondary outcomes, the whole interval favours the Tutoring arm on Anxiety and Passed, "
+        "and favours the Usual teaching arm on Writing.",
+        "These tests are not corrected for their number, so some differences may be due to chance.",
+    ]
+
+
+def test_key_conclusions_of_a_binary_a_harmful_a_lower_is_better_and_an_unclear_result():
+    sentences = shown("key_conclusions", params="binary.yml").sentences
+    assert sentences[1] == (
+        "Pupils in the Tutoring arm were more likely than those in the Usual teaching arm to have the outcome "
+        f"‘Passed’: a difference of {points(R.passed.points)}."
+    )
+    assert sentences[3] == (
+        "Pupils in the Tutoring arm made the equivalent of five months’ less progress in Writing, on average, "
+        f"compared with those in the Usual teaching arm: an effect size of {quoted(R.writing.effect)}."
+    )
+    assert sentences[-3:] == [
+        "On a secondary outcome, pupils in the Tutoring arm scored lower on Anxiety, on average, than those in the "
+        f"Usual teaching arm (lower scores are better): an effect size of {quoted(R.anxiety.effect)}.",
+        "On a secondary outcome, pupils in the Tutoring arm made the equivalent of two months’ more progress in "
+        "Spelling, on average, compared with those in the Usual teaching arm: "
+        f"an effect size of {quoted(R.spelling.effect)}.",
+        UNCERTAIN,
+    ]
+
+
+def test_a_conclusion_of_ones_own_quotes_a_value():
+    sentences = read(report().key_conclusions("Writing fell: {{ main.writing.effect }}.")).sentences
+    assert sentences[-1] == f"Writing fell: {quoted(R.writing.effect)}."
+
+
+def test_summary_of_impact():
+    table = shown("summary").tables["summary"]
+    fsm, cace, imputed = "Reading / FSM: Eligible", "Reading / CACE: Attended", "Reading / Multiple imputation"
+    assert table.column("Effect size (95% CI)") == {
+        "Reading": cell(R.post.effect),
+        fsm: cell(R.eligible.effect),
+        cace: cell(R.cace.effect),
+        imputed: Nearly(cell(R.imputed.effect)),
+    }
+    assert table.column("Months’ progress") == {"Reading": "+6", fsm: "+10", cace: "+8", imputed: "+5"}
+    assert table.column("Security rating") == {"Reading": "2 of 5 padlocks", fsm: "–", cace: "–", imputed: "–"}
+    assert table.column("Pupils") == {"Reading": "421", fsm: str(R.eligible.n), cace: "421", imputed: "554"}
+    assert table.rows[imputed]["p"] == p_cell(R.imputed.p)
+    assert table.rows["Reading"]["Cost rating"] == "2 of 5 pound signs"
+
+
+def test_primary_analysis():
+    primary = shown("primary")
+    assert primary.sentences[:4] == [
+        "Pupils in the Tutoring arm scored higher on Reading, on average, than those in the Usual teaching arm: "
+        f"an effect size of {quoted(R.post.effect, R.post.p)}.",
+        "This is equivalent to six months’ more progress.",
+        FAVOURS_TUTORING,
+        f"The comparison is of {R.post.n} pupils.",
+    ]
+    assert primary.tables["primary"].rows == {"Reading": score_row(R.post)}
+
+
+def test_secondary_analyses_in_words():
+    assert shown("secondary").sentences[:-1] == [
+        "Pupils in the Tutoring arm scored lower on Writing, on average, than those in the Usual teaching arm: "
+        f"an effect size of {quoted(R.writing.effect, R.writing.p)}.",
+        "This is equivalent to five months’ less progress.",
+        FAVOURS_USUAL,
+        f"The comparison is of {R.writing.n} pupils.",
+        "Pupils in the Tutoring arm scored lower on Anxiety, on average, than those in the Usual teaching arm "
+        f"(lower scores are better): an effect size of {quoted(R.anxiety.effect, R.anxiety.p)}.",
+        FAVOURS_TUTORING,
+        f"The comparison is of {R.anxiety.n} pupils.",
+        "Pupils in the Tutoring arm were more likely than those in the Usual teaching arm to have the outcome "
+        f"‘Passed’: a difference of {points(R.passed.points, R.passed.p)}.",
+        f"The risk ratio was {quoted(R.passed.risk_ratio)}.",
+        FAVOURS_TUTORING,
+        f"The comparison is of {R.passed.n} pupils.",
+    ]
+
+
+def test_secondary_analyses_in_tables():
+    tables = shown("secondary").tables
+    assert tables["secondary"].rows == {"Writing": score_row(R.writing), "Anxiety": score_row(R.anxiety)}
+    assert tables["secondary_binary"].rows == {"Passed": binary_row(R.passed)}
+
+
+def test_an_interval_that_includes_zero_favours_neither_arm():
+    assert shown("secondary", params="binary.yml").sentences[3:6] == [
+        "Pupils in the Tutoring arm scored higher on Spelling, on average, than those in the Usual teaching arm: "
+        f"an effect size of {quoted(R.spelling.effect, R.spelling.p)}.",
+        "This is equivalent to two months’ more progress.",
+        "The interval includes zero, so the data are compatible with an effect in either direction.",
+    ]
+
+
+def test_subgroups():
+    subgroups = shown("subgroups")
+    assert subgroups.sentences[:5] == [
+        "FSM: Eligible.",
+        "Pupils in the Tutoring arm scored higher on Reading, on average, than those in the Usual teaching arm: "
+        f"an effect size of {quoted(R.eligible.effect, R.eligible.p)}.",
+        "This is equivalent to ten months’ more progress.",
+        FAVOURS_TUTORING,
+        f"The comparison is of {R.eligible.n} pupils.",
+    ]
+    assert subgroups.tables["subgroups"].rows == {
+        "FSM: Not eligible": score_row(R.not_eligible),
+        "FSM: Eligible": score_row(R.eligible),
+    }
+
+
+def test_an_interaction():
+    subgroups = shown("subgroups")
+    assert subgroups.sentences[7:9] == [
+        "The effect for ‘Eligible’ less that for ‘Not eligible’ is "
+        f"an effect size of {quoted(R.interaction.effect, R.interaction.p)}.",
+        "This suggests that the effect differs.",
+    ]
+    assert subgroups.tables["interactions"].rows == {"FSM: Eligible (interaction)": model_row(R.interaction)}
+
+
+def test_an_interaction_on_a_binary_outcome():
+    subgroups, answer = shown("subgroups", params="binary.yml"), R.passed_interaction
+    assert subgroups.sentences[7:9] == [
+        "The effect for ‘Eligible’ over that for ‘Not eligible’ is "
+        f"a ratio of odds ratios of {quoted(answer.odds_ratio, answer.p)}.",
+        "The data are compatible with no difference.",
+    ]
+    assert subgroups.tables["interactions"].rows["FSM: Eligible (interaction)"] == {
+        N_IN_MODEL: sizes(R.passed),
+        "Ratio of odds ratios (95% CI)": cell(answer.odds_ratio),
+        "p": p_cell(answer.p),
+    }
+
+
+def test_compliance():
+    compliance = shown("compliance")
+    assert compliance.sentences == [
+        "CACE: Attended (Reading).",
+        f"The effect among those who complied is estimated as an effect size of {quoted(R.cace.effect, R.cace.p)}, "
+        "equivalent to eight months’ more progress.",
+        FAVOURS_TUTORING,
+        f"The intention-to-treat analysis gives an effect size of {quoted(R.post.effect)}.",
+    ]
+    assert compliance.tables["compliance"].rows["CACE: Attended"] == {
+        N_IN_MODEL: sizes(R.cace),
+        "First stage / Difference in uptake": percent(R.cace.uptake),
+        "First stage / F": fixed(R.cace.f, 1),
+        "First stage / Correlation": fixed(R.cace.r),
+        "Difference (95% CI)": cell(R.cace.difference),
+        "Effect size (95% CI)": cell(R.cace.effect),
+        "p": p_cell(R.cace.p),
+    }
+
+
+def test_sensitivity_analyses():
+    additional = shown("additional")
+    assert additional.sentences[:2] == [
+        f"For Reading, the two further analyses give effect sizes from {fixed(R.ols.effect[0])} to "
+        f"{fixed(R.unadjusted.effect[0])}, against {fixed(R.post.effect[0])} in the main analysis.",
+        "The gap is more than 0.05 for ‘No covariates’.",
+    ]
+    assert additional.tables["additional"].rows == {
+        "Primary analysis": model_row(R.post),
+        "No covariates": model_row(R.unadjusted),
+        "Least squares": model_row(R.ols),
+    }
+
+
+def test_additional_findings():
+    assert shown("additional_findings").sentences == [
+        f"For Reading, the four further analyses give effect sizes from {fixed(R.imputed.effect[0])} to "
+        f"{fixed(R.unadjusted.effect[0])}, against {fixed(R.post.effect[0])} in the main analysis.",
+        "The gap is more than 0.05 for ‘No covariates’ and ‘Multiple imputation’.",
+        f"Allowing for compliance (CACE: Attended) gives an effect size of {quoted(R.cace.effect)}.",
+    ]
+
+
+def test_the_parts_of_each_effect_size():
+    rows = shown("effect_sizes").tables["effect_sizes"].rows
+    for outcome, answer in {"Reading": R.post, "Writing": R.writing, "Anxiety": R.anxiety}.items():
+        tutor, usual = answer.tutor, answer.usual
+        assert rows[outcome] == {
+            "Difference / Unadjusted": fixed(tutor.mean - usual.mean),
+            "Difference / Adjusted": fixed(answer.difference[0]),
+            "Tutoring / n (missing)": f"{tutor.n} ({tutor.missing})",
+            "Tutoring / Variance": fixed(tutor.sd**2),
+            "Usual teaching / n (missing)": f"{usual.n} ({usual.missing})",
+            "Usual teaching / Variance": fixed(usual.sd**2),
+            "Variance / Pooled": fixed(answer.pooled_sd**2),
+            "Variance / Used": fixed(answer.sd**2),
+        }

@@ -1,0 +1,108 @@
+"""What the lopsided trial's report says of missing data.
+
+Auxiliary columns all but determine each imputed value, so imputation must give R's answer on the data as they were
+before any went missing.
+"""
+
+from net.lopsided import N_IN_MODEL, PUPILS, R, by_arm, model_row, risk_cells, shown, sizes
+from net.printing import Nearly, cell, counted, fixed, p_cell, percent, points, quoted
+
+
+def nearly(cells):
+    return {heading: Nearly(text) for heading, text in cells.items()}
+
+
+def test_how_much_is_missing():
+    rows = shown("missing").tables["missing"].rows
+    for label, columns in {
+        "Reading": ["post"],
+        "Pre-test": ["pre"],
+        "Not in the primary analysis": ["post", "pre"],
+    }.items():
+        assert rows[label] == {
+            f"Pupils missing (%) / {arm}": counted(pupils[columns].isna().any(axis=1).sum(), len(pupils))
+            for arm, pupils in (by_arm(PUPILS) | {"Total": PUPILS}).items()
+        }
+
+
+def test_the_branch_of_the_procedure_that_was_taken():
+    sentences, lost = shown("missing").sentences, 554 - R.post.n
+    assert (
+        sentences[0] == f"The primary analysis leaves out {lost} pupils, or {percent(lost, 554)} of those randomised."
+    )
+    start = sentences.index(f"Of the 554 pupils randomised, {counted(lost, 554)} lack one of the model’s variables.")
+    assert sentences[start + 1 : start + 5] == [
+        "This is above the plan's threshold of 5%.",
+        "Missing values were therefore imputed.",
+        "The primary model was refitted with the predictors of missingness added.",
+        "Missingness is predicted (p < 0.05) by the arm and FSM.",
+    ]
+
+
+def test_models_of_missingness():
+    terms = {
+        "Lacking Reading / Arm: Tutoring": R.missingness.post.arm,
+        "Lacking Reading / FSM": R.missingness.post.fsm,
+        "Lacking Pre-test / Arm: Tutoring": R.missingness.pre.arm,
+        "Lacking Pre-test / FSM": R.missingness.pre.fsm,
+    }
+    assert shown("missing").tables["missingness"].rows == {
+        row: {"Odds ratio (95% CI)": cell(term.odds_ratio), "p": p_cell(term.p)} for row, term in terms.items()
+    }
+
+
+def test_an_imputed_effect_size():
+    missing = shown("missing")
+    imputed = f"Over 3 imputed data sets, the analysis gives an effect size of {quoted(R.imputed.effect)}."
+    assert missing.sentences[missing.sentences.index(Nearly(imputed)) + 1] == (
+        f"The main analysis gives an effect size of {quoted(R.post.effect)}, and remains the headline."
+    )
+    table = missing.tables["missing_analyses"]
+    assert table.rows == {
+        "Primary analysis": model_row(R.post),
+        "Multiple imputation": nearly(model_row(R.imputed)),
+        "With the predictors of missingness": model_row(R.with_fsm),
+    }
+    gap = "The imputed and complete-case effect sizes differ by more than 0.05, so the missing data matter."
+    assert gap in table.row_notes["Multiple imputation"]
+
+
+def test_an_imputed_risk_difference():
+    missing, answer = shown("missing", params="binary.yml"), R.passed_imputed
+    imputed = f"Over 3 imputed data sets, the analysis gives a difference of {points(answer.points)}."
+    assert Nearly(imputed) in missing.sentences
+    assert missing.tables["missing_analyses"].rows["Multiple imputation"] == nearly(
+        {N_IN_MODEL: sizes(answer)} | risk_cells(answer)
+    )
+
+
+def test_the_tipping_point():
+    sentences = shown("missing").sentences
+    for sentence in (
+        "Whether the interval includes zero would change if pupils without an outcome in the Tutoring arm had scored "
+        f"{fixed(-R.tipping.limit)} SDs lower than imputed.",
+        f"The estimate would be zero if they had scored {fixed(-R.tipping.zero)} SDs lower.",
+        f"A limit of the interval is zero at a shift of {fixed(R.tipping.limit)}.",
+        f"The estimate is zero at a shift of {fixed(R.tipping.zero)}.",
+    ):
+        assert sentence in sentences
+
+
+def test_lee_bounds_when_control_is_trimmed():
+    low, high = R.lee.bounds
+    assert shown("missing").tables["lee_bounds"].rows["Tutoring v Usual teaching"] == {
+        "Trimmed / Arm": "Usual teaching",
+        "Trimmed / Share": percent(R.lee.share),
+        "Bounds / Difference": f"{fixed(low)} to {fixed(high)}",
+        "Bounds / Effect size": f"{fixed(low / R.post.sd)} to {fixed(high / R.post.sd)}",
+    }
+
+
+def test_lee_bounds_when_the_programme_arm_is_trimmed():
+    low, high = R.passed_lee.bounds
+    assert shown("missing", params="binary.yml").tables["lee_bounds"].rows["Tutoring v Usual teaching"] == {
+        "Trimmed / Arm": "Tutoring",
+        "Trimmed / Share": percent(R.passed_lee.share),
+        "Bounds / Difference": f"{fixed(100 * low, 1)} to {fixed(100 * high, 1)} points",
+        "Bounds / Effect size": "–",
+    }

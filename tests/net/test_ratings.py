@@ -1,0 +1,71 @@
+"""The lopsided trial's power, padlocks and cost."""
+
+from net.lopsided import R, shown
+from net.printing import fixed, percent
+
+
+def test_the_minimum_detectable_effect_size():
+    assert shown("sample_size").sentences[1] == (
+        f"It was {fixed(R.mdes.protocol)} at protocol, {fixed(R.mdes.randomisation)} at randomisation and "
+        f"{fixed(R.mdes.analysis)} at analysis."
+    )
+    table = shown("mdes").tables["mdes"]
+    assert table.rows["Minimum detectable effect size / MDES"] == {
+        "Protocol / Overall": fixed(R.mdes.protocol),
+        "Randomisation / Overall": fixed(R.mdes.randomisation),
+        "Randomisation / FSM": fixed(R.mdes.randomisation_fsm),
+        "Analysis / Overall": fixed(R.mdes.analysis),
+        "Analysis / FSM": fixed(R.mdes.analysis_fsm),
+    }
+    rows = ("Schools / Tutoring", "Schools / Usual teaching", "Pupils / Tutoring", "Pupils / Usual teaching")
+    for column, counts in {
+        "Protocol / Overall": ["16", "12", "400", "240"],
+        "Randomisation / Overall": ["15", "11", "329", "225"],
+        "Analysis / Overall": ["14", "11", "239", "182"],
+    }.items():
+        assert [table.rows[row][column] for row in rows] == counts
+
+
+def test_padlocks():
+    """An MDES of 0.30 to 0.39 allows three, and so does attrition of 21% to 30%. One high threat costs one."""
+    assert shown("security").sentences == [
+        "The primary finding has a provisional security rating of two padlocks out of five.",
+        f"At randomisation the trial could detect an effect size of {fixed(R.mdes.randomisation)}.",
+        f"Of the pupils randomised, {percent(133, 554)} were not in the primary analysis.",
+        "Of the seven threats to validity, two have been judged.",
+        "One threat is high.",
+        "That costs one padlock.",
+        "Peer reviewers decide the final rating.",
+    ]
+    table = shown("security_rating").tables["security"]
+    assert table.column("Padlocks") == {
+        "Design": "5 of 5 padlocks",
+        "MDES at randomisation": "3 of 5 padlocks",
+        "Pupil attrition": "3 of 5 padlocks",
+        "Threats to validity": "−1",
+        "Provisional rating": "2 of 5 padlocks",
+    }
+    assert table.rows["MDES at randomisation"]["This trial"] == fixed(R.mdes.randomisation)
+    assert table.rows["Pupil attrition"]["This trial"] == percent(133, 554)
+
+
+def test_cost():
+    """£900 once and £1,250 a year come to £4,650 in three years, which is shared among 3 × 8 pupils."""
+    cost = shown("cost")
+    assert (
+        cost.sentences
+        == shown("cost_summary").sentences
+        == [
+            "The programme costs £4,650 for one school over three years.",
+            "With 8 pupils taking part each year, that is £193.75 per pupil per year.",
+        ]
+    )
+    years = ("Year 1", "Year 2", "Year 3", "All years")
+    assert {row: [cells[year] for year in years] for row, cells in cost.tables["cost"].rows.items()} == {
+        "Start-up / Training": ["£900", "£0", "£0", "£900"],
+        "Recurring / Tutors": ["£1,250", "£1,250", "£1,250", "£3,750"],
+        "Total / Per school": ["£2,150", "£1,250", "£1,250", "£4,650"],
+        "Total / Per pupil per year": ["£268.75", "£156.25", "£156.25", "£193.75"],
+    }
+    bands = shown("cost_rating").tables["cost_rating"].column("This programme")
+    assert bands == {"Very low": "", "Low": "£193.75", "Moderate": "", "High": "", "Very high": ""}
