@@ -10,9 +10,9 @@ dependencies:
       - great-tables>=1.1
       - ipykernel>=6.29
       - ipython>=8.18
-      - jinja2>=3.1
       - joblib>=1.4
       - jupyter-client>=8.6
+      - jupyter-core>=5.7
       - markupsafe>=2.1.5
       - matplotlib>=3.9
       - nbclient>=0.10

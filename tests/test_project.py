@@ -16,6 +16,16 @@ from ruamel.yaml import YAML
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 NOTEBOOKS = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("lib/**/*.ipynb")]
+NEEDED_UNIMPORTED = {
+    "pypandoc-binary": "render/pandoc.py runs the pandoc program that it ships",
+    "jupyterlab": "the `lab` extra is for editing the notebooks",
+    "import-linter": "`make lint` runs it",
+    "mypy": "`make lint` runs it",
+    "ruff": "`make lint` runs it",
+    "pandas-stubs": "mypy reads it",
+    "scipy-stubs": "mypy reads it",
+    "pytest-xdist": "`make test` uses its -n",
+}
 
 
 def test_conda_and_pip_ask_for_the_same_packages():
@@ -35,19 +45,35 @@ def test_the_constraints_are_names_and_versions_that_satisfy_the_project(python)
         assert pinned[canonicalize_name(wanted.name)] in wanted.specifier
 
 
-def test_every_package_that_the_library_imports_is_declared():
-    extras = PROJECT["optional-dependencies"]
-    declared = {canonicalize_name(Requirement(text).name) for text in PROJECT["dependencies"] + extras["hmc"]}
-    imported = set()
-    for path in ROOT.glob("lib/**/*.py"):
+def imported_by(*folders):
+    """For each outside module that the code in these folders imports, the packages that could provide it."""
+    modules = set()
+    for path in (path for folder in folders for path in ROOT.glob(f"{folder}/**/*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                imported |= {alias.name.partition(".")[0] for alias in node.names}
+                modules |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
-                imported.add(node.module.partition(".")[0])
+                modules.add(node.module.partition(".")[0])
     providers = metadata.packages_distributions()
-    for module in imported - sys.stdlib_module_names - {"trialbook", "pydantic_core"}:
-        assert declared & set(map(canonicalize_name, providers.get(module, [module]))), module
+    outside = modules - sys.stdlib_module_names - {"trialbook", "pydantic_core"}
+    return {module: set(map(canonicalize_name, providers.get(module, [module]))) for module in outside}
+
+
+def names(requirements):
+    return {canonicalize_name(Requirement(text).name) for text in requirements}
+
+
+def test_every_package_that_the_library_imports_is_declared():
+    declared = names(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["hmc"])
+    for module, packages in imported_by("lib").items():
+        assert declared & packages, module
+
+
+def test_every_declared_package_is_imported_or_has_a_reason():
+    extras = names(text for extra in PROJECT["optional-dependencies"].values() for text in extra)
+    by_library = set().union(*imported_by("lib").values())
+    by_anything = set().union(*imported_by("lib", "tests", "scripts", "benchmarks", "data").values())
+    assert (names(PROJECT["dependencies"]) - by_library) | (extras - by_anything) == set(NEEDED_UNIMPORTED)
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)

@@ -22,11 +22,13 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"trialbook {trialbook.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, summary: str, *, params: str | None = None) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False)
+    def command(
+        name: str, summary: str, *, params: str | None = None, several: bool = False
+    ) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False)
         if params:
-            own.add_argument("params", metavar="PARAMS", type=Path, nargs="+" if name == "run" else None, help=params)
-            own.add_argument(
+            subparser.add_argument("params", metavar="PARAMS", type=Path, nargs="+" if several else None, help=params)
+            subparser.add_argument(
                 "--set",
                 dest="overrides",
                 metavar="KEY=VALUE",
@@ -34,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
                 default=[],
                 help="override a params key, such as model.fit=ml; may be repeated",
             )
-        return own
+        return subparser
 
     new = command("new", "write a params file and a notebook to edit")
     new.add_argument("folder", metavar="FOLDER", type=Path)
@@ -42,7 +44,7 @@ def _parser() -> argparse.ArgumentParser:
 
     command("check", "list every problem in the params and data, fitting nothing", params="a params file")
 
-    run = command("run", "analyse a trial and write its report", params="one or more params files")
+    run = command("run", "analyse a trial and write its report", params="one or more params files", several=True)
     run.add_argument("--out", metavar="DIR", type=Path, help="default: reports/NAME, for the params file NAME.yml")
     run.add_argument("--to", metavar="FORMATS", default="html,pdf,docx", help="default: html,pdf,docx")
     run.add_argument("--final", action="store_true", help="refuse while any section is unwritten")

@@ -16,6 +16,7 @@ from PIL import Image
 import made_up
 from render.documents import html_text, pdf_pages, word_text
 from trialbook.cli import main
+from trialbook.context import TABLE_MIME
 from trialbook.render.run import STANDARD_NOTEBOOK
 
 LABEL = "=R&D <10 $5 and $6 #1 *x* @y {{ z }}"
@@ -58,8 +59,11 @@ def test_the_same_numbers_and_text_are_in_every_document(first):
     pages, book = pdf_pages((out / "report.pdf").read_bytes()), openpyxl.load_workbook(out / "tables.xlsx")
     cells = [cell for sheet in book for line in sheet.iter_rows() for cell in line]
     html, word = html_text(read(out / "report.html")), word_text((out / "report.docx").read_bytes())
-    for text in (html, " ".join(pages), word, " ".join(str(cell.value) for cell in cells)):
+    for text in (html, " ".join(pages), word):
         assert effect in text and LABEL in text
+    assert LABEL in [cell.value for cell in cells]
+    unrounded = pytest.approx([row["effect_size"], row["effect_low"], row["effect_high"]], rel=1e-15)
+    assert any([cell.value for cell in cells[i : i + 3]] == unrounded for i in range(len(cells)))
     estimates = set(re.findall(r"−?\d+\.\d+ \(−?\d+\.\d+, −?\d+\.\d+\)", html))
     assert len(estimates) > 15 and all(text in word and text in " ".join(pages) for text in estimates)
     assert not any(cell.data_type == "f" for cell in cells)
@@ -150,6 +154,79 @@ def test_plain_papermill_and_nbconvert_give_the_same_report(first, tmp_path):
     ):
         subprocess.run([sys.executable, "-m", *command], check=True, capture_output=True, env=os.environ | scripts)
     assert html_text(read(tmp_path / "out.html")) == html_text(read(first[1] / "report.html"))
+
+
+HOUSE = """
+from nbconvert.preprocessors import Preprocessor
+
+class Blind(Preprocessor):
+    def preprocess_cell(self, cell, resources, index):
+        cell.source = cell.source.replace("Hogwarts", "the developer")
+        return cell, resources
+"""
+SETTINGS = """
+c.Exporter.preprocessors = ["house_rules.Blind"]
+c.TagRemovePreprocessor.remove_cell_tags = {"drop"}
+c.ClearOutputPreprocessor.enabled = True
+"""
+
+
+@pytest.fixture
+def configured(copy, tmp_path, monkeypatch):
+    """A file for nbconvert's settings, on Jupyter's path."""
+    monkeypatch.setenv("JUPYTER_CONFIG_PATH", str(tmp_path))
+    monkeypatch.delenv("JUPYTER_NO_CONFIG", raising=False)
+    monkeypatch.chdir(copy[0].parent)
+    return tmp_path / "jupyter_nbconvert_config.py"
+
+
+def test_a_run_follows_nbconverts_configuration_as_nbconvert_does_and_says_so(copy, configured, capsys):
+    params, out = copy
+    configured.write_text(SETTINGS, encoding="utf-8")
+    Path("house_rules.py").write_text(HOUSE, encoding="utf-8")
+    notebook = nbformat.read(STANDARD_NOTEBOOK, 4)
+    for cell in notebook.cells:
+        if "unwritten" in cell.source or "trialbook.Report" in cell.source:
+            cell.metadata.tags = ["drop"]
+    notebook.cells.append(nbformat.v4.new_markdown_cell("Hogwarts chose {{ randomised.pupils }}.\n\n![A](logo.png)"))
+    nbformat.write(notebook, "own.ipynb")
+
+    assert run(params, "--out", out, "--to", "html", "--from", out, "--set", "notebook=own.ipynb", "--final") == 0
+    said, page = capsys.readouterr().err, html_text(read(out / "report.html"))
+    assert f"Using nbconvert's configuration from {configured}" in said
+    assert "Warning: ClearOutputPreprocessor is enabled, but was not applied" in said
+    assert "the developer chose 800." in page and LABEL in page and "Draft" not in page
+    assert "Hogwarts" in read(out / "report.ipynb")
+    for exporter, name in (("trialbook_html", "report.html"), ("trialbook_review", "review.html")):
+        command = ["nbconvert", out / "report.ipynb", "--to", exporter, "--output-dir", "again"]
+        subprocess.run([sys.executable, "-m", *command], check=True, capture_output=True)
+        assert read(Path("again", "report.html")) == read(out / name)
+
+
+@pytest.mark.parametrize("settings", ["c.Exporter.preprocessors = [", "c.RegexRemovePreprocessor.patterns = ['(']"])
+def test_a_faulty_configuration_stops_the_run_before_the_notebook(copy, configured, capsys, settings):
+    configured.write_text(settings, encoding="utf-8")
+    assert run(copy[0], "--out", copy[1]) == 2
+    said = capsys.readouterr().err
+    assert f"{configured}: " in said and "Traceback" not in said and "Running the notebook" not in said
+
+
+def test_under_disclosure_control_the_tables_data_come_from_the_released_results_alone(tmp_path):
+    def tables(out):
+        cells = nbformat.read(out / "report.ipynb", 4).cells
+        bundles = [output.get("data", {}) for cell in cells for output in cell.get("outputs", ())]
+        return [bundle[TABLE_MIME] for bundle in bundles if TABLE_MIME in bundle]
+
+    params = made_up.write(tmp_path, disclosure={"threshold": 60}, subgroups={"fsm": "fsm"})
+    inside, outside = tmp_path / "inside", tmp_path / "outside"
+    assert run(params, "--out", inside, "--to", "html") == 0
+    params.with_suffix(".csv").unlink()
+    assert run(params, "--out", outside, "--to", "html", "--from", inside) == 0
+    assert tables(inside) == tables(outside)
+    assert (inside / "tables.xlsx").read_bytes() == (outside / "tables.xlsx").read_bytes()
+    cells = [cell for table in tables(inside) for row in table["rows"] for cell in row["cells"]]
+    numbers = [piece for cell in cells for piece in cell.get("pieces", ()) if isinstance(piece, dict)]
+    assert {number["value"] for number in numbers if number["text"] == "–"} == {None}
 
 
 def test_help_loads_nothing_heavy():

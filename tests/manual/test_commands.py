@@ -216,6 +216,29 @@ def test_writing_in_a_notebook(quote, draft, metadata, table, reader):
     assert "Autumn 12 Spring 10" in words and re.search("From schools. registers", words)
 
 
+@runs("writing.md", settings="remove_cell_tags", paths="`jupyter --paths`")
+def test_configuring_nbconvert(settings, paths, reader):
+    code, prose = nbformat.v4.new_code_cell, nbformat.v4.new_markdown_cell
+    cells = [
+        code("params = 'trial.yml'", metadata={"tags": ["parameters"]}),
+        code("import trialbook\nreport = trialbook.Report(trialbook.analyse(trialbook.load(params)))"),
+        prose("By Ann."),
+        prose("A reminder.", metadata={"tags": ["remove"]}),
+        prose("Click here.", metadata={"tags": ["screen"]}),
+    ]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), reader / "own.ipynb")
+    plans.write(reader.folder, "notebook: own.ipynb\n", made_up.pupils())
+    blind = "def Blind(nb, resources):\n    nb.cells[3].source = 'By someone.'\n    return nb, resources"
+    (reader / "house_rules.py").write_text(blind, encoding="utf-8")
+    (reader / "jupyter_nbconvert_config.py").write_text(settings.text, encoding="utf-8")
+    assert str(reader.folder) in reader.sh(paths.text, JUPYTER_CONFIG_PATH=str(reader.folder))
+    reader.sh("trialbook run trial.yml --to html,pdf --out out", JUPYTER_CONFIG_PATH=str(reader.folder))
+
+    assert reader.words("out").endswith("By someone. Click here.")
+    pdf = " ".join(pdf_pages((reader / "out/report.pdf").read_bytes()))
+    assert "By someone." in pdf and "Click here." not in pdf and "A reminder." not in pdf
+
+
 @runs("writing.md", commands="papermill", option="`--ReportWordExporter.reference_docx=house.docx`")
 def test_plain_papermill_and_nbconvert(commands, option, reader):
     reader.copy_examples()

@@ -33,14 +33,18 @@ def main(
     stems = [path.stem.casefold() for path in paths]
     if twins := [path for path in paths if stems.count(path.stem.casefold()) > 1]:
         raise InputError(Problem(f"{some(twins)} would share a report folder.", fix="rename one, or run them apart."))
-    options = [f"--to={to}", *(f"--set={override}" for override in overrides), *["--final"] * final]
+    options = [f"--to={to}", *(f"--set={override}" for override in overrides)]
+    if final:
+        options.append("--final")
     return _several(paths, out or Path("reports"), options)
 
 
 def _expanded(path: Path) -> list[Path]:
     """Windows' shells leave `params/*.yml` to the program."""
-    found = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207 (the pattern may be absolute)
-    return list(map(Path, found)) or [path]
+    if path.exists():
+        return [path]
+    matches = sorted(glob.glob(str(path)))  # noqa: PTH207 (the pattern may be absolute)
+    return list(map(Path, matches)) or [path]
 
 
 def _cores() -> int:
@@ -57,8 +61,12 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
         raise InputError(Problem(message, str(out), fix="choose another --out."))
     stale = list(_changed_inputs(params, saved)) if saved else []
 
+    from trialbook.render.configuration import load_configuration
     from trialbook.render.run import STANDARD_NOTEBOOK, NotebookFailed, run_report
 
+    configuration = load_configuration()
+    for source in configuration.sources:
+        print(f"Using nbconvert's configuration from {source}", file=sys.stderr)
     context = RunContext(str(origin.path), tuple(overrides), str(saved.absolute()) if saved else None, workers=_cores())
     try:
         outcome = run_report(
@@ -69,6 +77,7 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
             final=final,
             reference_docx=origin.resolve(plan.report.reference_docx) if plan.report.reference_docx else None,
             protected=plan.disclosure is not None,
+            configuration=configuration,
             on_progress=_progress(),
         )
     except NotebookFailed as error:
@@ -128,5 +137,10 @@ def _several(paths: Sequence[Path], out: Path, options: Sequence[str]) -> int:
 
     with ThreadPoolExecutor(at_once) as pool:
         failed = {path.stem: status for path, status in zip(paths, pool.map(run, paths), strict=True) if status}
-    print(f"{len(paths) - len(failed)} of {len(paths)} reports written." + f" Failed: {some(failed)}." * bool(failed))
-    return 0 if not failed else 2 if set(failed.values()) == {2} else 1
+    summary = f"{len(paths) - len(failed)} of {len(paths)} reports written."
+    if not failed:
+        print(summary)
+        return 0
+    print(f"{summary} Failed: {some(failed)}.")
+    all_can_be_fixed = set(failed.values()) == {2}
+    return 2 if all_can_be_fixed else 1

@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+from trialbook.report.printed import Number
 from trialbook.style import COLOUR
 
 SYNTHETIC = "Synthetic data: not the results of a real trial"
@@ -38,6 +39,8 @@ class Cell:
     align: str = "left"  # left, center or right
     stub: bool = False
     indent: bool = False
+    # Its text and unrounded numbers, in order. Empty if it has no number, and None if it was read from HTML.
+    pieces: tuple[str | Number, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -137,7 +140,12 @@ class Document:
     @property
     def marks(self) -> str:
         """What every page or sheet must say of itself."""
-        return ". ".join([SYNTHETIC] * self.front.synthetic + ["Draft"] * self.draft)
+        marks = []
+        if self.front.synthetic:
+            marks.append(SYNTHETIC)
+        if self.draft:
+            marks.append("Draft")
+        return ". ".join(marks)
 
 
 def kind_of(item: Table | Figure) -> str:

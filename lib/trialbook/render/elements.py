@@ -27,6 +27,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub("", text)
 
 
+def one_line(text: str) -> str:
+    """As a browser would show it: printable, with each run of white space as one space, and none at the ends."""
+    return re.sub(r"[ \t\n]+", " ", printable(text)).strip(" ")
+
+
 @dataclass
 class Element:
     tag: str

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
 import zmq
@@ -18,9 +18,15 @@ from nbformat import NotebookNode
 from papermill.engines import NBClientEngine
 from papermill.parameterize import parameterize_notebook
 
-from trialbook.render.notebook import joined_streams, numbered_cells, without_paths
+from trialbook.render.notebook import has_tag, joined_streams, numbered_cells, without_paths
 
 _SOCKET_PATH = 100  # bytes; the limit is 103 on macOS and 107 on Linux
+
+
+class Failure(NamedTuple):
+    cell: int
+    name: str  # of the error
+    text: str
 
 
 def with_params(notebook: NotebookNode, params: str) -> NotebookNode:
@@ -28,17 +34,15 @@ def with_params(notebook: NotebookNode, params: str) -> NotebookNode:
     notebook = nbformat.from_dict(notebook)
     notebook.metadata.papermill = {}
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    notebook.cells = [cell for _, cell in numbered_cells(notebook) if not _tagged(cell, "injected-parameters")]
+    notebook.cells = [cell for _, cell in numbered_cells(notebook) if not has_tag(cell, "injected-parameters")]
     for cell in notebook.cells:
         cell.metadata.setdefault("tags", [])
     prepared: NotebookNode = parameterize_notebook(notebook, {"params": params})
     return prepared
 
 
-def execute(
-    notebook: NotebookNode, folder: Path, scratch: Path, variables: Mapping[str, str]
-) -> tuple[int, str, str] | None:
-    """Run it in place, in `folder`. If a cell fails, returns its number, the error's name and the error's text.
+def execute(notebook: NotebookNode, folder: Path, scratch: Path, variables: Mapping[str, str]) -> Failure | None:
+    """Run it in place, in `folder`, as far as the first cell that fails.
 
     This is papermill's engine without `papermill.execute_notebook`, which reads braces in a path as a template
     and changes the whole process's working folder.
@@ -58,27 +62,25 @@ def execute(
             )
     except DeadKernelError:
         started = [number for number, cell in numbered_cells(notebook) if cell["metadata"].papermill.start_time]
-        return max(started, default=1), "The kernel stopped", "it may have run out of memory"
+        return Failure(max(started, default=1), "The kernel stopped", "it may have run out of memory")
     except RuntimeError as error:
         if any(cell.metadata.papermill.start_time for cell in notebook.cells):
             raise
         said = log.read_text(encoding="utf-8", errors="replace").strip().rpartition("\n")[2]
-        return 1, "The kernel did not start", said or str(error)
+        return Failure(1, "The kernel did not start", said or str(error))
     else:
         return _failure(notebook)
     finally:
         _make_repeatable(notebook)
 
 
-def _tagged(cell: Mapping[str, Any], tag: str) -> bool:
-    return tag in cell["metadata"].get("tags", ())
-
-
-def _failure(notebook: NotebookNode) -> tuple[int, str, str] | None:
+def _failure(notebook: NotebookNode) -> Failure | None:
     for number, cell in numbered_cells(notebook):
         if cell["metadata"]["papermill"]["exception"]:
             errors = [output for output in cell["outputs"] if output["output_type"] == "error"]
-            return (number, errors[-1]["ename"], errors[-1]["evalue"]) if errors else (number, "Error", "no message")
+            if not errors:
+                return Failure(number, "Error", "no message")
+            return Failure(number, errors[-1]["ename"], errors[-1]["evalue"])
     return None
 
 

@@ -6,6 +6,7 @@ import base64
 import difflib
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -21,6 +22,7 @@ from trialbook.render.pictures import from_uri, read_picture
 _MARK = re.compile(r"\{\{(?!\{)((?:(?!\{\{|\n\s*\n)[^`]|`[^`\n{}]*`)*?)\}\}")
 _BROKEN = re.compile(r"\{\{? *[a-z]{3,}(?:\.\w+)+ *\}\}?")
 _HELD = re.compile("\ue000(\\d+)\ue001")
+_ADDRESS = re.compile(r"[A-Za-z][\w+.-]+:|[/\\]{2}")  # as against a file on this computer
 _DEFINITION = re.compile(r"^\[\^([^\]\s]+)\]:.*(?:\n(?!\[\^).+)*", re.MULTILINE)
 
 
@@ -53,6 +55,24 @@ def read_markdown(sources: Sequence[Source], folder: Path, values: Mapping[str, 
         _Cell(source, folder, marks, values).read(html)
         for source, html in zip(sources, pandoc.convert("markdown", texts), strict=True)
     ]
+
+
+def image_files(texts: Sequence[str], folder: Path) -> list[dict[str, Picture]]:
+    """The image files that each text shows, by name. Any that cannot be used is left for `read_markdown` to refuse."""
+
+    def files_in(html: str) -> dict[str, Picture]:
+        pictures = {}
+
+        def collect(address: str) -> None:
+            name = unquote(address)
+            if not _ADDRESS.match(name):
+                with suppress(OSError, ValueError):
+                    pictures[name] = read_picture((folder / name).read_bytes())
+
+        Reader(collect).blocks(parse(html))
+        return pictures
+
+    return [files_in(html) for html in pandoc.convert("markdown", [printable(text) for text in texts])]
 
 
 @dataclass(frozen=True)
@@ -124,19 +144,25 @@ class _Cell:
                 name = "embedded in it"
                 return from_uri(address)
             if address.startswith("attachment:"):
-                stored = self.source.attachments.get(name.removeprefix("attachment:"))
-                if not stored:
-                    raise ValueError("the cell has no such attachment")
-                data = next(iter(stored.values()))
-                return read_picture(data.encode() if data.lstrip().startswith("<") else base64.b64decode(data))
-            if re.match(r"[A-Za-z][\w+.-]+:|[/\\]{2}", name):
+                return self._attached(name.removeprefix("attachment:"))
+            if _ADDRESS.match(name):
                 fix = "Save the image beside the notebook and give its file name."
                 raise ValueError("reports fetch nothing from the network")
+            if name in self.source.attachments and not (self.folder / name).exists():  # a run's report.ipynb
+                return self._attached(name)
             return read_picture((self.folder / name).read_bytes())
         except (OSError, ValueError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             message = f"Cell {self.source.cell}: the image {name} cannot be used: {reason}."
             raise InputError(Problem(message, fix=fix)) from None
+
+    def _attached(self, name: str) -> Picture:
+        stored = self.source.attachments.get(name)
+        if not stored:
+            raise ValueError("the cell has no such attachment")
+        data = next(iter(stored.values()))
+        is_svg_text = data.lstrip().startswith("<")
+        return read_picture(data.encode() if is_svg_text else base64.b64decode(data))
 
 
 def unknown_name(name: str, cell: int, known: Mapping[str, object]) -> InputError:

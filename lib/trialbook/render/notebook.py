@@ -10,65 +10,91 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from trialbook.context import MIME
+from nbformat import NotebookNode
+
+from trialbook.context import MIME, TABLE_MIME
 from trialbook.errors import InputError, Problem
 from trialbook.render import outline
 from trialbook.render.document import Document, Entry, Figure, Front, Node, Part, Parts, Picture, nodes, text_of, walk
-from trialbook.render.elements import parse, printable
-from trialbook.render.markdown import Source, read_markdown
+from trialbook.render.elements import one_line, parse, printable
+from trialbook.render.markdown import Source, image_files, read_markdown
 from trialbook.render.markup import Reader, titled
 from trialbook.render.pictures import SVG, from_uri, read_picture
 from trialbook.render.references import resolve
+from trialbook.render.report_tables import report_table
 
 Json = Mapping[str, Any]
 
+_NUMBER = "trialbook_cell"  # the key of a cell's number in its metadata, while preprocessors may remove other cells
 _PATH = re.compile(r"""(?:[A-Za-z]:\\|(?<![\w.:/])/)(?:[^\n:"\\/]+[\\/])+([^\n:"\\/]+\.py)\b""")
 # What Python prints for an object with nothing to say, such as the lines that a plotting call returns.
 _BARE_OBJECT = re.compile(r"[\[(]?<[\w.]+(?: object| at 0x| size |: ).*>[\])]?|Text\(.*\)|array\(\[+<Axes.*", re.DOTALL)
 
 
-def read_notebook(notebook: Json, folder: Path) -> Document:
-    """`folder` is where the Markdown's images are looked for."""
+def read_notebook(notebook: Json, folder: Path, announced: Json | None = None) -> Document:
+    """`folder` is where the Markdown's images are looked for. `announced` replaces the notebook's `announcement`."""
+    if announced is None:
+        announced = announcement(notebook)
     cells = list(numbered_cells(notebook))
-    outputs = (output for _, cell in cells for output in cell.get("outputs", ()))
-    about: Json = next((output["data"][MIME] for output in outputs if MIME in output.get("data", {})), {})
-    values = {name: printable(str(text)) for name, text in (about.get("values") or {}).items()}
-    pieces = [list(_pieces(number, cell)) for number, cell in cells]
-    sources = [piece for found in pieces for piece, _ in found if isinstance(piece, Source)]
-    written = iter(read_markdown(sources, folder, values))
+    values = {name: printable(str(text)) for name, text in (announced.get("values") or {}).items()}
+    pieces_by_cell = [list(_pieces(number, cell)) for number, cell in cells]
+    # Starting pandoc is slow, so all the Markdown is read at once.
+    sources = [piece for pieces in pieces_by_cell for piece, _ in pieces if isinstance(piece, Source)]
+    narrative = iter(read_markdown(sources, folder, values))
 
-    entries = [Entry(block, 0, True) for block in _review_section("For the reviewer", about.get("review_opening"))]
-    for (number, cell), found in zip(cells, pieces, strict=True):
-        tagged = "review" in cell["metadata"].get("tags", ())
-        parts = [
-            (block, tagged or review)
-            for piece, review in found
-            for block in (next(written) if isinstance(piece, Source) else piece)
-        ]
-        blocks = titled(tuple(block for block, _ in parts), _about(cell))
-        entries += [Entry(block, number, review) for block, (_, review) in zip(blocks, parts, strict=True)]
-    entries += [Entry(block, 0, True) for block in _review_section("Provenance", about.get("review_closing"))]
+    entries = _review_section("For the reviewer", announced.get("review_opening"))
+    for (number, cell), pieces in zip(cells, pieces_by_cell, strict=True):
+        cell_entries = []
+        for piece, for_review in pieces:
+            blocks = next(narrative) if isinstance(piece, Source) else piece
+            cell_entries += [Entry(block, number, for_review or has_tag(cell, "review")) for block in blocks]
+        blocks = titled(tuple(entry.block for entry in cell_entries), _about(cell))
+        entries += [replace(entry, block=block) for entry, block in zip(cell_entries, blocks, strict=True)]
+    entries += _review_section("Provenance", announced.get("review_closing"))
 
     entries = resolve(entries, values)
     report = tuple(entry.block for entry in outline.arrange([entry for entry in entries if not entry.review]))
-    return Document(_front(about), report, outline.arrange(entries), bool(nodes(walk(report), "unwritten")))
+    is_draft = bool(nodes(walk(report), "unwritten"))
+    return Document(_front(announced), report, outline.arrange(entries), is_draft)
+
+
+def announcement(*versions: Json) -> Json:
+    """What the first `Report` told the exporters: the cover, the values, and the review's opening and closing.
+
+    Given a notebook before and after its preprocessors, they may have changed this, but cannot have removed it.
+    """
+    by_cell: dict[int, Json] = {}
+    for notebook in versions:
+        for number, cell in numbered_cells(notebook):
+            bundles = [output["data"] for output in cell.get("outputs", ()) if MIME in output.get("data", {})]
+            if bundles:
+                by_cell[number] = bundles[0][MIME]
+    return by_cell[min(by_cell)] if by_cell else {}
 
 
 def unwritten_sections(notebook: Json, folder: Path) -> list[str]:
     """The sections still marked as unwritten, which can be known before the notebook is run."""
     sources = [
-        Source(cell["source"], number, attachments=cell.get("attachments", {}))
+        _source(number, cell)
         for number, cell in numbered_cells(notebook)
-        if cell["cell_type"] == "markdown" and "review" not in cell["metadata"].get("tags", ())
+        if cell["cell_type"] == "markdown" and _shows_source(cell) and not has_tag(cell, "review")
     ]
-    section, found = "the opening", []
+    section, unwritten = "the opening", []
     for source, blocks in zip(sources, read_markdown(sources, folder, _AnyValue()), strict=True):
         for part in nodes(walk(blocks), "heading", "unwritten"):
             if part.tag == "heading":
                 section = text_of(part.children)
             else:
-                found.append(f"{section} (cell {source.cell})")
-    return list(dict.fromkeys(found))
+                unwritten.append(f"{section} (cell {source.cell})")
+    return list(dict.fromkeys(unwritten))
+
+
+def attach_images(notebook: NotebookNode, folder: Path) -> None:
+    """Copy into each Markdown cell the image files that it shows, so that the notebook can be exported anywhere."""
+    cells = [cell for cell in notebook.cells if cell.cell_type == "markdown" and "![" in cell.source]
+    for cell, pictures in zip(cells, image_files([cell.source for cell in cells], folder), strict=True):
+        for name, picture in pictures.items():
+            cell.setdefault("attachments", {})[name] = {picture.mime: base64.b64encode(picture.data).decode()}
 
 
 class _AnyValue(dict[str, str]):
@@ -82,18 +108,48 @@ class _AnyValue(dict[str, str]):
 
 
 def numbered_cells(notebook: Json) -> Iterator[tuple[int, Json]]:
-    """Cells numbered from 1 as their author sees them, without those that papermill adds."""
+    """Cells numbered from 1 as their author sees them. Those that papermill adds are not counted."""
     number = 0
     for cell in notebook["cells"]:
-        tags = cell["metadata"].get("tags", ())
-        if "papermill-error-cell-tag" not in tags:
-            number += "injected-parameters" not in tags
-            yield number, cell
+        if has_tag(cell, "papermill-error-cell-tag"):
+            continue
+        if _NUMBER in cell["metadata"]:
+            number = cell["metadata"][_NUMBER]
+        elif not has_tag(cell, "injected-parameters"):
+            number += 1
+        yield number, cell
+
+
+def with_cell_numbers(notebook: NotebookNode) -> NotebookNode:
+    """A shallow copy whose cells keep their numbers, whichever others are then removed."""
+    cells = [
+        NotebookNode(cell, metadata=NotebookNode(cell["metadata"], **{_NUMBER: number}))
+        for number, cell in numbered_cells(notebook)
+    ]
+    return NotebookNode(notebook, cells=cells)
+
+
+def has_tag(cell: Json, tag: str) -> bool:
+    return tag in cell["metadata"].get("tags", ())
+
+
+def _shows_source(cell: Json) -> bool:
+    """False if nbconvert's `remove_input_tags` has marked it."""
+    return not cell["metadata"].get("transient", {}).get("remove_source")
+
+
+def _source(number: int, cell: Json) -> Source:
+    return Source(cell["source"], number, attachments=cell.get("attachments", {}))
 
 
 def without_paths(text: str) -> str:
     """A warning with its source file's name alone: the folder is this machine's, and a cell's is random."""
-    return _PATH.sub(lambda found: "cell" if found[1][:-3].isdecimal() else found[1], text)
+
+    def file_name(path: re.Match[str]) -> str:
+        is_cell = path[1].removesuffix(".py").isdecimal()
+        return "cell" if is_cell else path[1]
+
+    return _PATH.sub(file_name, text)
 
 
 def _front(about: Json) -> Front:
@@ -116,7 +172,7 @@ def _front(about: Json) -> Front:
 
 
 def _line(text: object) -> str:
-    return re.sub(r"[ \t\n]+", " ", printable(str(text or ""))).strip()
+    return one_line(str(text or "")).strip()
 
 
 def _about(holder: Json) -> dict[str, str]:
@@ -124,12 +180,15 @@ def _about(holder: Json) -> dict[str, str]:
     return {key: _line(value) for key, value in stated.items()} if isinstance(stated, Mapping) else {}
 
 
-def _review_section(title: str, html: str | None) -> Parts:
+def _review_section(title: str, html: str | None) -> list[Entry]:
     """The review's opening or closing as a section of its own, under its own heading if it starts with one."""
     blocks = _html(html or "")
-    if nodes(blocks[:1], "heading"):
-        return (replace(nodes(blocks, "heading")[0], attrs={"level": "1"}), *blocks[1:])
-    return (Node("heading", (title,), {"level": "1"}), *blocks) if blocks else ()
+    if not blocks:
+        return []
+    heading = Node("heading", (title,))
+    if opening := nodes(blocks[:1], "heading"):
+        heading, blocks = opening[0], blocks[1:]
+    return [Entry(block, 0, review=True) for block in (replace(heading, attrs={"level": "1"}), *blocks)]
 
 
 def _html(html: str) -> Parts:
@@ -141,15 +200,15 @@ def _html(html: str) -> Parts:
 
 def _pieces(number: int, cell: Json) -> Iterator[tuple[Parts | Source, bool]]:
     """What a cell adds, as blocks or as Markdown still to be read, and whether it is for review only."""
-    if cell["cell_type"] == "markdown":
-        yield Source(cell["source"], number, attachments=cell.get("attachments", {})), False
+    if cell["cell_type"] == "markdown" and _shows_source(cell):
+        yield _source(number, cell), False
     if cell["cell_type"] != "code":
         return
-    if cell["source"].strip():
+    if cell["source"].strip() and _shows_source(cell):
         yield (Node("source", (printable(cell["source"]),), {"cell": str(number)}),), True
     for output in joined_streams(cell["outputs"]):
         if output["output_type"] == "error":
-            if output["ename"] == "SystemExit" or "raises-exception" in cell["metadata"].get("tags", ()):
+            if output["ename"] == "SystemExit" or has_tag(cell, "raises-exception"):
                 continue
             message = f"Cell {number} failed ({output['ename']}: {output['evalue']}), so the report is incomplete."
             raise InputError(Problem(message, fix="Correct it and run the notebook again."))
@@ -189,6 +248,8 @@ def _display(output: Json, number: int) -> Parts | Source:
     data, about = output["data"], _about(output)
     if MIME in data:
         return ()
+    if TABLE_MIME in data:
+        return (report_table(data[TABLE_MIME]),)
     blocks: tuple[Part, ...] = ()
     if mime := next((mime for mime in (SVG, "image/png", "image/jpeg") if mime in data), None):
         blocks = (Figure(read_picture(data[mime].encode() if mime == SVG else base64.b64decode(data[mime]))),)
@@ -204,6 +265,6 @@ def _display(output: Json, number: int) -> Parts | Source:
 
 
 def _equations(latex: str) -> Parts:
-    found = re.findall(r"\$\$(.+?)\$\$(?!\$)", latex, re.DOTALL) or [latex.strip().strip("$")]
-    texts = [tex.strip().removeprefix(r"\displaystyle").strip() for tex in found]
+    equations = re.findall(r"\$\$(.+?)\$\$(?!\$)", latex, re.DOTALL) or [latex.strip().strip("$")]
+    texts = [tex.strip().removeprefix(r"\displaystyle").strip() for tex in equations]
     return tuple(Node("p", (Node("math", (), {"tex": tex, "display": "block"}),)) for tex in texts if tex)

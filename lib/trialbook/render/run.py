@@ -11,17 +11,21 @@ from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import nbformat
-from nbformat import NotebookNode
 
 from trialbook.context import VARIABLE, RunContext
 from trialbook.errors import InputError, Problem
 from trialbook.render import checks, failed, kernel, publish
-from trialbook.render.document import Document
-from trialbook.render.notebook import read_notebook
+from trialbook.render.configuration import Configuration
+from trialbook.render.notebook import attach_images
 from trialbook.render.theme import TEMPLATES
+
+if TYPE_CHECKING:
+    from trialbook.render.pipeline import Pipeline
 
 FORMATS = ("html", "pdf", "docx")
 STANDARD_NOTEBOOK = TEMPLATES / "standard.ipynb"
@@ -54,6 +58,7 @@ def run_report(
     final: bool = False,
     reference_docx: Path | None = None,
     protected: bool = False,
+    configuration: Configuration | None = None,
     on_progress: Callable[[str], None],
 ) -> RunOutcome:
     """Write a report into `out`, or raise and leave the last one as it was.
@@ -67,12 +72,24 @@ def run_report(
     source, out = checks.open_notebook(notebook), Path(os.path.abspath(out))  # noqa: PTH100 (keeps a mapped drive)
     params = Path(context.params)
     folder = (params if notebook.resolve() == STANDARD_NOTEBOOK.resolve() else notebook).parent.resolve()
-    if final:
-        checks.require_written(source, folder)
     if reference_docx and "docx" in formats:
         checks.require_word_document(reference_docx)
+    names = [*_ALWAYS, *(f"report.{name}" for name in formats)]
+    configuration = configuration or Configuration()
+
+    @cache
+    def pipeline() -> Pipeline:
+        """nbconvert is slow to import, so if there is nothing to check first, it loads while the kernel is busy."""
+        from trialbook.render.pipeline import Pipeline
+
+        return Pipeline(names, folder, configuration, reference_docx)
+
+    if configuration.sources:
+        pipeline().rehearse(source, final=final)
+    elif final:
+        checks.require_written(source, folder)
     with _writing(out), _scratch() as scratch:
-        publish.check(out, [*_ALWAYS, *(f"report.{name}" for name in formats)])
+        publish.check(out, names)
         staged, progress = scratch / "report", scratch / "progress.txt"
         staged.mkdir()
         context = replace(context, folder=str(staged), progress_file=str(progress))
@@ -80,23 +97,27 @@ def run_report(
         on_progress("Running the notebook")
         with _relaying(progress, on_progress):
             failure = kernel.execute(executed, folder, scratch, {VARIABLE: context.encode()})
-        if failure and failure[1] != "InputError":
-            cell, name, text = failure
-            raise NotebookFailed(cell, f"{name}: {text}", failed.keep(executed, out, protected=protected))
+        if failure and failure.name != "InputError":
+            kept = failed.keep(executed, out, protected=protected)
+            raise NotebookFailed(failure.cell, f"{failure.name}: {failure.text}", kept)
         try:
             if failure:
-                raise InputError(Problem(failure[2]))
+                raise InputError(Problem(failure.text))
             if not (staged / "results.json").is_file():
                 fix = "Add a cell with report = trialbook.Report(results)."
                 raise InputError(Problem("The notebook never called trialbook.Report.", str(notebook), fix=fix))
             on_progress("Writing the documents")
-            _export(executed, folder, staged, formats, reference_docx)
+            attach_images(executed, folder)
+            contents = pipeline().export(executed, final=final)
         except InputError as error:
-            raise InputError(
-                *error.problems, Problem(_where(failed.keep(executed, out, protected=protected)))
-            ) from None
-        files, kept = publish.publish(staged, out)
-    return RunOutcome(files, (*checks.rows_shown(executed, protected=protected), *kept, *failed.clear(out)))
+            kept = failed.keep(executed, out, protected=protected)
+            raise InputError(*error.problems, Problem(_where(kept))) from None
+        contents["report.ipynb"] = nbformat.v4.writes(executed) + "\n"
+        for name, content in contents.items():
+            (staged / name).write_bytes(content.encode("utf-8", "replace") if isinstance(content, str) else content)
+        files, edited = publish.publish(staged, out)
+    warnings = (*pipeline().warnings, *checks.rows_shown(executed, protected=protected), *edited, *failed.clear(out))
+    return RunOutcome(files, warnings)
 
 
 def _where(kept: Path | None) -> str:
@@ -110,29 +131,6 @@ def relative_path(file: Path, folder: Path) -> str:
         return Path(os.path.relpath(absolute, folder.resolve())).as_posix()
     except ValueError:  # on another Windows drive, to which there is no relative path
         return absolute.as_posix()
-
-
-def _export(
-    executed: NotebookNode, folder: Path, staged: Path, formats: Collection[str], reference: Path | None
-) -> None:
-    from trialbook.render import exporters
-    from trialbook.render.to_excel import tables_xlsx
-
-    document = read_notebook(executed, folder)
-    writers: dict[str, Callable[[Document], str | bytes]] = {}
-    if "pdf" in formats:
-        writers["report.pdf"] = exporters.ReportPDFExporter().from_document
-    if "docx" in formats:
-        writers["report.docx"] = exporters.ReportWordExporter(reference_docx=str(reference or "")).from_document
-    if "html" in formats:
-        writers["report.html"] = exporters.ReportHTMLExporter().from_document
-    writers["review.html"] = exporters.ReviewHTMLExporter().from_document
-    writers["tables.xlsx"] = tables_xlsx
-    writers["report.ipynb"] = lambda _: nbformat.v4.writes(executed) + "\n"
-    # Typst and pandoc work outside Python, so the rest can be written meanwhile.
-    with ThreadPoolExecutor(2) as pool:
-        for name, content in zip(writers, pool.map(lambda write: write(document), writers.values()), strict=True):
-            (staged / name).write_bytes(content.encode("utf-8", "replace") if isinstance(content, str) else content)
 
 
 @contextmanager
@@ -174,8 +172,7 @@ def _relaying(progress: Path, on_progress: Callable[[str], None]) -> Iterator[No
 
     def load() -> None:
         done.wait(0.3)  # lets the kernel start first
-        for module in ("exporters", "to_excel"):
-            importlib.import_module(f"trialbook.render.{module}")
+        importlib.import_module("trialbook.render.pipeline")
 
     progress.touch()
     with ThreadPoolExecutor(2) as pool:

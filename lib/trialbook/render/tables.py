@@ -1,4 +1,7 @@
-"""One table model from the HTML of great_tables, pandas or Markdown."""
+"""A table read from HTML: a user's own, from great_tables, pandas or Markdown.
+
+The report's own tables come as data (`report_tables.py`), unless an earlier release executed the notebook.
+"""
 
 from __future__ import annotations
 

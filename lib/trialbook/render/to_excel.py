@@ -1,16 +1,18 @@
-"""tables.xlsx: an index, and a sheet for each of the report's tables."""
+"""tables.xlsx: an index, and a sheet for each of the report's tables, with the numbers unrounded."""
 
 from __future__ import annotations
 
 import io
 import re
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, assert_never
 
 import xlsxwriter
 
 from trialbook.render.document import Cell, Document, Table, label_of, nodes, text_of, walk
+from trialbook.render.spread import spread
 from trialbook.render.theme import palette
+from trialbook.report.printed import Number
 
 # No leading zero, since "007" is a label; at most 15 digits, which is all that Excel keeps.
 _NUMBER = re.compile(r"([-−+]?)([£$€]?)(0|[1-9]\d{0,2}(?:,\d{3}){1,3}|[1-9]\d{0,11})(?:\.(\d{1,14}))?(%?)", re.ASCII)
@@ -26,16 +28,59 @@ def tables_xlsx(document: Document) -> bytes:
     return buffer.getvalue()
 
 
+def number_format(number: Number) -> str:
+    """The Excel format that shows an unrounded number as the report prints it."""
+    decimals = "." + "0" * number.places if number.places else ""
+    match number.style:
+        case "plain":
+            return f"#,##0{decimals}"
+        case "scientific":
+            return f"0{decimals}E+00"
+        case "percent":
+            return f"#,##0{decimals}%"
+        case "pounds":
+            return f'"£"#,##0{decimals}'
+        case "signed":
+            return f"+0{decimals};-0{decimals};0{decimals}"
+        case "below" | "above":  # the text, such as <0.001, is also the condition for showing it
+            return f'[{number.text}]"{number.text}";0{decimals}'
+        case _:
+            assert_never(number.style)
+
+
 def as_number(text: str) -> tuple[float, str] | None:
-    """The value of a plain number, and the Excel format that shows it as it was printed."""
-    found = _NUMBER.fullmatch(text)
-    if not found or sum(map(str.isdigit, text)) > 15:
+    """The value of a plain number in a user's own table, and the Excel format that shows it as it was printed."""
+    match = _NUMBER.fullmatch(text)
+    if not match or sum(map(str.isdigit, text)) > 15:
         return None
-    sign, currency, whole, decimals, percent = found.groups("")
-    value = float(f"{'-' if sign in ('-', '−') else ''}{whole.replace(',', '')}.{decimals}0{'e-2' if percent else ''}")
-    shown = (f'"{currency}"' if currency else "") + ("#,##0" if "," in whole else "0")
-    shown += ("." + "0" * len(decimals) if decimals else "") + percent
-    return value, f"+{shown};-{shown}" if sign == "+" else shown
+    sign, currency, whole, decimals, percent = match.groups("")
+    digits = f"{whole.replace(',', '')}.{decimals}0"
+    value = float(f"{digits}e-2" if percent else digits)
+    if sign in ("-", "−"):
+        value = -value
+    pattern = "#,##0" if "," in whole else "0"
+    if decimals:
+        pattern += "." + "0" * len(decimals)
+    if currency:
+        pattern = f'"{currency}"{pattern}'
+    pattern += percent
+    if sign == "+":
+        pattern = f"+{pattern};-{pattern}"
+    return value, pattern
+
+
+def _number_in(cell: Cell) -> tuple[float, str] | None:
+    """The value and format of a cell of a table that has been spread, or None if the cell is text."""
+    if cell.pieces is None:
+        has_script = bool(nodes(walk(cell.content), "sup", "sub"))  # 10 with a superscript 2 is not 102
+        return None if has_script else as_number(text_of(cell.content))
+    for rating in nodes(cell.content, "rating"):
+        value = rating.attrs["value"]
+        return int(value), f'0"{text_of(rating.children).removeprefix(value)}"'
+    for piece in cell.pieces:
+        if isinstance(piece, Number) and piece.value is not None:
+            return piece.value, number_format(piece)
+    return None
 
 
 class _Book:
@@ -53,14 +98,17 @@ class _Book:
         unnumbered = 0
         tables = [part for part in walk(self.document.report) if isinstance(part, Table)]
         for row, table in enumerate(tables, _TOP + 1):
-            unnumbered += not table.number
-            name = label_of(table) if table.number else f"Unnumbered {unnumbered}"
+            if table.number:
+                name = label_of(table)
+            else:
+                unnumbered += 1
+                name = f"Unnumbered {unnumbered}"
             caption = text_of(table.caption)
             index.write_url(
                 row, 0, f"internal:'{name}'!A1", self._format(underline=1, font_color=self.colours.ink), name
             )
             index.write_string(row, 1, caption, self._format(text_wrap=True))
-            self._table(self._sheet(name, f"{name}: {caption}" if caption else name), table)
+            self._table(self._sheet(name, f"{name}: {caption}" if caption else name), spread(table))
 
     def _format(self, **style: object) -> Any:
         key = tuple(sorted(style.items()))
@@ -112,9 +160,9 @@ class _Book:
         if cell.colspan > 1 or cell.rowspan > 1:
             last = (row + cell.rowspan - 1, cell.column + cell.colspan - 1)
             sheet.merge_range(row, cell.column, *last, "", self._format(**style))
-        # 10 with a superscript 2 is not 102.
-        if not is_label and not nodes(walk(cell.content), "sup", "sub") and (number := as_number(text)):
-            sheet.write_number(row, cell.column, number[0], self._format(**style, num_format=number[1]))
+        if not is_label and (number := _number_in(cell)):
+            value, pattern = number
+            sheet.write_number(row, cell.column, value, self._format(**style, num_format=pattern))
         elif text:
             # The prefix keeps it text even after someone edits the cell.
             sheet.write_string(row, cell.column, text, self._format(**style, quote_prefix=text[0] in "=+-@"))

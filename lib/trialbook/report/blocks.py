@@ -113,9 +113,19 @@ def cite(before: str, item: Table | Plot, after: str = ".") -> Markup:
     return escape(before) + link + after
 
 
-def rating(kind: Literal["padlock", "pound"], value: int) -> Markup:
+class Rating(Markup):
+    """A number of padlocks or pound signs out of five. The documents draw it; `rating` makes one."""
+
+    kind: str
+    value: int
+    words: str
+
+
+def rating(kind: Literal["padlock", "pound"], value: int) -> Rating:
     words = f"{value} of 5 {'padlocks' if kind == 'padlock' else 'pound signs'}"
-    return Markup('<span class="tb-rating" data-kind="{}" data-value="{}">{}</span>').format(kind, value, words)
+    drawn = Rating('<span class="tb-rating" data-kind="{}" data-value="{}">{}</span>').format(kind, value, words)
+    drawn.kind, drawn.value, drawn.words = kind, value, words
+    return drawn
 
 
 def slug(name: str) -> str:

@@ -56,10 +56,13 @@ def _write_csv(path: Path, rows: Iterable[Sequence[str]]) -> None:
 
 
 def _table(table: Table) -> Iterator[Sequence[str]]:
-    grouped = any(line.group for line in table.lines)
     headings = [": ".join(filter(None, map(_plain, pair))) for pair in table.headings]
-    yield [*["Group"] * grouped, table.stub, *headings]
-    yield from ([*[line.group] * grouped, line.label, *line.cells] for line in table.lines)
+    if any(line.group for line in table.lines):
+        yield ["Group", table.stub, *headings]
+        yield from ([line.group, line.label, *line.cells] for line in table.lines)
+    else:
+        yield [table.stub, *headings]
+        yield from ([line.label, *line.cells] for line in table.lines)
     if table.notes:
         yield []
         yield from ([note] for note in table.notes)
@@ -77,6 +80,10 @@ def _digest(counts: Sequence[Tally], source: Sequence[Row]) -> tuple[str, ...]:
     smallest = min(filter(None, values), default=None)
     results = sum(getattr(row, "failure", None) == WITHHELD for row in source)
     return ("" if smallest is None else f"{smallest:.10g}", *map(str, (values.count(0), values.count(None), results)))
+
+
+def _amount(n: str, noun: str) -> str:
+    return f"1 {noun}" if n == "1" else f"{n} {noun}s"
 
 
 def _readme(results: Results, protection: Protection, index: Sequence[Sequence[str]]) -> Iterator[str]:
@@ -100,6 +107,7 @@ def _readme(results: Results, protection: Protection, index: Sequence[Sequence[s
     yield "Withheld, from each output or the counts that it rests on"
     lines = []
     for _, caption, name, *_, counts, estimates in index:
-        parts = [f"{n} {what}{'s' * (n != '1')}" for n, what in ((counts, "count"), (estimates, "result")) if n != "0"]
-        lines += [f"- {name} ({caption}): {' and '.join(parts)}"] if parts else []
+        amounts = [_amount(n, noun) for n, noun in ((counts, "count"), (estimates, "result")) if n != "0"]
+        if amounts:
+            lines.append(f"- {name} ({caption}): {' and '.join(amounts)}")
     yield from lines or ["- No count or result in any table or figure."]
