@@ -34,6 +34,27 @@ def shown(part, *overrides, params="lopsided.yml"):
     return read(getattr(report(*overrides, params=params), part)())
 
 
+def analysed_plainly(folder, pupils=PUPILS, **keys):
+    """The results of a plan with the main model and little else, for a test that needs one thing changed."""
+    params = {
+        "title": "A lopsided synthetic trial",
+        "synthetic": True,
+        "data": {"pupils": "pupils.csv"},
+        "variables": {"arm": {"labels": ARMS}},
+        "design": {"type": "cluster", "cluster": "school", "arm": "arm", "control": "usual", "strata": ["region"]},
+        "model": {"baseline": "pre"},
+        "outcomes": {"post": {"label": "Reading"}},
+    }
+    pupils.to_csv(folder / "pupils.csv", index=False)
+    (folder / "trial.yml").write_text(json.dumps(params | keys), encoding="utf-8")
+    return trialbook.analyse(trialbook.load(folder / "trial.yml"))
+
+
+def estimate(results, kind, group=None):
+    (row,) = (row for row in results.estimates if (row.kind, row.group) == (kind, group))
+    return row
+
+
 def by_arm(pupils):
     """Each arm's label, with its rows."""
     return {label: pupils[pupils.arm == arm] for arm, label in ARMS.items()}

@@ -44,7 +44,7 @@ def parts():
 
 def read(section):
     shown = Shown()
-    for data, about in _outputs(section):
+    for data, about in _outputs(section._ipython_display_):
         if "alt" in about:
             for text in (about["caption"], about["alt"], about["note"]):
                 shown.sentences += _sentences(text)
@@ -63,7 +63,14 @@ def read(section):
     return shown
 
 
-def _outputs(section):
+def concerns(results):
+    """The lines with which review.html opens. Making a report hands them to the exporters."""
+    ((data, _),) = _outputs(lambda: trialbook.Report(results))
+    (opening,) = (bundle["review_opening"] for bundle in data.values() if isinstance(bundle, dict))
+    return _lines(BeautifulSoup(opening, "html.parser"))
+
+
+def _outputs(show):
     """The MIME bundle and metadata of each output. Starting a real shell would change the process for other tests."""
     outputs = []
 
@@ -72,9 +79,10 @@ def _outputs(section):
 
     with (
         mock.patch.object(InteractiveShell, "initialized", return_value=True),
+        mock.patch.object(InteractiveShell, "instance"),
         mock.patch("IPython.core.display_functions.publish_display_data", publish),
     ):
-        section._ipython_display_()
+        show()
     return outputs
 
 

@@ -1,6 +1,9 @@
 """What the lopsided trial's report says of impact. Months are read by eye from R's effect sizes and the bands."""
 
-from net.lopsided import N_IN_MODEL, R, binary_row, model_row, report, score_row, shown, sizes
+from scipy import stats
+
+import trialbook
+from net.lopsided import N_IN_MODEL, R, analysed_plainly, binary_row, model_row, report, score_row, shown, sizes
 from net.printing import Nearly, cell, fixed, p_cell, percent, points, quoted
 from net.reading import read
 
@@ -209,3 +212,56 @@ def test_the_parts_of_each_effect_size():
             "Variance / Pooled": fixed(answer.pooled_sd**2),
             "Variance / Used": fixed(answer.sd**2),
         }
+
+
+def test_many_secondary_outcomes_are_told_in_brief(tmp_path):
+    outcomes = {
+        "post": {},
+        "writing": {"label": "Writing"},
+        "spelling": {"label": "Spelling"},
+        "anxiety": {"label": "Anxiety", "higher_is_better": False},
+        "passed": {"label": "Passed", "type": "binary"},
+    }
+    assert read(trialbook.Report(analysed_plainly(tmp_path, outcomes=outcomes)).secondary()).sentences[:-1] == [
+        "Of the four secondary outcomes, the whole interval favours the Tutoring arm on Anxiety and Passed, "
+        "and favours the Usual teaching arm on Writing.",
+        "The rest are uncertain.",
+        "These tests are not corrected for their number, so some differences may be due to chance.",
+        "Writing.",
+        f"An effect size of {quoted(R.writing.effect)}, equivalent to five months’ less progress.",
+        "Spelling.",
+        f"An effect size of {quoted(R.spelling.effect)}, equivalent to two months’ more progress.",
+        "Anxiety (lower is better).",
+        f"An effect size of {quoted(R.anxiety.effect)}.",
+        "Passed.",
+        f"A difference of {points(R.passed.points)}.",
+    ]
+
+
+def test_holms_correction():
+    """Writing has the smaller p of the two, so it is tested at 2.5% and the other at 5%."""
+    reach = stats.t.ppf(1 - 0.025 / 2, R.writing.df) * R.writing.se / R.writing.sd
+    effect = R.writing.effect[0]
+    assert shown("primary", params="binary.yml").tables["multiplicity"].rows == {
+        "Writing": {
+            "Unadjusted / Effect (95% CI)": cell(R.writing.effect),
+            "Unadjusted / p": p_cell(R.writing.p),
+            "Adjusted / Level": "97.5%",
+            "Adjusted / Effect (CI)": cell([effect, effect - reach, effect + reach]),
+            "Adjusted / p": p_cell(R.holm.writing),
+        },
+        "Passed": {
+            "Unadjusted / Effect (95% CI)": f"Odds ratio {cell(R.passed.odds_ratio)}",
+            "Unadjusted / p": p_cell(R.passed.p),
+            "Adjusted / Level": "95%",
+            "Adjusted / Effect (CI)": f"Odds ratio {cell(R.passed.odds_ratio)}",
+            "Adjusted / p": p_cell(R.holm.passed),
+        },
+    }
+
+
+def test_a_linear_probability_model():
+    assert shown("additional", params="binary.yml").sentences[0] == (
+        f"For Passed, ‘Linear probability’ gives a difference of {points(R.passed_linear.points)}, "
+        f"against {fixed(R.passed.points[0], 1)} percentage points in the main analysis."
+    )

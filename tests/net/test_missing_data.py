@@ -4,7 +4,22 @@ Auxiliary columns all but determine each imputed value, so imputation must give 
 before any went missing.
 """
 
-from net.lopsided import N_IN_MODEL, PUPILS, R, by_arm, model_row, risk_cells, shown, sizes
+import pytest
+
+from net.lopsided import (
+    ANALYSED,
+    N_IN_MODEL,
+    PUPILS,
+    R,
+    analysed_plainly,
+    by_arm,
+    estimate,
+    model_row,
+    results,
+    risk_cells,
+    shown,
+    sizes,
+)
 from net.printing import Nearly, cell, counted, fixed, p_cell, percent, points, quoted
 
 
@@ -106,3 +121,49 @@ def test_lee_bounds_when_the_programme_arm_is_trimmed():
         "Bounds / Difference": f"{fixed(100 * low, 1)} to {fixed(100 * high, 1)} points",
         "Bounds / Effect size": "–",
     }
+
+
+def test_those_included_and_those_left_out():
+    rows = shown("missing").tables["included"].rows
+    for column, pupils in {"Included": ANALYSED, "Left out": PUPILS.drop(ANALYSED.index)}.items():
+        assert rows["FSM / Eligible"][f"{column} / n/N or n (missing)"] == f"{pupils.fsm.sum()}/{len(pupils)} (0)"
+        assert (
+            rows["Pre-test"][f"{column} / % or mean (SD)"] == f"{fixed(pupils.pre.mean())} ({fixed(pupils.pre.std())})"
+        )
+
+
+def test_schools_by_the_share_that_they_lost():
+    table = shown("missing", params="binary.yml").tables["missing_clusters"]
+    for arm, pupils in by_arm(PUPILS).items():
+        lost = (pupils.passed.isna() | pupils.pre.isna()).groupby(pupils.school).mean()
+        bands = {
+            "None": lost == 0,
+            "Up to 10%": (lost > 0) & (lost <= 0.1),
+            "Over 10%, up to 25%": (lost > 0.1) & (lost <= 0.25),
+            "Over 25%, up to 50%": (lost > 0.25) & (lost <= 0.5),
+            "Over 50%, but not all": (lost > 0.5) & (lost < 1),
+            "All": lost == 1,
+        }
+        assert table.column(arm) == {band: str(schools.sum()) for band, schools in bands.items()}
+
+
+def test_pooling_when_the_imputations_differ(tmp_path):
+    """With no covariates, least squares gives a difference in shares. So the risks must be pooled as it is."""
+    outcomes = {"passed": {"type": "binary", "estimator": "ols"}}
+    missing = {"imputations": 5, "burn_in": 5}
+    row = estimate(analysed_plainly(tmp_path, model={"covariates": []}, outcomes=outcomes, missing=missing), "imputed")
+    assert row.estimate == pytest.approx(row.raw_arm.mean - row.raw_versus.mean)
+    assert (row.risk_arm, row.risk_versus) == pytest.approx((row.raw_arm.mean, row.raw_versus.mean))
+    assert (row.risk_difference_low, row.risk_difference_high) == pytest.approx((row.ci_low, row.ci_high))
+    between = 5 * row.monte_carlo_error**2
+    share = (1 + 1 / 5) * between / row.se**2
+    assert share > 0.001, "The imputations must differ for this test to mean anything."
+    assert row.missing_information == pytest.approx(share + 2 * (1 - share) / (row.df + 3))
+
+
+def test_the_monte_carlo_error_is_given_in_sds():
+    row = estimate(results(), "imputed")
+    lead = f"The fraction of missing information is {fixed(2 / (R.imputed.df + 3))}, and the Monte Carlo error of "
+    (sentence,) = (sentence for sentence in shown("missing").sentences if sentence.startswith(lead))
+    error = float(sentence.removeprefix(f"{lead}the effect size is ").removesuffix("."))
+    assert error == pytest.approx(row.monte_carlo_error / R.imputed.sd, rel=0.05)  # it is printed to two figures

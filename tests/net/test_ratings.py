@@ -1,7 +1,11 @@
 """The lopsided trial's power, padlocks and cost."""
 
-from net.lopsided import R, shown
+import pytest
+
+import trialbook
+from net.lopsided import R, analysed_plainly, shown
 from net.printing import fixed, percent
+from net.reading import read
 
 
 def test_the_minimum_detectable_effect_size():
@@ -69,3 +73,16 @@ def test_cost():
     }
     bands = shown("cost_rating").tables["cost_rating"].column("This programme")
     assert bands == {"Very low": "", "Low": "£193.75", "Moderate": "", "High": "", "Very high": ""}
+
+
+@pytest.mark.parametrize(
+    ("bands", "for_mdes", "for_attrition"),
+    [({"mdes": [0.5, 0.6, 0.7, 0.8, 0.9]}, 5, 3), ({"mdes": [0.1, 0.2, 0.25, 0.3, 0.9]}, 1, 3)],
+    ids=["attrition", "mdes"],
+)
+def test_the_weaker_criterion_sets_the_padlocks(tmp_path, bands, for_mdes, for_attrition):
+    results = analysed_plainly(tmp_path, bands=bands, power={"icc": 0.12, "r": 0.6})
+    padlocks = read(trialbook.Report(results).security_rating()).tables["security"].column("Padlocks")
+    assert padlocks["MDES at randomisation"] == f"{for_mdes} of 5 padlocks"
+    assert padlocks["Pupil attrition"] == f"{for_attrition} of 5 padlocks"
+    assert padlocks["Provisional rating"] == f"{min(for_mdes, for_attrition)} of 5 padlocks"
