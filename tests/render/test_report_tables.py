@@ -151,6 +151,18 @@ def test_numbers_of_one_name_share_a_column_and_words_have_their_own():
     assert sheet["E8"].data_type == "s"
 
 
+def test_a_column_of_mixed_summaries_has_its_numbers_in_the_order_of_its_cells():
+    three = combined("{n}/{N} ({missing})", n=count(1), N=count(2), missing=count(3))
+    median = numbers.bracketed(median=count(6), min=count(7), max=count(8))
+    sheet = sheet_of(one_column("Summary", numbers.count_and_missing(4, 5), three, median))
+    assert values(sheet, 5, 8) == [
+        [None, "median or n", "N", "missing", "min", "max"],
+        ["0", 4, None, 5, None, None],
+        ["1", 1, 2, 3, None, None],
+        ["2", 6, None, None, 7, 8],
+    ]
+
+
 @pytest.mark.parametrize(("heading", "names"), [("ELPD (SE)", ["ELPD", "SE"]), ("Fit", ["value 1", "value 2"])])
 def test_numbers_without_names_are_headed_from_their_column(heading, names):
     sheet = sheet_of(one_column(heading, combined("{} ({})", number(1.5), number(0.25))))

@@ -90,14 +90,27 @@ def _split(cell: Cell) -> _Split | None:
 def _column(table: Table, index: int) -> _Column:
     cells = (cell for row in table.body for cell in row.cells if cell.column == index)
     splits = [split for cell in cells if (split := _split(cell))]
-    fullest_first = sorted((list(split.numbers) for split in splits), key=len, reverse=True)
-    later = list(dict.fromkeys(key for keys in fullest_first for key in keys[1:]))
-    leading = dict.fromkeys(name for name, _ in (next(iter(split.numbers)) for split in splits) if name)
-    names = {_FIRST: " or ".join(name for name in leading if (name, 0) not in later)}
+    later = _later_keys(splits)
+    leading = {next(iter(split.numbers)) for split in splits}
+    shared = sorted(name for name, _ in leading - set(later) if name)
+    names = {_FIRST: " or ".join(shared)}
     names |= {key: key[0] for key in later}
     fallbacks = _names_in_heading(table, index, len(names))
     headings = {key: name or fallback for (key, name), fallback in zip(names.items(), fallbacks, strict=True)}
     return _Column(headings, has_words=any(split.words for split in splits))
+
+
+def _later_keys(splits: Sequence[_Split]) -> list[Key]:
+    """The numbers that follow another in some cell, in an order that agrees with every cell's."""
+    ordered: list[Key] = []
+    for split in splits:
+        position = len(ordered)
+        for key in reversed(list(split.numbers)[1:]):
+            if key in ordered:
+                position = ordered.index(key)
+            else:
+                ordered.insert(position, key)
+    return ordered
 
 
 def _names_in_heading(table: Table, index: int, wanted: int) -> list[str]:

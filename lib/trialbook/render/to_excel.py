@@ -16,6 +16,7 @@ from trialbook.report.printed import Number
 
 # No leading zero, since "007" is a label; at most 15 digits, which is all that Excel keeps.
 _NUMBER = re.compile(r"([-−+]?)([£$€]?)(0|[1-9]\d{0,2}(?:,\d{3}){1,3}|[1-9]\d{0,11})(?:\.(\d{1,14}))?(%?)", re.ASCII)
+_PORTRAIT_WIDTH = 120  # characters; a wider table would print too small on an upright page
 _TOP = 3  # the rows above a table: its caption, the synthetic and draft marks, and a gap
 
 
@@ -136,7 +137,7 @@ class _Book:
             in_head = index < len(table.head)
             style: dict[str, object] = {"bottom": 1, "bottom_color": self.colours.rule}
             if in_head:
-                style = {**self.head, "valign": "bottom"}
+                style = {**self.head, "valign": "bottom", "border": 1, "border_color": self.colours.rule}
             elif row.group:
                 style = {"bold": True, "bg_color": self.colours.tint, "font_color": self.colours.ink}
             for cell in row.cells:
@@ -146,6 +147,8 @@ class _Book:
                     widths[cell.column] = max(widths[cell.column], min(longest + 3, 24 if in_head else 60))
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
+        if sum(widths) > _PORTRAIT_WIDTH:
+            sheet.set_landscape()
         if table.head:
             sheet.freeze_panes(_TOP + len(table.head), 0)
         for line, note in enumerate(table.notes, _TOP + len(rows) + 1):
