@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import subprocess
 import sys
 from pathlib import Path
 
@@ -125,13 +126,27 @@ def test_one_exporter_can_have_settings_of_its_own():
     assert "Everywhere." in pdf and "On screen." not in pdf
 
 
-@pytest.mark.parametrize(("settings", "readings"), [(DROP, 1), ({"ReviewHTMLExporter": DROP}, 2)])
-def test_a_notebook_is_read_once_for_each_way_that_it_is_left(monkeypatch, settings, readings):
-    calls, read = [], exporters.read_notebook
-    monkeypatch.setattr(exporters, "read_notebook", lambda *arguments: calls.append(1) or read(*arguments))
+@pytest.mark.parametrize(
+    ("settings", "preprocessed", "read"),
+    [
+        (DROP, 1, 1),
+        ({"ReviewHTMLExporter": DROP}, 2, 2),
+        ({"ReviewHTMLExporter": {"exclude_markdown": True}}, 2, 2),
+        ({"Exporter": {"preprocessors": [lambda nb, resources: (nb, resources)]}}, 3, 1),
+    ],
+)
+def test_exporters_share_the_work_that_would_be_the_same(monkeypatch, settings, preprocessed, read):
+    calls = []
+
+    def count_calls(owner, name):
+        function = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *arguments: calls.append(name) or function(*arguments))
+
+    count_calls(exporters.DocumentExporter, "preprocessed")
+    count_calls(exporters, "read_notebook")
     notebook = specimen.notebook(text("Kept."), tagged(text("Gone."), "drop"))
     pipeline(settings, [*PAGES, "tables.xlsx"]).export(notebook, final=False)
-    assert len(calls) == readings
+    assert (calls.count("preprocessed"), calls.count("read_notebook")) == (preprocessed, read)
 
 
 @pytest.mark.parametrize("name", ["Execute", "ClearOutput", "ClearMetadata", "ExtractAttachments"])
@@ -249,3 +264,14 @@ def test_a_notebook_with_its_images_attached_is_exported_alike_from_any_folder(t
     attach_images(notebook, tmp_path)
     nbformat.validate(notebook)
     assert "Figure 1" in beside and ReportHTMLExporter().from_notebook_node(notebook)[0] == beside
+
+
+def test_a_variable_or_a_flag_of_nbconverts_hides_the_code(folders, monkeypatch):
+    notebook = specimen.notebook(prose("Shown."))
+    nbformat.write(notebook, "done.ipynb")
+    command = [sys.executable, "-m", "nbconvert", "done.ipynb", "--to", "trialbook_review", "--no-input"]
+    subprocess.run(command, check=True, capture_output=True)
+    monkeypatch.setenv("JUPYTER_NBCONVERT__TemplateExporter__exclude_input", "True")
+    page = Pipeline(PAGES, Path(), load_configuration(), None).export(notebook, final=False)["review.html"]
+    assert page == Path("done.html").read_text(encoding="utf-8")
+    assert "Shown." in html_text(page) and "report.show()" not in html_text(page)

@@ -13,6 +13,7 @@ from nbformat import NotebookNode
 from trialbook.errors import InputError, Problem
 from trialbook.render.notebook import Json, numbered_cells, unwritten_sections
 
+_PANDAS_TABLE = re.compile('<table[^>]*(?:class="dataframe|id="T_)')
 _SERIES = re.compile(r"^\S.*  +\S.*\n(?:(?:Name|Length|Freq): .*, )?dtype: \S+", re.MULTILINE)
 _FRAME = re.compile(r"\[\d+ rows x \d+ columns\]|^ +\S.*\n(?:\S.*\n)?(?:\d+  +\S.*(?:\n|$))+", re.MULTILINE)
 
@@ -79,7 +80,11 @@ def rows_shown(notebook: NotebookNode, *, protected: bool) -> list[str]:
 def _looks_like_rows(output: Json, protected: bool) -> bool:
     data = output.get("data", {})
     if html := data.get("text/html"):
-        own = 'id="tb-' not in html and "tb-prose" not in html
-        return own and bool(re.search("<table" if protected else '<table[^>]*(?:class="dataframe|id="T_)', html))
+        is_ours = 'id="tb-' in html or "tb-prose" in html
+        if is_ours:
+            return False
+        if protected:
+            return "<table" in html
+        return bool(_PANDAS_TABLE.search(html))
     text = output.get("text") or data.get("text/plain", "")
     return bool(_SERIES.search(text) or _FRAME.search(text))

@@ -47,8 +47,8 @@ class Element:
         return "".join(child if isinstance(child, str) else child.text for child in self.children)
 
     def style(self, name: str) -> str:
-        found = re.search(rf"(?:^|;)\s*{name}\s*:\s*([^;]+)", self.attrs.get("style", ""))
-        return found[1].strip() if found else ""
+        match = re.search(rf"(?:^|;)\s*{name}\s*:\s*([^;]+)", self.attrs.get("style", ""))
+        return match[1].strip() if match else ""
 
     def number(self, name: str, default: int) -> int:
         value = self.attrs.get(name, "")

@@ -26,8 +26,10 @@ from trialbook.render.to_html import report_html, review_html
 from trialbook.render.to_pdf import report_pdf
 from trialbook.render.to_word import report_docx
 
+_EXCLUDES = ("exclude_input", "exclude_output", "exclude_code_cell", "exclude_markdown")
+_REMOVERS = (preprocessors.TagRemovePreprocessor, preprocessors.RegexRemovePreprocessor)
 # nbconvert keeps these under TemplateExporter, where `--no-input` and most people's files set them.
-_TEMPLATE_SETTINGS = ("exclude_input", "exclude_output", "exclude_code_cell", "exclude_markdown", "preprocessors")
+_TEMPLATE_SETTINGS = (*_EXCLUDES, "preprocessors")
 # People enable these for other work, such as keeping notebooks in git. Each would wreck a report.
 _NEVER_APPLIED: dict[type[preprocessors.Preprocessor], str] = {
     preprocessors.ClearOutputPreprocessor: "a report is made of its notebook's outputs",
@@ -51,9 +53,10 @@ class Preprocessed:
 
 @dataclass
 class Documents:
-    """Exporters that share one of these read a notebook only once, unless their preprocessors left it different."""
+    """The work that the exporters of one notebook can share: copying it for the preprocessors, and reading it."""
 
     lock: threading.Lock = field(default_factory=threading.Lock)
+    by_removals: list[tuple[object, Document]] = field(default_factory=list)
     _read: list[tuple[Preprocessed, Document]] = field(default_factory=list)
 
     def read(self, source: Preprocessed) -> Document:
@@ -84,7 +87,7 @@ class DocumentExporter(Exporter):
         self._left_out = dict(_NEVER_APPLIED)
         if not may_execute:
             self._left_out[preprocessors.ExecutePreprocessor] = "the notebook has been run already"
-        self.active_preprocessors: list[Any] = []
+        self._active: list[Any] = []
         super().__init__(_with_template_settings(config), **traits)  # type: ignore[no-untyped-call]
 
     @default("file_extension")
@@ -110,19 +113,39 @@ class DocumentExporter(Exporter):
                 preprocessor.enabled = False
                 self.log.warning("%s is enabled, but was not applied: %s.", type(preprocessor).__name__, reason)
                 return registered
-        self.active_preprocessors.append(preprocessor)
+        self._active.append(preprocessor)
         return registered
+
+    @property
+    def removals(self) -> list[dict[str, Any]] | None:
+        """What this exporter removes by tag, pattern and `exclude_` setting. None if it has any other preprocessor."""
+        if any(type(preprocessor) not in _REMOVERS for preprocessor in self._active):
+            return None
+        excludes = {name: getattr(self, name) for name in _EXCLUDES}
+        return [excludes, *(preprocessor.trait_values(config=True) for preprocessor in self._active)]
 
     def from_notebook_node(self, nb: NotebookNode, resources: Any = None, **kw: Any) -> tuple[Any, dict[str, Any]]:
         documents = self._documents or Documents()
         with documents.lock:  # a user's preprocessor need not be safe in threads
-            source, resources = self.preprocessed(nb, resources, **kw)
-            try:
-                document = documents.read(source)
-            except InputError as error:
-                raise _with_cause(error, nb, source) from None
+            document, resources = self._document(documents, nb, resources, **kw)
         resources.setdefault("output_mimetype", self.output_mimetype)
         return self.from_document(document), resources
+
+    def _document(
+        self, documents: Documents, nb: NotebookNode, resources: Any, **kw: Any
+    ) -> tuple[Document, dict[str, Any]]:
+        inputs = (nb, resources, self.removals)
+        for earlier, document in documents.by_removals:
+            if earlier == inputs:
+                return document, self._init_resources(resources)  # type: ignore[no-untyped-call]
+        source, resources = self.preprocessed(nb, resources, **kw)
+        try:
+            document = documents.read(source)
+        except InputError as error:
+            raise _with_cause(error, nb, source) from None
+        if self.removals is not None:
+            documents.by_removals.append((inputs, document))
+        return document, resources
 
     def preprocessed(self, nb: NotebookNode, resources: Any = None, **kw: Any) -> tuple[Preprocessed, dict[str, Any]]:
         """The notebook after the preprocessors and the `exclude_` settings. Its cells keep their first numbers."""

@@ -119,7 +119,7 @@ def _extent(content: Parts, bold: bool) -> tuple[float, float]:
         content = tuple(rewrite(part, lambda inner: "" if nodes([inner], "rating") else inner) for part in content)
     lines = text_of(content).split("\n")
     words = [word for line in lines for word in ([line] if is_numbers(line) else _words(line))]
-    symbols = _RATING * ("rating" in tags)
+    symbols = _RATING if "rating" in tags else 0.0
     least = max(symbols, scale * max(_ems(word, bold) for word in words))
     return least, symbols + scale * max(_ems(line, bold) for line in lines)
 
@@ -137,13 +137,12 @@ def _needs(table: Table, size: float, padding: float) -> tuple[list[float], list
         narrow, wide = _extent(cell.content, in_head)
         if in_head:
             # A heading may wrap, unless it is very short, but not into a tower of single words.
-            narrow, wide = (
-                max(narrow, min(wide / 3.5, _READABLE), wide * (wide < 5.5)),
-                max(narrow, min(wide, max(wide / 1.8, 8))),
-            )
+            wrapped = wide if wide < 5.5 else min(wide / 3.5, _READABLE)
+            on_two_lines = min(wide, max(wide / 1.8, 8))
+            narrow, wide = max(narrow, wrapped), max(narrow, on_two_lines)
         else:
             narrow = max(narrow, min(wide, _READABLE))
-        edges = 2 * padding + 1.5 + INDENT * cell.indent
+        edges = 2 * padding + 1.5 + (INDENT if cell.indent else 0.0)
         span = range(cell.column, cell.column + cell.colspan)
         for widths, ems in ((least, min(narrow, 28)), (most, wide)):
             lacking = max(0.0, ems * size + edges - sum(widths[column] for column in span))

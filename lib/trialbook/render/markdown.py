@@ -38,11 +38,11 @@ def read_markdown(sources: Sequence[Source], folder: Path, values: Mapping[str, 
     """Each source's blocks. Marks become `slot` and `unwritten` nodes; images are read relative to `folder`."""
     marks: list[str] = []
 
-    def hold(found: re.Match[str]) -> str:
-        marks.append(found[0])
+    def hold(match: re.Match[str]) -> str:
+        marks.append(match[0])
         return f"\ue000{len(marks) - 1}\ue001"
 
-    footnotes = {found[1]: found[0] for source in sources for found in _DEFINITION.finditer(source.text)}
+    footnotes = {match[1]: match[0] for source in sources for match in _DEFINITION.finditer(source.text)}
     texts = []
     for source in sources:
         text = re.sub("[\ue000\ue001]", "", printable(source.text))

@@ -24,22 +24,22 @@ class Reader:
 
     def blocks(self, parent: Element, *, nested: bool = False) -> Parts:
         """The blocks in an element. Loose text becomes paragraphs, and an image stands alone."""
-        found: list[Part] = []
+        blocks: list[Part] = []
         loose: list[Element | str] = []
 
         def end_paragraph() -> None:
             if content := self.line(loose):
-                found.append(Node("p", content))
+                blocks.append(Node("p", content))
             loose.clear()
 
         for child in parent.children:
             if isinstance(child, Element) and (child.tag in _BLOCKS or child.tag == "img"):
                 end_paragraph()
-                found.extend(self._block(child, parent, nested))
+                blocks.extend(self._block(child, parent, nested))
             else:
                 loose.append(child)
         end_paragraph()
-        return tuple(found)
+        return tuple(blocks)
 
     def line(self, children: Iterable[Element | str]) -> Parts:
         """Inline parts, with no space at either end or beside a line break."""

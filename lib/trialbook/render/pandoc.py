@@ -21,8 +21,8 @@ def _program() -> str:
     for name in ("pandoc.exe", "pandoc"):
         if (folder / name).is_file():
             return str(folder / name)
-    if found := shutil.which("pandoc"):
-        return found
+    if installed := shutil.which("pandoc"):
+        return installed
     raise RuntimeError("pandoc was not found. Install it with: pip install pypandoc-binary")
 
 

@@ -66,7 +66,7 @@ def _svg(data: bytes) -> Picture:
     ids = {name: f"i{index}" for index, name in enumerate(named)}
 
     def relink(text: str) -> str:
-        return re.sub(r"(?<=url\(#)[^)]+", lambda found: ids.get(found[0], found[0]), _OUTSIDE.sub("", text))
+        return re.sub(r"(?<=url\(#)[^)]+", lambda match: ids.get(match[0], match[0]), _OUTSIDE.sub("", text))
 
     for element in root.iter():
         if _local(element.tag) == "style":
@@ -92,5 +92,5 @@ def _local(name: str) -> str:
 
 
 def _length(text: str) -> float:
-    found = re.fullmatch(r"([\d.]+)\s*([a-z]*)", text.strip())
-    return float(found[1]) * _POINTS.get(found[2], 0) if found else 0
+    match = re.fullmatch(r"([\d.]+)\s*([a-z]*)", text.strip())
+    return float(match[1]) * _POINTS.get(match[2], 0) if match else 0

@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from jupyter_core.paths import jupyter_config_dir
-from nbconvert.preprocessors import RegexRemovePreprocessor, TagRemovePreprocessor
 from nbformat import NotebookNode
 
 from trialbook.render import checks, exporters
 from trialbook.render.configuration import Configuration, importing_from_here
-from trialbook.render.exporters import DocumentExporter, Documents, Preprocessed, PreprocessorFailed
+from trialbook.render.exporters import DocumentExporter, Documents, PreprocessorFailed
 
 # The slow ones come first: Typst and pandoc work outside Python, so the rest can be written meanwhile.
 _EXPORTERS: dict[str, type[DocumentExporter]] = {
@@ -25,7 +24,6 @@ _EXPORTERS: dict[str, type[DocumentExporter]] = {
     "review.html": exporters.ReviewHTMLExporter,
     "tables.xlsx": exporters.TablesExporter,
 }
-_NEED_NO_OUTPUTS = (TagRemovePreprocessor, RegexRemovePreprocessor)
 
 
 class _Warnings(logging.Handler):
@@ -65,15 +63,14 @@ class Pipeline:
 
         A user's own preprocessor may need the outputs, so an exporter that has one is left until they exist.
         """
-        sources: list[Preprocessed] = []
+        rehearsed = []
         for exporter in self._exporters.values():
-            if all(type(preprocessor) in _NEED_NO_OUTPUTS for preprocessor in exporter.active_preprocessors):
-                with self._preprocessing():
-                    source, _ = exporter.preprocessed(notebook, self._resources())
-                if source not in sources:
-                    sources.append(source)
-        if final:
-            for source in sources:
+            if exporter.removals is None or exporter.removals in rehearsed:
+                continue
+            rehearsed.append(exporter.removals)
+            with self._preprocessing():
+                source, _ = exporter.preprocessed(notebook, self._resources())
+            if final:
                 checks.require_written(source.notebook, self._folder)
 
     def export(self, executed: NotebookNode, *, final: bool) -> dict[str, str | bytes]:

@@ -32,9 +32,9 @@ def resolve(entries: Sequence[Entry], values: Mapping[str, str]) -> list[Entry]:
     """Number what has a caption, then fill in values, references and equations. Every problem is told at once."""
     resolver = _Resolver(values)
     numbered = [entry if entry.review else resolver.number(entry) for entry in entries]
-    found = nodes(walk(entry.block for entry in entries), "math", "heading")
-    resolver.sections.update(slug(text_of(heading.children)) for heading in nodes(found, "heading"))
-    equations = list(dict.fromkeys((math.attrs["tex"], math.attrs["display"]) for math in nodes(found, "math")))
+    parts = list(walk(entry.block for entry in entries))
+    resolver.sections.update(slug(text_of(heading.children)) for heading in nodes(parts, "heading"))
+    equations = list(dict.fromkeys((math.attrs["tex"], math.attrs["display"]) for math in nodes(parts, "math")))
     converted = pandoc.convert("math", [{"tex": tex, "display": display} for tex, display in equations])
     resolver.equations.update(zip(equations, converted, strict=True))
     filled = [resolver.fill(entry) for entry in numbered]
@@ -89,11 +89,11 @@ class _Resolver:
 
     def _named(self, cell: int, part: Node) -> Part:
         name = part.attrs["name"]
-        if found := self.targets.get(name):
-            if part.tag == "slot" and len({text_of(item.caption) for item in found}) > 1:
-                message = f"Cell {cell}: {{{{ {name} }}}} could be {' or '.join(map(label_of, found))}."
+        if exhibits := self.targets.get(name):
+            if part.tag == "slot" and len({text_of(item.caption) for item in exhibits}) > 1:
+                message = f"Cell {cell}: {{{{ {name} }}}} could be {' or '.join(map(label_of, exhibits))}."
                 self.problems.append(Problem(message, fix="Give each its own name."))
-            return Node("ref", (label_of(found[0]),), {"href": f"#{anchor_of(found[0])}"})
+            return Node("ref", (label_of(exhibits[0]),), {"href": f"#{anchor_of(exhibits[0])}"})
         if part.tag == "ref":
             return Node("span", part.children)
         if name not in self.values:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from html import escape
 from itertools import groupby
@@ -59,7 +59,12 @@ def _page(document: Document, body: str, blocks: Sequence[Part], *, review: bool
     css = f":root{{{colours}}}\n" + (TEMPLATES / "report.css").read_text(encoding="utf-8")
     if front.synthetic:
         css += f'@page {{ @top-center {{ content: "{SYNTHETIC}"; font: bold 8pt Arial, sans-serif; }} }}\n'
-    states = ["Draft"] * document.draft + ["Review copy, with code"] * review
+    title, states = escape(front.title), []
+    if document.draft:
+        states.append("Draft")
+    if review:
+        title += " (review copy)"
+        states.append("Review copy, with code")
     cover = [
         f'<img class="logo" alt="Logo" src="{to_uri(front.logo)}">' if front.logo else "",
         f'<p class="states">{"".join(f"<span>{state}</span> " for state in states)}</p>' if states else "",
@@ -78,7 +83,7 @@ def _page(document: Document, body: str, blocks: Sequence[Part], *, review: bool
             '<!DOCTYPE html>\n<html lang="en-GB">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            f"<title>{escape(front.title)}{' (review copy)' * review}</title>",
+            f"<title>{title}</title>",
             f'<link rel="icon" href="data:,">\n<style>\n{css}</style>\n</head>\n<body>',
             f'<p class="synthetic">{SYNTHETIC}</p>' if front.synthetic else "",
             f'<header class="cover"><div>{"".join(cover)}</div></header>\n<div class="page">',
@@ -178,19 +183,32 @@ class _Writer:
         return self._framed(table, caption, f'<div class="scroll" tabindex="0">{grid}</div>')
 
     def _row(self, row: Row, *, in_head: bool) -> str:
-        def cell_html(cell: Cell) -> str:
-            text = text_of(cell.content)
-            classes = [
-                *[cell.align] * (cell.align != "left"),
-                *["indent"] * cell.indent,
-                *["whole"] * (all(map(is_numbers, text.split("\n"))) or 0 < len(text) <= 12),
-                *["words"] * (len(text) > 24 and not in_head and not is_numbers(text)),
-                *["spanner"] * (in_head and cell.colspan > 1 and bool(text)),
-            ]
-            scope = ("colgroup" if cell.colspan > 1 else "col") if in_head else "row" if cell.stub else ""
-            stated = {"class": " ".join(classes), "scope": scope, "colspan": cell.colspan, "rowspan": cell.rowspan}
-            attrs = "".join(f' {name}="{value}"' for name, value in stated.items() if value not in ("", 1))
-            tag = "th" if scope else "td"
-            return f"<{tag}{attrs}>{self.inline(cell.content).replace('<br>', ' <br>')}</{tag}>"
+        start = '<tr class="group">' if row.group else "<tr>"
+        return start + "".join(self._cell(cell, in_head=in_head) for cell in row.cells) + "</tr>\n"
 
-        return ('<tr class="group">' if row.group else "<tr>") + "".join(map(cell_html, row.cells)) + "</tr>\n"
+    def _cell(self, cell: Cell, *, in_head: bool) -> str:
+        if in_head:
+            tag, scope = "th", "colgroup" if cell.colspan > 1 else "col"
+        elif cell.stub:
+            tag, scope = "th", "row"
+        else:
+            tag, scope = "td", ""
+        classes = " ".join(_classes(cell, in_head=in_head))
+        stated = {"class": classes, "scope": scope, "colspan": cell.colspan, "rowspan": cell.rowspan}
+        attrs = "".join(f' {name}="{value}"' for name, value in stated.items() if value not in ("", 1))
+        return f"<{tag}{attrs}>{self.inline(cell.content).replace('<br>', ' <br>')}</{tag}>"
+
+
+def _classes(cell: Cell, *, in_head: bool) -> Iterator[str]:
+    text = text_of(cell.content)
+    is_short = 0 < len(text) <= 12
+    if cell.align != "left":
+        yield cell.align
+    if cell.indent:
+        yield "indent"
+    if is_short or all(map(is_numbers, text.split("\n"))):
+        yield "whole"
+    if len(text) > 24 and not in_head and not is_numbers(text):
+        yield "words"
+    if in_head and cell.colspan > 1 and text:
+        yield "spanner"

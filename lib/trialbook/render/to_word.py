@@ -93,16 +93,21 @@ class _Writer:
 
     def cover(self) -> Ast:
         front = self.document.front
-        title = [_paragraph("Subtitle", self.inline(("Draft",)))] * self.document.draft
+        title, below = [], []
+        if self.document.draft:
+            title.append(_paragraph("Subtitle", self.inline(("Draft",))))
         title.append(_paragraph("Title", self.inline((front.title,))))
-        title += [_paragraph("Subtitle", self.inline((front.subtitle,)))] * bool(front.subtitle)
+        if front.subtitle:
+            title.append(_paragraph("Subtitle", self.inline((front.subtitle,))))
+        inset = ""
         if self.house.has_panel:
             start = ooxml.table_start((self.width,), (30, 24)) + '<w:tr><w:trPr><w:trHeight w:val="8200"/></w:trPr>'
             edge = f"<w:tcBorders>{ooxml.border('bottom', 10, self.colours.rule)}</w:tcBorders>"
             start += ooxml.cell_start(self.width, f'{edge}{ooxml.shading(self.colours.fill)}<w:vAlign w:val="bottom"/>')
             title = [_xml(start), *title, _xml("</w:tc></w:tr></w:tbl>")]
-        inset = '<w:ind w:left="600"/>' * self.house.has_panel
-        below = [_paragraph("Date", self.inline((front.date,)), inset)] * bool(front.date)
+            inset = '<w:ind w:left="600"/>'
+        if front.date:
+            below.append(_paragraph("Date", self.inline((front.date,)), inset))
         below += [_paragraph("Author", self.inline((name,)), inset) for name in front.evaluators]
         if front.logo:
             logo = self._drawing(front.logo, front.logo.filling(150, 70), "Logo")
@@ -223,7 +228,7 @@ class _Writer:
         side = "" if kind == "key" else f"<w:tcBorders>{ooxml.border('left', 2.5, edge)}</w:tcBorders>"
         rows = [(ooxml.shading(colours.fill), [_paragraph("Box Heading", self.inline((text_of([p]),)))]) for p in title]
         rows.append((side + ooxml.shading(ground), self.blocks(box.children[len(title) :], "Box Text")))
-        whole = "<w:trPr><w:cantSplit/></w:trPr>" * stays_whole(box)
+        whole = "<w:trPr><w:cantSplit/></w:trPr>" if stays_whole(box) else ""
         blocks = [_xml(ooxml.table_start((self.width,), (11, 6)))]
         for properties, content in rows:
             blocks += [
@@ -242,10 +247,17 @@ class _Writer:
         blocks = [*self._caption(table), _xml(start)]
         rows = (*table.head, *table.body)
         for index, row in enumerate(rows):
-            in_head, left = index < len(table.head), len(rows) - index - 1
-            keep = (short or in_head or row.group or table.is_label(row) or left == 1) if left else bool(table.notes)
+            in_head, rows_after = index < len(table.head), len(rows) - index - 1
+            # Whether to keep it on the same page as whatever comes next.
+            if rows_after:
+                heads_others = in_head or row.group or table.is_label(row)
+                keep = short or heads_others or rows_after == 1
+            else:
+                keep = bool(table.notes)
             above = [cell for at in range(index) for cell in rows[at].cells if at + cell.rowspan > index]
-            flags = "<w:cantSplit/>" * (not layout.is_tall(row)) + "<w:tblHeader/>" * in_head
+            flags = "" if layout.is_tall(row) else "<w:cantSplit/>"
+            if in_head:
+                flags += "<w:tblHeader/>"
             blocks.append(_xml(f"<w:tr><w:trPr>{flags}</w:trPr>"))
             for cell in sorted([*row.cells, *above], key=lambda cell: cell.column):
                 blocks += self._cell(cell, row, layout, in_head=in_head, keep=keep, merged=cell in above)
@@ -255,7 +267,9 @@ class _Writer:
     def _cell(
         self, cell: Cell, row: Row, layout: Layout, *, in_head: bool, keep: bool, merged: bool
     ) -> Iterator[dict[str, Any]]:
-        style, properties = "Table Text", f'<w:gridSpan w:val="{cell.colspan}"/>' * (cell.colspan > 1)
+        style, properties = "Table Text", ""
+        if cell.colspan > 1:
+            properties += f'<w:gridSpan w:val="{cell.colspan}"/>'
         if cell.rowspan > 1:
             properties += f'<w:vMerge w:val="{"continue" if merged else "restart"}"/>'
         if in_head:
@@ -265,7 +279,7 @@ class _Writer:
             properties += ooxml.shading(self.colours.fill) + '<w:vAlign w:val="bottom"/>'
         elif row.group:
             style, properties = "Table Group", properties + ooxml.shading(self.colours.tint)
-        indent = f'<w:ind w:left="{ooxml.twips(INDENT)}"/>' * cell.indent
+        indent = f'<w:ind w:left="{ooxml.twips(INDENT)}"/>' if cell.indent else ""
         content = [] if merged else self.inline(cell.content)
         if layout.size < 9:
             content = [_styled("Span", _SMALLER[layout.size], content)]

@@ -64,13 +64,13 @@ class HouseStyle:
 
 
 def _element(name: str, xml: str) -> str:
-    found = re.search(rf"<w:{name}\b[^>]*/>", xml)
-    return found[0] if found else ""
+    match = re.search(rf"<w:{name}\b[^>]*/>", xml)
+    return match[0] if match else ""
 
 
 def _measure(element: str, name: str) -> float:
-    found = re.search(rf'w:{name}="-?([\d.]+)"', element)
-    return float(found[1]) / 20 if found else 0.0
+    match = re.search(rf'w:{name}="-?([\d.]+)"', element)
+    return float(match[1]) / 20 if match else 0.0
 
 
 def finish(docx: bytes, document: Document, house: HouseStyle, pictures: Sequence[Picture]) -> bytes:
@@ -107,8 +107,10 @@ class _Package:
 
     def drop_unused_images(self) -> None:
         """pandoc copies a reference document's images, which may be another report's figures."""
-        own = "word/_rels/document.xml.rels"
-        self.parts[own] = re.sub(rb'<Relationship [^>]*/relationships/image"[^>]*/>', b"", self.parts[own])
+        relationships = "word/_rels/document.xml.rels"
+        self.parts[relationships] = re.sub(
+            rb'<Relationship [^>]*/relationships/image"[^>]*/>', b"", self.parts[relationships]
+        )
         links = b"".join(data for name, data in self.parts.items() if name.endswith(".rels"))
         for name in [name for name in self.parts if name.startswith("word/media/")]:
             if name.removeprefix("word/").encode() not in links:
