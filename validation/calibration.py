@@ -20,12 +20,12 @@ import numpy as np
 from scenarios import EFFECT, MEAN_SIZE, Cell, cells, simulate, true_log_risk_ratio
 from threadpoolctl import threadpool_limits
 
-from trialbook.analysis.compliance import compliance_analyses
-from trialbook.analysis.impact import main_analyses
+from trialbook.analysis.impact.compliance import compliance_analyses
+from trialbook.analysis.impact.main import main_analyses
+from trialbook.analysis.impact.subgroups import subgroup_analyses
 from trialbook.analysis.missing.imputation import imputed_data
 from trialbook.analysis.missing.pooled import imputed_estimate
 from trialbook.analysis.study import Study, seed_for
-from trialbook.analysis.subgroups import subgroup_analyses
 from trialbook.data import load_dataset
 from trialbook.plan.load import Origin, Params
 from trialbook.plan.schema import Plan

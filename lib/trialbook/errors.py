@@ -14,6 +14,7 @@ class Problem:
 
     An error stops the run and is seen only by whoever holds the data, so it may quote values.
     A warning's `message` and `fix` go into the results: they hold no id or row. Those go in `detail`.
+    If its message quotes a value, `without_value` is the message that disclosure control gives instead.
     """
 
     message: str
@@ -23,6 +24,7 @@ class Problem:
     fix: str | None = None
     detail: str | None = None
     severity: Literal["error", "warning"] = "error"
+    without_value: str | None = None
 
     def __str__(self) -> str:
         place = [self.file, self.line and f"line {self.line}", self.column and f"column '{self.column}'"]

@@ -8,8 +8,8 @@ from pytest import approx
 from scipy import stats
 
 from analysis.trials import INDIVIDUAL, main, named, one, run, says, trial
-from trialbook.analysis.bayesian import ladder
-from trialbook.analysis.posterior import described
+from trialbook.analysis.impact.ladder import ladder
+from trialbook.analysis.model.posterior import describe_priors
 from trialbook.analysis.study import Study
 from trialbook.data import load_dataset
 from trialbook.plan.load import load_params
@@ -76,9 +76,9 @@ def test_elpd_loo_is_rstanarm_s_on_tvsfp():
     assert rung.p_loo == approx(53.7, abs=1.5)
 
 
-def test_priors_are_described():
-    assert "2.5 times the outcome's" in next(described(Priors()))
-    assert [*described(Priors())][-1].endswith("the residual standard deviation.")
-    assert "0.5 times" in [*described(Priors(sd_scale=0.5))][-1]
-    assert "of the arm has a normal prior with mean 1" in next(described(Priors(coefficients={1: (1, 2)})))
-    assert "half-t" in [*described(Priors(), joint=True)][-1]
+def test_priors_are_describe_priors():
+    assert "2.5 times the outcome's" in next(describe_priors(Priors()))
+    assert [*describe_priors(Priors())][-1].endswith("the residual standard deviation.")
+    assert "0.5 times" in [*describe_priors(Priors(sd_scale=0.5))][-1]
+    assert "of the arm has a normal prior with mean 1" in next(describe_priors(Priors(coefficients={1: (1, 2)})))
+    assert "half-t" in [*describe_priors(Priors(), joint=True)][-1]

@@ -7,7 +7,8 @@ from pytest import approx
 from scipy import stats
 
 from analysis.trials import main, one, run, trial
-from trialbook.analysis.ratings import deduction, months, padlocks, rate_cost
+from trialbook.analysis.model.months import months
+from trialbook.analysis.power.ratings import deduction, padlocks, rate_cost
 from trialbook.errors import InputError
 from trialbook.plan.reporting import Bands, Cost, Judgement
 

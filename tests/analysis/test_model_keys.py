@@ -120,13 +120,19 @@ def test_the_bootstrap_of_matched_pairs_does_not_collapse():
 
 
 def test_a_school_drawn_twice_is_two_schools_with_their_own_classes():
-    from trialbook.analysis.arrays import Arrays, Term
-    from trialbook.analysis.resample import resamples
+    from trialbook.analysis.model.arrays import Arrays, Term
+    from trialbook.analysis.model.resample import resamples
     from trialbook.stats.types import Levels
 
     school, room = np.arange(48) // 6, np.arange(48) // 3
     arrays = Arrays(
-        school * 1.0, np.ones((48, 1)), (Term("intercept"),), Levels((school, room)), school % 2, ("a", "b"), school
+        y=school * 1.0,
+        x=np.ones((48, 1)),
+        terms=(Term("intercept"),),
+        levels=Levels((school, room)),
+        arm=school % 2,
+        arms=("a", "b"),
+        cluster=school,
     )
     drawn = next(resamples(arrays, True, np.random.default_rng(0)))
     assert len(set(drawn.y)) < 8

@@ -13,7 +13,8 @@ from trialbook.disclosure import protect
 from trialbook.disclosure.bars import cuts
 from trialbook.errors import InputError
 from trialbook.results.files import read_results, write_results
-from trialbook.results.notes import WITHHELD
+
+WITHHELD = "Withheld by disclosure control."
 
 
 @pytest.fixture

@@ -93,7 +93,7 @@ def test_a_test_with_no_ceiling_survives_the_results_file(load, tmp_path):
         ("flow:\n  before:\n    - label: A\n      pupil: 3", 14, "did you mean 'pupils'?"),
         ("model: {zzz: 1}", 11, "use one of: estimator"),
         ("  other: {label: Reading, writing}", 11, "holds a comma in quotes"),
-        ("model:\n  estimator: lmer", 12, "'lmer' should be 'mixed'"),
+        ("model:\n  estimator: lmer", 12, "'lmer' should be 'bayes', 'linear_mixed', 'logistic', 'mixed'"),
         ("seed: one", 11, "integer"),
         ("seed: -1", 11, "greater than or equal to 0"),
         ("model: {effect_sd: .nan}", 11, "model.effect_sd"),

@@ -16,7 +16,6 @@ from trialbook.report.equivalents import r_command, r_text, stata_command, stata
 from trialbook.report.equivalents.names import names_for
 from trialbook.report.equivalents.scripts import do_file, r_script
 from trialbook.report.spreadsheet import as_text
-from trialbook.results.estimates import Estimate
 from trialbook.results.model import Provenance, Results, VariableInfo
 
 AWKWARD = ['a"b', "it's", "`x'", "$HOME", "two\nlines", "é 字 😀", "if", "x" * 40, "a\\", "/* c", "// d", "=1", "x::y"]
@@ -40,7 +39,8 @@ def results_of(plan, *rows, categorical=(), arms=("A", "C")):
         provenance=provenance,
         arms=arms,
         variables={name: VariableInfo(categorical=True) for name in ("group", "school", *categorical)},
-        estimates=[Estimate(**{"model": specify(plan, plan.primary)} | keys | row) for row in rows or [{}]],
+        # As a stored file has them, so that each one's scale and sample are filled in.
+        estimates=[{"model": specify(plan, plan.primary)} | keys | row for row in rows or [{}]],
     )
 
 

@@ -21,6 +21,7 @@ from trialbook.results import descriptions, estimates, missing
 from trialbook.results.base import Row
 from trialbook.results.model import Comparison, Protection, Provenance, Results
 from trialbook.results.ratings import Mdes
+from trialbook.results.samples import sample_for
 
 LONG = "A programme of weekly small-group tuition with a Pneumonoultramicroscopicsilicovolcanoconiosis theme"
 AWKWARD = ("$5 and $6", "_a_b^c", r"<10 & \alpha {x}", "Ŵyn ☺ 学")
@@ -55,7 +56,9 @@ def specimen(arms=("Tuition", "Control"), label="Reading", design="cluster", rea
         trace=((1, 2, 3), (3, 1, 2)),
     )
     plan = Plan.model_validate(params)
-    main = estimates.Estimate(kind="main", outcome="post", **pair, model=specify(plan, "post"), n_arm=900, n_versus=880)
+    spec = specify(plan, "post")
+    model = {"model": spec, "scale": spec.scale, "sample": sample_for(spec, tuple(pair.values()), ())}
+    main = estimates.Estimate(kind="main", outcome="post", **pair, **model, n_arm=900, n_versus=880)
     sized = main.changed(effect_size=0.12, effect_low=-0.03, effect_high=0.27)
     check = missing.ImputationCheck(
         variable="pre", trace=((-1, 2, 1), (2, 0, 1)), observed=(100, 400, 300, 200), imputed=(20, 15, 10, 5)

@@ -13,6 +13,8 @@ from render.specimen import AWKWARD
 from trialbook.report.blocks import Line, Prose, Table
 from trialbook.report.display import Section, great_table
 from trialbook.report.words import Words
+from trialbook.results import notes
+from trialbook.results.notes.stored import from_text
 
 DESIGN = {"type": "cluster", "cluster": "school", "arm": "arm", "control": "usual", "strata": ["region"]}
 OUTCOMES = {"post": {"label": "Reading", "baseline": "pre"}, "passed": {"type": "binary", "baseline": "pre"}}
@@ -291,8 +293,12 @@ def test_arms_follow_their_labels_and_a_quotation_must_name_its_comparison(tmp_p
 
 
 def test_advice_on_params_stays_out_of_the_report(trial):
-    note = "'pre' is odd in the arm 'new'. Try inference: cr2."
-    assert Words(trial("plain")[0]).note(note) == "‘Baseline (pre)’ is odd in the arm ‘new’."
+    words = Words(trial("plain")[0])
+    stored = from_text("'pre' is odd in the arm 'new'. Try inference: cr2.")
+    assert words.note(stored) == "‘Baseline (pre)’ is odd in the arm ‘new’."
+    coded = notes.NOT_ESTIMATED(notes.NOT_A_DOSE(column="pre"))
+    assert coded.text == "Not estimated. 'pre' is yes or no, so it cannot be taken in several units. Try removing per."
+    assert words.note(coded) == "Not estimated. ‘Baseline (pre)’ is yes or no, so it cannot be taken in several units."
 
 
 def test_an_unknown_name_is_an_error_that_lists_the_known(trial):

@@ -8,24 +8,31 @@ from threadpoolctl import threadpool_limits
 
 from trialbook import context
 from trialbook.data import Dataset
+from trialbook.errors import Problem
 from trialbook.plan.load import Params
 from trialbook.plan.uses import uses
+from trialbook.results import notes
 from trialbook.results.estimates import EffectDefinition, Estimate, JointQuantity, PredictiveCheck, Quantiles
 from trialbook.results.model import Comparison, DataStep, Results, VariableInfo
+from trialbook.results.notes import Note
 
-from . import balance, bayesian, describe, impact, variance
-from .achieved_power import achieved_power, security, unclear_subgroup
 from .background import in_background
-from .compliance import compliance_analyses
-from .definitions import effect_definitions
-from .flow import participant_flow
+from .impact.compliance import compliance_analyses
+from .impact.definitions import effect_definitions
+from .impact.diagnostics import predictive_check, quantiles
+from .impact.joint import joint_model
+from .impact.ladder import ladder
+from .impact.main import main_analyses, sensitivity_analyses
+from .impact.multiplicity import with_multiplicity
+from .impact.subgroups import subgroup_analyses
 from .missing.procedure import missing_data
-from .multiplicity import with_multiplicity
-from .power import planned_power
+from .participants import balance, describe, variance
+from .participants.flow import participant_flow
+from .power.achieved import achieved_power, security, unclear_subgroup
+from .power.planned import planned_power
+from .power.ratings import rated
 from .provenance import provenance
-from .ratings import rated
 from .study import Study
-from .subgroups import subgroup_analyses
 
 
 def analyse(params: Params, data: Dataset, workers: int = 1) -> Results:
@@ -33,19 +40,19 @@ def analyse(params: Params, data: Dataset, workers: int = 1) -> Results:
     # The matrices are small, so threads cost time; and one thread gives the same last digits on any machine's cores.
     with threadpool_limits(1):
         if study.plan.descriptive_only:
-            return rated(_described(study, params))
+            return rated(_describe_trial(study, params))
         with in_background(_joint_models, study, worthwhile=bool(study.plan.bayes.joint)) as joint:
-            results = _compared(study, _described(study, params))
+            results = _with_comparisons(study, _describe_trial(study, params))
             rows, quantities = joint()
     return rated(results.changed(estimates=(*results.estimates, *rows), joint=quantities))
 
 
 def _joint_models(study: Study) -> tuple[list[Estimate], list[JointQuantity]]:
-    fitted = [bayesian.joint_model(study, pair) for pair in study.data.comparisons if study.plan.bayes.joint]
+    fitted = [joint_model(study, pair) for pair in study.data.comparisons if study.plan.bayes.joint]
     return [row for rows, _ in fitted for row in rows], [part for _, parts in fitted for part in parts]
 
 
-def _described(study: Study, params: Params) -> Results:
+def _describe_trial(study: Study, params: Params) -> Results:
     context.progress("flow, balance and ICCs")
     data = study.data
     flow, losses = participant_flow(study)
@@ -68,47 +75,51 @@ def _described(study: Study, params: Params) -> Results:
         correlations=tuple(variance.correlations(study)),
         mdes=(*planned, *achieved_power(study)),
         data_log=tuple(DataStep(**asdict(step)) for step in data.log),
-        warnings=(
-            *(str(replace(warning, detail=None, line=None)).replace("\n ", "") for warning in data.warnings),
-            *unclear_subgroup(study),
-        ),
+        remarks=(*map(_data_warning, data.warnings), *unclear_subgroup(study)),
     )
 
 
-def _compared(study: Study, results: Results) -> Results:
+def _data_warning(problem: Problem) -> Note:
+    """Without its line and detail, which can point to a pupil."""
+
+    def on_one_line(message: str) -> str:
+        return str(replace(problem, message=message, detail=None, line=None)).replace("\n ", "")
+
+    if problem.without_value:
+        without_value = on_one_line(problem.without_value)
+        return notes.DATA_WARNING_WITH_VALUE(warning=on_one_line(problem.message), without_value=without_value)
+    return notes.DATA_WARNING(warning=on_one_line(problem.message))
+
+
+def _with_comparisons(study: Study, results: Results) -> Results:
     plan, headline = study.plan, study.data.comparisons
     main: list[Estimate] = []
     definitions: list[EffectDefinition] = []
-    quantiles: list[Quantiles] = []
+    qq_plots: list[Quantiles] = []
     checks: list[PredictiveCheck] = []
-    for row, found in impact.main_analyses(study):
+    for row, measurement in main_analyses(study):
         main.append(row)
-        if found:
-            definitions += effect_definitions(study, row, found)
-        if found and row.outcome in plan.primaries and (row.arm, row.versus) in headline:
-            quantiles += variance.quantiles(row, found)
-            checks += bayesian.predictive_check(study, row, found)
+        if measurement:
+            definitions += effect_definitions(study, row, measurement)
+        if measurement and row.outcome in plan.primaries and (row.arm, row.versus) in headline:
+            qq_plots += quantiles(row, measurement)
+            checks += predictive_check(study, row, measurement)
     main = with_multiplicity(study, main)
-    estimates = [
-        *main,
-        *impact.sensitivity_analyses(study),
-        *subgroup_analyses(study),
-        *compliance_analyses(study, main),
-    ]
-    missing, rows = missing_data(
-        study, [row for row in main if row.outcome == plan.primary and (row.arm, row.versus) in headline]
-    )
+    further = [*sensitivity_analyses(study), *subgroup_analyses(study), *compliance_analyses(study, main)]
+    primary = [row for row in main if row.outcome == plan.primary and (row.arm, row.versus) in headline]
+    missing, allowing_for_missing = missing_data(study, primary)
+    by_chance = []
+    if plan.balance.simulate:
+        by_chance = [row for pair in headline for row in balance.chance_imbalance(study, pair)]
     return results.changed(
-        estimates=(*estimates, *rows),
+        estimates=(*main, *further, *allowing_for_missing),
         effect_definitions=definitions,
-        quantiles=quantiles,
+        quantiles=qq_plots,
         predictive_checks=checks,
         imbalance=tuple(balance.imbalance(study)),
-        chance_imbalance=[
-            row for pair in headline if plan.balance.simulate for row in balance.chance_imbalance(study, pair)
-        ],
+        chance_imbalance=by_chance,
         missing=missing,
-        ladder=[rung for pair in headline for rung in bayesian.ladder(study, pair)],
+        ladder=[rung for pair in headline for rung in ladder(study, pair)],
         security=[security(study, pair) for pair in headline],
     )
 

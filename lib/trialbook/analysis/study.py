@@ -70,7 +70,7 @@ class Study:
 
     @property
     def cluster_trial(self) -> bool:
-        return self.plan.design.type == "cluster"
+        return self.plan.design.randomises_clusters
 
     @cached_property
     def randomised(self) -> pd.DataFrame:

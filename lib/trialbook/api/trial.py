@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trialbook import context
-from trialbook.analysis.ratings import rated
+from trialbook.analysis.power.ratings import rated
 from trialbook.errors import InputError, Problem, some
 from trialbook.plan.load import Origin, Params, load_params
 from trialbook.results.files import read_results

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from trialbook.analysis.achieved_power import unclear_subgroup
-from trialbook.analysis.flow import participant_flow
-from trialbook.analysis.impact import sample_problem
-from trialbook.analysis.power import planned_power
+from trialbook.analysis.impact.main import sample_problem
+from trialbook.analysis.participants.flow import participant_flow
+from trialbook.analysis.power.achieved import unclear_subgroup
+from trialbook.analysis.power.planned import planned_power
 from trialbook.analysis.study import Study
 from trialbook.data import load_dataset
 from trialbook.disclosure import refuse_identifiers
@@ -90,7 +90,9 @@ def _check_data(params: Params, problems: list[Problem], flawed: bool) -> list[s
     study = Study(plan, params.origin, data)
     problems += (*data.warnings, *(() if plan.descriptive_only else _impossible_models(study)))
     with _gathering(problems):
-        problems += (Problem(text, params.origin.path.name, severity="warning") for text in unclear_subgroup(study))
+        problems += (
+            Problem(note.text, params.origin.path.name, severity="warning") for note in unclear_subgroup(study)
+        )
     with _gathering(problems):
         flow = participant_flow(study)[0]
     return list(_summary(study, flow))

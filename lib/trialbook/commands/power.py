@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from trialbook.analysis.power import planned_power
+from trialbook.analysis.power.planned import planned_power
 from trialbook.analysis.provenance import provenance
 from trialbook.context import MIME
 from trialbook.data import load_dataset

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -89,8 +90,8 @@ class Cells:
     def refuse(self, which: Mask, message: str, fix: str) -> ReportedError:
         return self.journal.error(self._problem(which, message, fix))
 
-    def warn(self, which: Mask, message: str, fix: str) -> None:
-        self.journal.warn(self._problem(which, message, fix))
+    def warn(self, which: Mask, message: str, fix: str, without_value: str | None = None) -> None:
+        self.journal.warn(replace(self._problem(which, message, fix), without_value=without_value))
 
     def _problem(self, which: Mask, message: str, fix: str) -> Problem:
         detail = f"{some(map(quoted, self.listed(which)), 6)} on {self.file.place(self.rows(which))}."

@@ -114,4 +114,5 @@ def warn_of_sentinels(cells: Cells, values: Floats, need: Need) -> None:
         lone_negative = code < 0 <= low and (code < -1 or len(rest) > 10)
         if (apart or lone_negative) and number_text(code) not in need.variable.labels:
             fix = f"if it means missing, list it under variables.{need.name}.missing; if not, give the column's range."
-            cells.warn(values == code, f"{number_text(code)} looks like a missing code, but was read as a value.", fix)
+            doubt = "looks like a missing code, but was read as a value."
+            cells.warn(values == code, f"{number_text(code)} {doubt}", fix, without_value=f"a value {doubt}")

@@ -18,7 +18,22 @@ from .moments import Moments
 from .scope import Scope
 
 _SAMPLE = ("n_arm", "n_versus", "raw_arm", "raw_versus", "exclusions")
-_IDENTITY = ("kind", "name", "group", "outcome", "arm", "versus", "model", "imputations", "dose")
+_IDENTITY = (
+    "kind",
+    "name",
+    "group",
+    "outcome",
+    "arm",
+    "versus",
+    "model",
+    "scale",
+    "sample",
+    "moderator",
+    "received",
+    "per",
+    "imputations",
+    "dose",
+)
 
 
 @dataclass(frozen=True)
@@ -202,7 +217,7 @@ def _without_spread(row: Estimate) -> dict[str, Any]:
 
 def withheld(row: Estimate) -> Estimate:
     """Its identity and sample alone."""
-    return Estimate(**{name: getattr(row, name) for name in _IDENTITY + _SAMPLE}, failure=WITHHELD)
+    return Estimate(**{name: getattr(row, name) for name in _IDENTITY + _SAMPLE}, cause=WITHHELD())
 
 
 def _estimate(scope: Scope, row: Estimate, hidden: set[str]) -> Estimate:
@@ -246,7 +261,14 @@ def estimates(scope: Scope, hidden: set[str]) -> list[Estimate]:
         column = scope.plan.subgroups[row.name or ""].column if row.kind in ("subgroup", "interaction") else None
         if column in scope.identifiers:
             rows.append(
-                Estimate(**{name: getattr(row, name) for name in _IDENTITY} | {"group": None}, failure=WITHHELD)
+                Estimate(
+                    **{name: getattr(row, name) for name in _IDENTITY}
+                    | {
+                        "group": None,
+                        "sample": row.sample.within(column or "", None) if row.sample.level else row.sample,
+                    },
+                    cause=WITHHELD(),
+                )
             )
             continue
         if column and row.kind == "interaction" and (levels := [own.group or "" for own in _levels(scope, row)]):
@@ -260,4 +282,4 @@ def estimates(scope: Scope, hidden: set[str]) -> list[Estimate]:
 def _rests_on_withheld(row: Estimate, rows: list[Estimate]) -> bool:
     """An interaction is one level's effect less the first level's."""
     levels = [own for own in rows if own.kind == "subgroup" and own.name == row.name and _alike(own, row)]
-    return any(own.failure == WITHHELD for own in levels if own is levels[0] or own.group == row.group)
+    return any(own.withheld for own in levels if own is levels[0] or own.group == row.group)

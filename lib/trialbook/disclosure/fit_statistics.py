@@ -34,7 +34,7 @@ def iccs(scope: Scope) -> Iterator[Icc]:
         if row.failure or _many_clusters(scope, row.n):
             yield row.changed(n=n)
         else:
-            yield Icc(variable=row.variable, level=row.level, model=row.model, n=n, failure=WITHHELD)
+            yield Icc(variable=row.variable, level=row.level, model=row.model, n=n, cause=WITHHELD())
 
 
 def correlations(scope: Scope) -> Iterator[Correlation]:
@@ -68,4 +68,4 @@ def ladder(scope: Scope) -> Iterator[Rung]:
         if row.failure or scope.enough((row.n or 0) - (row.p_loo or 0)):
             yield row.changed(n=n, high_k=None if scope.ledger.small(row.high_k) else row.high_k, max_k=None)
         else:
-            yield Rung(name=row.name, arm=row.arm, versus=row.versus, n=n, failure=WITHHELD)
+            yield Rung(name=row.name, arm=row.arm, versus=row.versus, n=n, cause=WITHHELD())

@@ -17,15 +17,6 @@ from .scope import Scope, identifiers
 
 R = TypeVar("R", bound=Row)
 
-_TEXT = ("notes", "warnings", "failure")
-# Where a message quotes the data.
-_QUOTES = (
-    (re.compile(r"^(Part of '.*') \(.*\)( is )"), r"\1\2"),
-    (re.compile(r"too few rows \([\d,]+\)"), "too few rows"),
-    (re.compile(r"[\d,]+ rows are too few"), "the rows are too few"),
-    (re.compile(r"\S+ looks like a missing code"), "a value looks like a missing code"),
-)
-
 
 def refuse_identifiers(plan: Plan) -> None:
     """The params are published with the results, and must leave unchanged for the report to be rebuilt."""
@@ -89,8 +80,8 @@ def reworded(scope: Scope, shown: Results) -> Results:
     def visit(row: R) -> R:
         changes: dict[str, Any] = {}
         for field, value in ((field, getattr(row, field)) for field in type(row).model_fields):
-            if field in _TEXT and value:
-                changes[field] = tuple(map(_unquoted, value)) if isinstance(value, tuple) else _unquoted(value)
+            if field in ("cause", "remarks") and value:
+                changes[field] = tuple(note.discreet() for note in value) if field == "remarks" else value.discreet()
             elif field in ("category", "categories", "group") and value:
                 changes[field] = name(_column_of(scope, row, field), value)
             elif isinstance(value, Row):
@@ -145,12 +136,6 @@ def _column_of(scope: Scope, row: Any, field: str) -> str | None:
         return str(row.variable)
     if hasattr(row, "by"):
         return str(row.by)
-    if hasattr(row, "sample"):
+    if isinstance(getattr(row, "sample", None), str):
         return scope.plan.describe[row.sample].by
     return scope.plan.subgroups[row.name].column if hasattr(row, "kind") else None
-
-
-def _unquoted(text: str) -> str:
-    for pattern, replacement in _QUOTES:
-        text = pattern.sub(replacement, text)
-    return text

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from trialbook.plan.spec import missing_levels
-from trialbook.results.descriptions import Loss
+from trialbook.results.descriptions import Loss, code_as_reason
 from trialbook.results.estimates import Estimate
 from trialbook.results.missing import (
     Amount,
@@ -19,7 +19,7 @@ from trialbook.results.missing import (
     Term,
     TippingPoint,
 )
-from trialbook.results.notes import WITHHELD, coded
+from trialbook.results.notes import WITHHELD
 
 from .groups import Group
 from .ledger import Worth
@@ -79,7 +79,7 @@ def _codes(scope: Scope, losses: Sequence[Loss]) -> Iterator[Code]:
     for variable, arm in dict.fromkeys((row.variable, row.arm) for row in rows):
         own = [row for row in rows if (row.variable, row.arm) == (variable, arm)]
         if variable == scope.main.outcome:  # the flow splits the same pupils by reason, and has the first claim
-            shown |= {row: row.count if (arm, coded(row.code), row.count) in reasons else None for row in own}
+            shown |= {row: row.count if (arm, code_as_reason(row.code), row.count) in reasons else None for row in own}
             continue
         whole = scope.randomised(arm).lacking(variable)
         parts = [whole.part(f"code in {variable}", row.code) for row in own]
@@ -149,7 +149,7 @@ def _model(scope: Scope, row: MissingnessFit) -> MissingnessFit:
     if row.failure and events == 0:
         return shown
     if not all(map(scope.enough, (gone, total - gone, total - len(row.terms) - 1))):
-        return MissingnessFit(name=row.name, of=row.of, n=n, events=events, failure=WITHHELD)
+        return MissingnessFit(name=row.name, of=row.of, n=n, events=events, cause=WITHHELD())
     if None in (n, events):  # the AIC and BIC of the model with no predictor give both
         shown = shown.changed(subsets=tuple(own.changed(aic=None, bic=None) for own in row.subsets))
     return shown.changed(terms=tuple(dict.fromkeys(_terms(scope, row))))
@@ -200,7 +200,7 @@ def _response(scope: Scope, arm: str) -> tuple[int, int] | None:
 def _tipping(scope: Scope, row: TippingPoint, fitted: bool) -> TippingPoint:
     """The estimate moves by the shift times the share of the arm that is missing."""
     allowed = _response(scope, row.arm) is not None and fitted
-    return row if allowed else TippingPoint(arm=row.arm, versus=row.versus, failure=WITHHELD)
+    return row if allowed else TippingPoint(arm=row.arm, versus=row.versus, cause=WITHHELD())
 
 
 def _lee(scope: Scope, row: LeeBounds, fitted: bool) -> LeeBounds:

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, assert_never
 
 from pydantic import AllowInfNan, Field
 
+from trialbook import estimators
+from trialbook.estimators.declaration import InferenceName, OutcomeType, SdName
+
 from .base import ColumnName, Expression, Many, Section, Text, key, shorthand
 
-Estimator = Literal["mixed", "ols", "logistic", "tobit", "bayes"]
-InferenceName = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classical"]
-SdName = Literal["empty_model", "arm_model", "adjusted_model", "pooled", "pooled_effective_n", "within"]
+if TYPE_CHECKING:  # the names are known only once the declarations have been found
+    EstimatorName = str
+    EstimatorWord = str
+else:
+    EstimatorName = Literal[tuple(estimators.ESTIMATORS)]
+    EstimatorWord = Literal[estimators.WORDS]
+
+DesignType = Literal["cluster", "multisite", "individual"]
 EffectMethod = Literal["scaled", "hedges_2007", "simulation", "bootstrap"]
 Transform = Literal["none", "log", "log1p", "sqrt", "square", "rank_normal"]
 Positive = Annotated[float, Field(gt=0)]
@@ -19,7 +27,7 @@ Positive = Annotated[float, Field(gt=0)]
 class Design(Section):
     """How the trial was randomised."""
 
-    type: Literal["cluster", "multisite", "individual"] = key(..., "What was randomised, and within what.")
+    type: DesignType = key(..., "What was randomised, and within what.")
     cluster: ColumnName | None = key(None, "The unit randomised, or the site of a multisite trial.")
     arm: ColumnName = key(..., "The column that holds the allocation.")
     control: Text = key(..., "The control arm's value, or its label in a Stata, SPSS or SAS file.")
@@ -31,6 +39,17 @@ class Design(Section):
     multiplicity: Literal["bonferroni", "holm"] | None = key(
         None, "Correct the headline comparisons of the primary outcomes for multiple testing."
     )
+
+    @property
+    def randomises_clusters(self) -> bool:
+        """Whether whole clusters were allocated, so that each is in one arm."""
+        match self.type:
+            case "cluster":
+                return True
+            case "multisite" | "individual":
+                return False
+            case _:
+                assert_never(self.type)
 
     @property
     def clustering(self) -> tuple[str, ...]:
@@ -55,7 +74,7 @@ class Priors(Section):
 class ModelKeys(Section):
     """The keys of a model. One that is left out is inherited: `model`, then the outcome, then the analysis."""
 
-    estimator: Literal[Estimator, "linear_mixed"] | None = key(
+    estimator: EstimatorWord | None = key(
         None,
         "For a binary outcome `mixed` is logistic, `logistic` is single-level, and `ols` and `linear_mixed` are "
         "linear probability models. "
@@ -104,7 +123,7 @@ class Outcome(ModelKeys):
     """An outcome, and any model keys of its own."""
 
     label: Text | None = key(None, "Its name in the report.")
-    type: Literal["continuous", "binary"] = key("continuous", "A binary outcome is 0 or 1, yes or no.")
+    type: OutcomeType = key("continuous", "A binary outcome is 0 or 1, yes or no.")
     table: str = key("pupils", "Where it was measured: `pupils`, `clusters`, or one of `data.tables`.")
     primary: bool = key(False, "A further primary outcome. The first outcome is always primary.")
     measure: Text | None = key(None, "The instrument, scale and source, for the design table.")

@@ -8,7 +8,7 @@ from itertools import pairwise
 from trialbook.errors import some, suggestion
 
 from .schema import Plan
-from .spec import INFERENCES, KeyPath, Planned, planned
+from .spec import KeyPath, Planned, planned, specify
 
 Fault = tuple[KeyPath, str, str | None]  # where, what, and the fix
 
@@ -17,8 +17,9 @@ def faults(plan: Plan) -> list[Fault]:
     unknown = list(_unknown_names(plan))
     if unknown:  # the models cannot be worked out
         return unknown
-    found = [*_design(plan), *(fault for model in planned(plan) for fault in _model(plan, model)), *_others(plan)]
-    return list(dict.fromkeys(found))
+    checks = (_inference, _outcome, _intercepts, _effect_size, _terms)
+    of_models = [fault for model in planned(plan) for check in checks for fault in check(plan, model)]
+    return list(dict.fromkeys([*_design(plan), *of_models, *_further_analyses(plan), *_others(plan)]))
 
 
 def _known(names: Iterable[str | None], choices: Iterable[str], what: str, key: KeyPath) -> Iterator[Fault]:
@@ -58,58 +59,95 @@ def _design(plan: Plan) -> Iterator[Fault]:
         yield ("design", "comparisons"), "a comparison is repeated, or has one arm on both sides.", None
 
 
-def _model(plan: Plan, model: Planned) -> Iterator[Fault]:
-    spec, at, design = model.spec, model.origin, plan.design
-    allowed = INFERENCES.get(spec.estimator)
+def _inference(plan: Plan, model: Planned) -> Iterator[Fault]:
+    spec, at, cluster = model.spec, model.origin, plan.design.cluster
+    allowed = spec.declaration.inferences.allowed
     if allowed and spec.inference not in allowed:
         fix = f"for '{spec.outcome}' in {'.'.join(map(str, model.layers[-1][0]))}, set one of: {some(allowed)}."
         yield at("inference"), f"'{spec.inference}' does not apply to a {spec.estimator} model.", fix
-    if allowed and spec.inference == "cr1" and design.cluster is None:
+    if allowed and spec.inference == "cr1" and cluster is None:
         yield at("inference"), "clustered errors need a cluster.", "set design.cluster, or use hc1."
-    if spec.levels and spec.inference in ("cr1", "cr2") and (spec.crossed or spec.random[:1] != (design.cluster,)):
+    if spec.levels and spec.clustered_errors and (spec.crossed or spec.random[:1] != (cluster,)):
         message = "clustered errors need the cluster as the outermost random intercept, and none crossed."
         yield at("inference"), message, None
     if spec.levels and spec.inference == "hc1":
         yield at("inference"), "'hc1' is for a model with no random intercepts.", "use cr1."
-    if spec.binary and spec.estimator in ("tobit", "bayes"):
-        fix = f"give the outcome '{spec.outcome}' estimator: mixed."
-        yield at("estimator"), f"'{spec.estimator}' is for continuous outcomes.", fix
-    if spec.binary and spec.transform != "none":
+    if spec.permutations and not spec.declaration.supports.permutations:
+        message = f"a {spec.declaration.description.title} model has no permutation test."
+        yield at("permutations"), message, "put it in a classical analysis."
+
+
+def _outcome(plan: Plan, model: Planned) -> Iterator[Fault]:
+    spec, at, estimator = model.spec, model.origin, model.spec.declaration
+    title, types = estimator.description.title, " or ".join(estimator.scales)
+    if spec.outcome_type not in estimator.scales:
+        if spec.outcome_type == "continuous":  # the default, so most likely the outcome's type was left out
+            yield at("estimator"), f"'{spec.outcome}' is not a {types} outcome.", f"give it type: {types}."
+        else:
+            fix = f"give the outcome '{spec.outcome}' estimator: mixed."
+            yield at("estimator"), f"'{spec.estimator}' is for {types} outcomes.", fix
+    if spec.transform != "none" and spec.binary:
         yield at("transform"), f"the binary outcome '{spec.outcome}' cannot be transformed.", None
-    if spec.estimator == "logistic" and not spec.binary:
-        yield at("estimator"), f"'{spec.outcome}' is not a binary outcome.", "give it type: binary."
-    if spec.estimator == "tobit" and (spec.limits is None or not spec.limits[0] < spec.limits[1]):
-        yield at("limits"), "a Tobit model needs the test's floor and ceiling.", "set limits: [low, high]."
-    if spec.estimator == "tobit" and spec.transform != "none":
-        yield at("transform"), "a Tobit model's outcome cannot be transformed.", None
-    most = {"tobit": 1, "logistic": 2}.get(spec.estimator)
-    if most and (spec.crossed or len(spec.random) > most):
-        message = f"a {spec.estimator} model takes at most {most} nested random intercept(s), and none crossed."
+    elif spec.transform != "none" and not estimator.supports.transform:
+        yield at("transform"), f"a {title} model's outcome cannot be transformed.", None
+    if estimator.supports.limits and (spec.limits is None or not spec.limits[0] < spec.limits[1]):
+        yield at("limits"), f"a {title} model needs the test's floor and ceiling.", "set limits: [low, high]."
+
+
+def _intercepts(plan: Plan, model: Planned) -> Iterator[Fault]:
+    spec, at, design, estimator = model.spec, model.origin, plan.design, model.spec.declaration
+    most = estimator.intercepts.most_nested
+    too_deep = most is not None and len(spec.random) > most
+    if too_deep or (spec.crossed and not estimator.intercepts.crossed):
+        nested = "any number of" if most is None else f"at most {most}"
+        crossed = "any" if estimator.intercepts.crossed else "none"
+        message = f"a {spec.estimator} model takes {nested} nested random intercept(s), and {crossed} crossed."
         yield at("random"), message, f"give '{spec.outcome}' its own random and crossed in that analysis."
-    if spec.slope and design.type == "cluster":
+    if spec.slope and design.randomises_clusters:
         message = "the arm is constant within a cluster, so its slope cannot vary between clusters."
         yield at("slope"), message, "use arm_variances: true."
-    if spec.arm_variances and (design.type != "cluster" or spec.random[:1] != (design.cluster,)):
+    if spec.arm_variances and not (design.randomises_clusters and spec.random[:1] == (design.cluster,)):
         yield at("arm_variances"), "arm-specific variances need a cluster trial's cluster intercept.", None
     if spec.slope and not spec.random:
         yield at("slope"), "a slope needs a random intercept for the site.", None
     for name in ("slope", "arm_variances"):
-        if getattr(model.layers[-1][1], name) and spec.estimator != "mixed":
+        if getattr(model.layers[-1][1], name) and not getattr(estimator.supports, name):
             yield at(name), f"'{name}' needs a linear mixed model, and this one is {spec.estimator}.", None
-    needs_cluster = spec.effect_method == "hedges_2007" or spec.effect_sd == "pooled_effective_n"
-    if needs_cluster and design.type != "cluster":
-        name = "effect_method" if spec.effect_method == "hedges_2007" else "effect_sd"
-        yield at(name), f"'{getattr(spec, name)}' is for cluster trials.", None
-    if spec.effect_method == "hedges_2007" and spec.effect_sd == "within":
+
+
+def _effect_size(plan: Plan, model: Planned) -> Iterator[Fault]:
+    spec, at = model.spec, model.origin
+    hedges = spec.effect_method == "hedges_2007"
+    if hedges and not plan.design.randomises_clusters:
+        yield at("effect_method"), "'hedges_2007' is for cluster trials.", None
+    elif spec.effect_sd == "pooled_effective_n" and not plan.design.randomises_clusters:
+        yield at("effect_sd"), "'pooled_effective_n' is for cluster trials.", None
+    if hedges and spec.effect_sd == "within":
         message = "'hedges_2007' is for a total SD, and 'within' leaves out the variance between clusters."
         yield at("effect_sd"), message, "choose another effect_sd, or set effect_method: scaled."
-    if spec.cluster_means and design.cluster is None:
+
+
+def _terms(plan: Plan, model: Planned) -> Iterator[Fault]:
+    spec, at = model.spec, model.origin
+    if spec.cluster_means and plan.design.cluster is None:
         yield at("cluster_means"), "cluster means need a cluster.", "set design.cluster."
-    if spec.estimator == "bayes" and spec.permutations:
-        yield at("permutations"), "a Bayesian model has no permutation test.", "put it in a classical analysis."
-    for column in {spec.outcome, design.arm} & set(spec.adjusters):
+    for column in {spec.outcome, plan.design.arm} & set(spec.adjusters):
         name = "baseline" if column in spec.baseline else "covariates"
         yield at(name), f"'{column}' is the outcome or the arm, so it cannot be adjusted for.", None
+
+
+def _further_analyses(plan: Plan) -> Iterator[Fault]:
+    """Analyses that start from an outcome's main model, and that its estimator cannot serve."""
+    for name, compliance in plan.compliance.items():
+        for outcome in plan.outcomes_of(compliance):
+            estimator = specify(plan, outcome).declaration
+            if estimator.supports.cace == "refused":
+                message = f"'{outcome}' has a {estimator.description.title} model, which has no complier effect."
+                yield ("compliance", name), message, "choose other outcomes for it, or another estimator."
+    estimator = specify(plan, plan.primary).declaration
+    if plan.missing and not estimator.supports.imputation:
+        message = f"a {estimator.description.title} model cannot be fitted to imputed data."
+        yield ("missing",), message, "remove the section, or choose another estimator."
 
 
 def _others(plan: Plan) -> Iterator[Fault]:

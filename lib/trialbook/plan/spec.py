@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import ConfigDict
 
-from .analyses import EffectMethod, Estimator, InferenceName, ModelKeys, Positive, Priors, SdName, Subgroup, Transform
+from trialbook.estimators import ESTIMATORS, asked_for
+from trialbook.estimators.declaration import Estimator, InferenceName, OutcomeType, ScaleName, SdName
+
+from .analyses import EffectMethod, EstimatorName, ModelKeys, Outcome, Positive, Priors, Subgroup, Transform
 from .base import Section
 from .schema import Plan
 
 KeyPath = tuple[str | int, ...]
 
-INFERENCES = {
-    "mixed": ("satterthwaite", "normal", "cr1", "cr2"),
-    "ols": ("cr1", "cr2", "hc1", "classical", "normal"),
-    "logistic": ("normal", "cr1", "hc1"),
-    "tobit": ("normal", "cr1", "hc1"),
-}
 BAYES = ModelKeys(estimator="bayes")
-_DRAWS = {"bayes": 8_000, "simulation": 100_000, "bootstrap": 10_000}
+_DRAWS = {"simulation": 100_000, "bootstrap": 10_000}
 
 
 class Spec(Section):
@@ -32,7 +29,7 @@ class Spec(Section):
     outcome: str
     table: str
     binary: bool
-    estimator: Estimator
+    estimator: EstimatorName
     inference: InferenceName
     effect_sd: SdName | Positive
     baseline: tuple[str, ...] = ()
@@ -57,6 +54,32 @@ class Spec(Section):
     sampler: Literal["gibbs", "hmc"] | None = None
 
     @property
+    def declaration(self) -> Estimator:
+        return ESTIMATORS[self.estimator]
+
+    @property
+    def bayesian(self) -> bool:
+        return self.declaration.bayesian
+
+    @property
+    def outcome_type(self) -> OutcomeType:
+        return "binary" if self.binary else "continuous"
+
+    @property
+    def scale(self) -> ScaleName:
+        """What the arm's coefficient will be. A stored estimate has its own `scale`, and the report goes by that."""
+        return self.declaration.scales[self.outcome_type]
+
+    @property
+    def normal_residuals(self) -> bool:
+        """Whether the outcome less its fitted value is taken to be normal, and so is worth plotting or testing."""
+        return self.declaration.linear and self.outcome_type == "continuous"
+
+    @property
+    def clustered_errors(self) -> bool:
+        return self.inference in ("cr1", "cr2")
+
+    @property
     def adjusters(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.baseline + self.covariates))
 
@@ -75,7 +98,14 @@ class Spec(Section):
         return (self.outcome, *self.levels) if self.null_imputation else self.columns
 
     def changed(self, **changes: Any) -> Spec:
-        return self.model_copy(update=changes)
+        """Raises ValueError for an unknown key, a wrong value, or a model that its estimator cannot fit."""
+        spec = Spec(**dict(self) | changes)
+        estimator = spec.declaration
+        if spec.outcome_type not in estimator.scales:
+            raise ValueError(f"'{spec.estimator}' cannot fit a {spec.outcome_type} outcome.")
+        if spec.inference not in estimator.inferences.allowed and not estimator.bayesian:
+            raise ValueError(f"'{spec.estimator}' has no inference '{spec.inference}'.")
+        return spec
 
     def without(self, *columns: str) -> Spec:
         """The model that does not adjust for these."""
@@ -84,56 +114,74 @@ class Spec(Section):
 
     def classical(self) -> Spec:
         """The likelihood model that a Bayesian one mirrors; any other is itself."""
-        if self.estimator != "bayes":
+        sampling = self.declaration.sampling
+        if sampling is None:
             return self
-        estimator, inference = ("mixed", "satterthwaite") if self.levels else ("ols", "classical")
-        sampling = dict.fromkeys(("draws", "priors", "chains", "sampler"))
-        return self.changed(estimator=estimator, inference=inference, effect_method="scaled", **sampling)
+        estimator, inference = sampling.mirror_with_intercepts if self.levels else sampling.mirror_without
+        unsampled = dict.fromkeys(("draws", "priors", "chains", "sampler"))
+        return self.changed(estimator=estimator, inference=inference, effect_method="scaled", **unsampled)
 
 
 def specify(plan: Plan, outcome: str, *changes: ModelKeys) -> Spec:
-    """Lay the outcome's keys over `model`, and then each of `changes`."""
+    """Lay the outcome's keys over `model`, and then each of `changes`. The plan's rules say if the result is sound."""
     about, design = plan.outcomes[outcome], plan.design
-    keys: dict[str, Any] = {"covariates": design.strata}
-    inherited = False  # whether the kind of model has changed since `inference` was set
-    for layer in (plan.model, about, *changes):
-        changes_kind = layer.estimator or (layer is about and (about.type == "binary" or about.table == "clusters"))
-        inherited = layer.inference is None and (inherited or bool(changes_kind))
-        keys |= {name: value for name in ModelKeys.model_fields if (value := getattr(layer, name)) is not None}
-        keys["covariates"] = tuple(dict.fromkeys(keys["covariates"] + keys.pop("add_covariates", ())))
+    layers = (plan.model, about, *changes)
+    on_clusters = about.table == "clusters"
+    keys = _laid_over({"covariates": design.strata, "random": (design.cluster,) if design.cluster else ()}, layers)
 
-    binary, on_clusters = about.type == "binary", about.table == "clusters"
-    clustered = design.type == "cluster" and not on_clusters
-    estimator = keys.get("estimator", "ols" if design.type == "individual" or on_clusters else "mixed")
-    random = keys.get("random", (design.cluster,) if design.cluster else ())
-    if estimator in ("ols", "logistic") or on_clusters:
-        random, keys["crossed"] = (), ()
-    if estimator == "mixed" and binary:
-        estimator = "logistic"
-    elif estimator in ("mixed", "linear_mixed"):
-        estimator = "mixed" if random or keys.get("crossed") else "ols"
-    if inherited and not _applies(keys.get("inference"), estimator, bool(random)):
+    multilevel = design.type != "individual" and not on_clusters
+    estimator, name = asked_for(keys.get("estimator", "mixed" if multilevel else "ols"), about.type)
+    if on_clusters or not name.keeps_intercepts:
+        keys["random"] = keys["crossed"] = ()
+    if estimator.intercepts.without_any and not (keys["random"] or keys.get("crossed")):
+        estimator = ESTIMATORS[estimator.intercepts.without_any]
+
+    if _inference_is_inherited(about, layers) and not _applies(keys.get("inference"), estimator, bool(keys["random"])):
         keys.pop("inference", None)
-    robust = "cr1" if clustered and estimator == "ols" else "hc1"
-    keys.setdefault("inference", {"mixed": "satterthwaite", "ols": robust}.get(estimator, "normal"))
-    keys.setdefault("effect_sd", "pooled" if estimator == "ols" else "empty_model")
-    keys.setdefault("draws", _DRAWS.get(estimator) or _DRAWS.get(keys.get("effect_method", "")))
-    if estimator == "bayes":
-        keys = {"priors": Priors(), "chains": 4, "sampler": "gibbs"} | keys
-    if estimator != "mixed":
-        keys["slope"] = keys["arm_variances"] = False
-    for name in ("population", "where"):
-        if keys.get(name, "").strip().lower() == "true":
-            del keys[name]
-    return Spec(
-        **keys
-        | {"outcome": outcome, "table": about.table, "binary": binary}
-        | {"estimator": estimator, "random": random}
-    )
+    keys = _defaults(estimator, design.randomises_clusters and not on_clusters, keys.get("effect_method", "")) | keys
+    if not estimator.supports.slope:
+        keys["slope"] = False
+    if not estimator.supports.arm_variances:
+        keys["arm_variances"] = False
+    for condition in ("population", "where"):
+        if keys.get(condition, "").strip().lower() == "true":
+            del keys[condition]
+    keys |= {"outcome": outcome, "table": about.table, "binary": about.type == "binary", "estimator": estimator.name}
+    return Spec(**keys)
 
 
-def _applies(inference: str | None, estimator: str, has_levels: bool) -> bool:
-    return inference in INFERENCES.get(estimator, ()) and not (has_levels and inference == "hc1")
+def _laid_over(keys: dict[str, Any], layers: Sequence[ModelKeys]) -> dict[str, Any]:
+    for layer in layers:
+        keys = keys | {name: value for name in ModelKeys.model_fields if (value := getattr(layer, name)) is not None}
+        keys["covariates"] = tuple(dict.fromkeys(keys["covariates"] + keys.pop("add_covariates", ())))
+    return keys
+
+
+def _inference_is_inherited(outcome: Outcome, layers: Sequence[ModelKeys]) -> bool:
+    """Whether the kind of model has changed since `inference` was set, so that it was meant for another kind."""
+    outcome_changes_kind = outcome.type != "continuous" or outcome.table == "clusters"
+    for layer in reversed(layers):
+        if layer.inference:
+            return False
+        if layer.estimator or (layer is outcome and outcome_changes_kind):
+            return True
+    return False
+
+
+def _applies(inference: str | None, estimator: Estimator, has_levels: bool) -> bool:
+    return inference in estimator.inferences.allowed and not (has_levels and inference == "hc1")
+
+
+def _defaults(estimator: Estimator, clustered: bool, effect_method: str) -> dict[str, Any]:
+    inferences = estimator.inferences
+    defaults: dict[str, Any] = {
+        "inference": inferences.default_in_cluster_trial if clustered else inferences.default,
+        "effect_sd": estimator.default_sd,
+        "draws": _DRAWS.get(effect_method),
+    }
+    if estimator.sampling:
+        defaults |= {"draws": estimator.sampling.draws, "priors": Priors(), "chains": 4, "sampler": "gibbs"}
+    return defaults
 
 
 def primary_columns(plan: Plan) -> tuple[str, ...]:

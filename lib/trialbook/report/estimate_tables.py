@@ -57,8 +57,8 @@ def limits_name(rows: Sequence[Estimate]) -> str:
     return "95% CrI" if all(map(_bayesian, rows)) else "95% CI"
 
 
-def row_notes(row: Estimate, rows: Sequence[Estimate]) -> Iterator[str]:
-    yield from row.notes
+def row_notes(words: Words, row: Estimate, rows: Sequence[Estimate]) -> Iterator[str]:
+    yield from map(words.note, row.remarks)
     if _bayesian(row) and not all(map(_bayesian, rows)):
         yield "A Bayesian estimate: the interval is a credible interval, and there is no p-value."
     if row.model.effect_method == "hedges_2007" and row.effect_size is not None:
@@ -170,7 +170,7 @@ def tabulated(
     for row in rows:
         group = words.titled(words.variable(row.outcome), row) if outcomes and not by_outcome else words.which(row)
         label = words.variable(row.outcome) if by_outcome else words.analysis(row)
-        label += marks.marks(map(words.note, row_notes(row, rows))) if annotated else ""
+        label += marks.marks(row_notes(words, row, rows)) if annotated else ""
         lines.append(Line(label, [cell(row) for _, cell in columns], group))
     if not (outcomes or by_outcome):
         caption += f": {words.variable(rows[0].outcome)}"

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from trialbook.disclosure import Tally, tallies
 from trialbook.results.base import Row
 from trialbook.results.model import Protection, Results
-from trialbook.results.notes import WITHHELD
+from trialbook.results.notes.rows import Fallible
 
 from .blocks import Plot, Table
 from .spreadsheet import as_text, write_rows
@@ -78,7 +78,7 @@ def _digest(counts: Sequence[Tally], source: Sequence[Row]) -> tuple[str, ...]:
     """The smallest count that the threshold applies to, and how many are zero or withheld."""
     values = [tally.value for tally in counts if tally.unit == "cases"]
     smallest = min(filter(None, values), default=None)
-    results = sum(getattr(row, "failure", None) == WITHHELD for row in source)
+    results = sum(isinstance(row, Fallible) and row.withheld for row in source)
     return ("" if smallest is None else f"{smallest:.10g}", *map(str, (values.count(0), values.count(None), results)))
 
 

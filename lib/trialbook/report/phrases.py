@@ -5,7 +5,6 @@ from __future__ import annotations
 from decimal import Decimal
 
 from trialbook.results.estimates import Estimate
-from trialbook.results.notes import WITHHELD
 from trialbook.results.rounding import rounded
 
 from . import numbers
@@ -22,7 +21,7 @@ def interval_name(row: Estimate) -> str:
 
 def absence(row: Estimate) -> str:
     """Why a row has no numbers."""
-    return "Withheld" if row.failure in (None, WITHHELD) else "Not estimated"
+    return "Not estimated" if row.cause and not row.withheld else "Withheld"
 
 
 def with_limits(row: Estimate, value: float | None, low: float | None, high: float | None, places: int = 2) -> str:
@@ -115,7 +114,7 @@ def missing_result(words: Words, row: Estimate) -> str | None:
     what = f"The effect on {words.variable(row.outcome)}{pair}"
     if absence(row) == "Withheld":
         return f"{what} is withheld under disclosure control."
-    return f"{what} could not be estimated. {words.note(row.failure)}"
+    return f"{what} could not be estimated. {words.note(row.cause)}"
 
 
 def direction(words: Words, row: Estimate, who: str = "") -> str:

@@ -11,10 +11,9 @@ from typing import Protocol
 from trialbook.plan.schema import Plan
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
-from trialbook.results.notes import without_advice
+from trialbook.results.notes import Note
 
 _CODE = re.compile(r"-?[\d.]+|yes|no|true|false|[ynftic]", re.IGNORECASE)
-_QUOTED = re.compile(r"(arm |)(?<!\w)'([^']+)'(?!\w)")
 _COMMON_NOUNS = ("intervention", "control", "treatment", "comparison")
 
 
@@ -90,15 +89,15 @@ class Words:
     def _baselines(self) -> set[str]:
         return {column for keys in (self.plan.model, *self.plan.outcomes.values()) for column in keys.baseline or ()}
 
-    def note(self, text: str | None) -> str:
+    def note(self, note: Note | None) -> str:
         """A note from the analysis as the report gives it: with labels, and without its advice on params."""
+        return note.worded(self) if note else ""
 
-        def labelled(found: re.Match[str]) -> str:
-            if found[1] and found[2] in self.results.arms:
-                return f"arm ‘{self.arm(found[2])}’"
-            return f"{found[1]}‘{self.variable(found[2])}’" if found[2] in self.results.variables else found[0]
+    def quoted_column(self, column: str) -> str:
+        return f"‘{self.variable(column)}’" if column in self.results.variables else f"'{column}'"
 
-        return _QUOTED.sub(labelled, without_advice(text or ""))
+    def quoted_arm(self, arm: str) -> str:
+        return f"‘{self.arm(arm)}’" if arm in self.results.arms else self.quoted_column(arm)
 
     @cached_property
     def _fsm_is_binary(self) -> bool:

@@ -13,7 +13,7 @@ Count = int | None
 
 
 class Row(BaseModel):
-    """Rows hold aggregates only. Their text holds no id and no count, so that disclosure control can see every one."""
+    """Rows hold aggregates only. Disclosure control needs a rule for each of their fields."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 

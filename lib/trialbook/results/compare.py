@@ -14,6 +14,9 @@ from .model import Results
 # Another machine's arithmetic moves an optimiser's answer, and df most of all, by less than this share.
 TOLERANCE = 1e-6
 
+# How an optimiser got there is not a result. The rest say again what the model, or a note's text, already says.
+_NOT_RESULTS = ("convergence", "cause", "remarks", "sample", "scale", "moderator", "received", "per", "code")
+
 # What finds a row within its list.
 _KEYS = {
     "estimates": ("kind", "name", "group", "outcome", "arm", "versus"),
@@ -147,7 +150,7 @@ def _same(old: Any, new: Any, exact: bool, floor: float) -> bool:
 def _changes(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "", exact: bool = False) -> Iterator[Change]:
     for key in dict.fromkeys((*old, *new)):
         a, b = old.get(key), new.get(key)
-        if key == "convergence" and not exact and not prefix:  # how an optimiser got there is not a result
+        if key in _NOT_RESULTS and not exact and not prefix:
             continue
         # Near zero, rounding error is large beside the number but not beside its spread.
         spread = old.get("se") or old.get("sd") if key in ("estimate", "ci_low", "ci_high", "mean") else None

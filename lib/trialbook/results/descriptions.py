@@ -31,10 +31,15 @@ class Loss(Row):
     after: str
     arm: str | None = None
     reason: str | None = None
+    code: str | None = None  # the outcome's missing code, where that is the reason
     column: str | None = None  # the column whose absence kept them out of the analysis
     whole_clusters: bool = False
     clusters: Count = None
     pupils: Count = None
+
+
+def code_as_reason(code: str) -> str:
+    return f"Coded {code}"
 
 
 class Summary(Row):

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import Literal
 
+from trialbook.estimators.declaration import ScaleName
 from trialbook.plan.spec import Spec
 
 from .base import Count, Number, Row
+from .notes.rows import Fallible, Remarked
+from .samples import SampleDefinition
 
 Kind = Literal["main", "sensitivity", "subgroup", "interaction", "cace", "imputed", "missing", "joint"]
 
@@ -46,14 +49,13 @@ class Adjusted(Row):
     effect_high: Number = None
 
 
-class Candidate(Row):
+class Candidate(Fallible):
     """One of the models that BIC chose between."""
 
     name: str | None  # null for the analysis as it stands
     bic: Number = None
     aic: Number = None
     chosen: bool = False
-    failure: str | None = None
 
 
 class Posterior(Row):
@@ -69,7 +71,7 @@ class Posterior(Row):
     classical: tuple[float, float, float] | None = None  # the effect size and its 95% confidence limits
 
 
-class Estimate(Row):
+class Estimate(Remarked):
     """One comparison in one analysis. With a `failure`, it has no numbers but its sample's."""
 
     kind: Kind
@@ -79,7 +81,11 @@ class Estimate(Row):
     arm: str
     versus: str
     model: Spec
-    failure: str | None = None
+    scale: ScaleName  # what `estimate` is
+    sample: SampleDefinition
+    moderator: str | None = None  # for an interaction: the column that the arm is interacted with
+    received: str | None = None  # for a CACE: the column of compliance, for which the arm is the instrument
+    per: float = 1.0  # the units of a dose that the effect is for
 
     n_arm: Count = None
     n_versus: Count = None
@@ -114,6 +120,10 @@ class Estimate(Row):
     risk_difference_low: Number = None
     risk_difference_high: Number = None
 
+    ratio: Number = None
+    ratio_low: Number = None
+    ratio_high: Number = None
+
     dose: bool = False  # compliance is an amount, not yes or no
     first_stage_f: Number = None
     first_stage_estimate: Number = None
@@ -131,11 +141,6 @@ class Estimate(Row):
     bic: Number = None
     convergence: Optimiser | None = None
     candidates: tuple[Candidate, ...] = ()
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()  # the notes that a reviewer should not miss
-
-    def noted(self, *notes: str, warning: bool = False) -> Estimate:
-        return self.changed(notes=self.notes + notes, warnings=self.warnings + (notes if warning else ()))
 
 
 class EffectDefinition(Row):
@@ -151,7 +156,7 @@ class EffectDefinition(Row):
     effect_high: Number
 
 
-class Icc(Row):
+class Icc(Fallible):
     """`model` is `empty`, `adjusted` or `anova`; or `empty_posterior` or `adjusted_posterior`."""
 
     variable: str
@@ -163,7 +168,6 @@ class Icc(Row):
     ci_high: Number = None
     variance: Number = None
     residual: Number = None
-    failure: str | None = None
 
 
 class Correlation(Row):
@@ -189,7 +193,7 @@ class Quantiles(Row):
     observed: tuple[float, ...]
 
 
-class Rung(Row):
+class Rung(Fallible):
     """One model in the comparison by PSIS-LOO. `difference` is from the best."""
 
     name: str
@@ -203,7 +207,6 @@ class Rung(Row):
     difference_se: Number = None
     high_k: int | None = None
     max_k: Number = None
-    failure: str | None = None
 
 
 class JointQuantity(Row):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .base import Count, Number, Row
 from .descriptions import Summary
+from .notes.rows import Fallible, Remarked
 
 
 class Amount(Row):
@@ -57,14 +58,13 @@ class Term(Row):
     p: Number
 
 
-class Subset(Row):
+class Subset(Fallible):
     predictors: tuple[str, ...]
     aic: Number = None
     bic: Number = None
-    failure: str | None = None
 
 
-class MissingnessFit(Row):
+class MissingnessFit(Remarked):
     """A logistic model of missingness. Its rows have all the `candidates`; `predictors` are those with p below 0.05."""
 
     name: str | None
@@ -77,8 +77,6 @@ class MissingnessFit(Row):
     terms: tuple[Term, ...] = ()
     predictors: tuple[str, ...] = ()
     subsets: tuple[Subset, ...] = ()
-    notes: tuple[str, ...] = ()
-    failure: str | None = None
 
 
 class Decision(Row):
@@ -120,7 +118,7 @@ class Shift(Row):
     effect_high: Number
 
 
-class TippingPoint(Row):
+class TippingPoint(Fallible):
     """The least shifts at which the interval's verdict on zero changes, and at which the estimate is zero."""
 
     arm: str
@@ -128,7 +126,6 @@ class TippingPoint(Row):
     shifts: tuple[Shift, ...] = ()
     interval_delta: Number = None
     zero_delta: Number = None
-    failure: str | None = None
 
 
 class LeeBounds(Row):

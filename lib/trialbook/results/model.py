@@ -5,12 +5,17 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any, Literal
 
+from pydantic import computed_field, model_validator
+
 from trialbook.plan.schema import Plan
 
 from .base import Count, Row
 from .descriptions import ChanceImbalance, FlowRow, Histogram, Imbalance, Loss, Summary
+from .earlier import with_every_key
 from .estimates import Correlation, EffectDefinition, Estimate, Icc, JointQuantity, PredictiveCheck, Quantiles, Rung
 from .missing import MissingData
+from .notes import Note
+from .notes.rows import are_texts, coded
 from .ratings import CostRating, Mdes, SecurityRating
 
 
@@ -91,8 +96,24 @@ class Results(Row):
     security: tuple[SecurityRating, ...] = ()
     cost: tuple[CostRating, ...] = ()
     data_log: tuple[DataStep, ...] = ()
-    warnings: tuple[str, ...] = ()
+    remarks: tuple[Note, ...] = ()  # warnings about the run as a whole
     disclosure: Protection | None = None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(note.text for note in self.remarks)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_stored(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        fields = with_every_key(fields)
+        if are_texts(fields.get("warnings")):
+            remarks = coded(fields.pop("warnings"), fields.get("remarks") or ())
+            fields["remarks"] = [note.changed(warning=True) for note in remarks]
+        return fields
 
     @cached_property
     def plan(self) -> Plan:

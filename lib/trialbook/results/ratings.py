@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from .base import Number, Row
+from .notes.rows import Fallible
 
 STAGES = ("protocol", "randomisation", "analysis")
 
 
-class Mdes(Row):
+class Mdes(Fallible):
     """`stage` is `protocol`, `randomisation`, `analysis` or `scenario`; `group` is `overall` or a subgroup's name."""
 
     stage: str
@@ -33,7 +34,6 @@ class Mdes(Row):
     design_effect: Number = None
     observed: tuple[str, ...] = ()  # the inputs that came from the data
     curve: tuple[tuple[float, float], ...] = ()  # an effect size, and the power to detect it
-    failure: str | None = None
 
 
 class SecurityRating(Row):

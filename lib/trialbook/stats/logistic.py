@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
+from trialbook.stats.finite import fit_finite, likelihood_solution
 from trialbook.stats.likelihood import LikelihoodFit, Model, find_maximum, whiten
 from trialbook.stats.separation import refuse_separation
+from trialbook.stats.solving import Risks, Solution, Task
 from trialbook.stats.types import FitError, Floats, Levels
 
 _ONE_LEVEL = (25,)
@@ -21,16 +24,15 @@ class LogisticFit(LikelihoodFit):
     joint_covariance: Floats = field(repr=False)  # of beta and the sum of the variances, which comes last
 
 
-@dataclass(frozen=True)
-class Risks:
-    """Each arm's risk, with their difference and ratio."""
-
-    arm: float
-    versus: float
-    difference: float
-    difference_se: float
-    ratio: float
-    log_ratio_se: float
+def solve(task: Task) -> Solution:
+    finite = fit_finite(task, 2 * task.rows.y - 1, lambda rows: fit_logistic(rows.y, rows.x, rows.levels))
+    solution = likelihood_solution(task, finite)
+    embed = np.pad(finite.embed, (0, 1))
+    embed[-1, -1] = 1  # the sum of the variances
+    whole = replace(finite.model, beta=solution.beta, joint_covariance=embed @ finite.model.joint_covariance @ embed.T)
+    assert solution.inference is not None
+    sandwich = None if task.inference == "normal" else solution.inference.covariance
+    return replace(solution, risks=partial(marginal_risks, whole, covariance=sandwich))
 
 
 def _density(side: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from trialbook.stats.design import orthonormalise
 from trialbook.stats.robust import bell_mccaffrey, cr2_least_squares, require_variation
+from trialbook.stats.solving import Solution, Task
 from trialbook.stats.types import Codes, FitError, Floats, Inference, information_criteria
 
 
@@ -24,6 +25,28 @@ class OlsFit:
     parameters: int
     aic: float
     bic: float
+
+
+def solve(task: Task) -> Solution:
+    rows = task.rows
+    if not task.wanted:
+        beta, residual = least_squares(rows.y, rows.x)
+        return Solution(beta=beta, inference=None, between=(), residual=residual)
+    method = "classical" if task.inference == "normal" else task.inference
+    assert method in ("cr1", "cr2", "hc1", "classical")
+    model = fit_ols(rows.y, rows.x, task.wanted, method, rows.cluster)
+    inference = model.inference
+    if task.inference == "normal":
+        inference = replace(inference, df=dict.fromkeys(task.wanted, np.inf))
+    return Solution(
+        beta=inference.beta,
+        inference=inference,
+        between=(),
+        residual=model.residual,
+        log_likelihood=model.log_likelihood,
+        aic=model.aic,
+        bic=model.bic,
+    )
 
 
 def least_squares(y: Floats, x: Floats) -> tuple[Floats, float]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
 
+from trialbook.stats.finite import fit_finite, likelihood_solution
 from trialbook.stats.likelihood import LikelihoodFit, Model, find_maximum, whiten
+from trialbook.stats.solving import Solution, Task
 from trialbook.stats.types import FitError, Floats, Levels
 
 _RULES = (25, 51, 101, 201)
@@ -19,6 +21,19 @@ class TobitFit(LikelihoodFit):
     """`beta`, `variances` and the `residual` variance are on the latent scale."""
 
     residual: float
+
+
+def solve(task: Task) -> Solution:
+    y, limits = task.rows.y, task.limits
+    assert limits is not None
+    finite = fit_finite(task, _censored_side(y, limits), lambda rows: fit_tobit(rows.y, rows.x, rows.levels, limits))
+    solution = likelihood_solution(task, finite, finite.model.residual)
+    return replace(solution, beyond_limits=bool(y.min() < limits[0] or y.max() > limits[1]))
+
+
+def _censored_side(y: Floats, limits: tuple[float, float]) -> Floats:
+    """1 at the ceiling, -1 at the floor, and 0 between."""
+    return np.where(y >= limits[1], 1.0, np.where(y <= limits[0], -1.0, 0.0))
 
 
 def _density(side: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
@@ -46,7 +61,7 @@ def fit_tobit(y: Floats, x: Floats, levels: Levels, limits: tuple[float, float])
     if not np.isfinite(y).all():
         raise FitError("the outcome has missing or infinite values")
     z, back = whiten(x)
-    side = (y >= high).astype(float) - (y <= low)
+    side = _censored_side(y, limits)
     if side.all():
         raise FitError("every value of the outcome is at or beyond a limit")
     y = np.clip(y, low, high)

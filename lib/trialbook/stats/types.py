@@ -25,10 +25,6 @@ class FitError(Exception):
     def __str__(self) -> str:
         return self.reason
 
-    @property
-    def sentence(self) -> str:
-        return f"{self.reason[:1].upper()}{self.reason[1:].rstrip('.')}."
-
 
 @dataclass(frozen=True)
 class Levels:

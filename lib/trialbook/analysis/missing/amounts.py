@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from trialbook.analysis.balance import balance_variables
-from trialbook.analysis.describe import summarise
+from trialbook.analysis.participants.balance import balance_variables
+from trialbook.analysis.participants.describe import summarise
 from trialbook.analysis.study import Study
 from trialbook.results.descriptions import Summary
 from trialbook.results.missing import Amount, ClusterBand, Code, Flux, MissingData, Pattern
@@ -41,15 +41,15 @@ def describe_missing(study: Study) -> MissingData:
 def _amounts(study: Study, gaps: pd.DataFrame) -> Iterator[Amount]:
     pupils, excluded = study.randomised, ~study.analysed
     for arm in study.data.arms:
-        own = study.in_arm(pupils, arm)
+        rows = study.in_arm(pupils, arm)
         for variable in gaps:
-            yield Amount(variable=str(variable), arm=arm, n=own.sum(), missing=gaps[variable].to_numpy()[own].sum())
-        yield Amount(variable=None, arm=arm, n=own.sum(), missing=excluded[own].sum())
+            yield Amount(variable=str(variable), arm=arm, n=rows.sum(), missing=gaps[variable].to_numpy()[rows].sum())
+        yield Amount(variable=None, arm=arm, n=rows.sum(), missing=excluded[rows].sum())
     for by in study.plan.missing.by if study.plan.missing else ():
         values = study.categories(pupils, by).remove_unused_categories()
         for group in values.categories:
-            own = np.asarray(values == group)
-            yield Amount(variable=None, by=by, group=str(group), n=own.sum(), missing=excluded[own].sum())
+            rows = np.asarray(values == group)
+            yield Amount(variable=None, by=by, group=str(group), n=rows.sum(), missing=excluded[rows].sum())
 
 
 def _codes(study: Study) -> Iterator[Code]:
@@ -69,8 +69,8 @@ def _cluster_bands(study: Study) -> Iterator[ClusterBand]:
         return
     excluded = pd.Series(~study.analysed, index=pupils.index)
     for arm in study.data.arms if study.cluster_trial else (None,):
-        own = excluded.loc[study.in_arm(pupils, arm)] if arm else excluded
-        shares = own.groupby(pupils[cluster], observed=True).mean().to_numpy()
+        rows = excluded.loc[study.in_arm(pupils, arm)] if arm else excluded
+        shares = rows.groupby(pupils[cluster], observed=True).mean().to_numpy()
         counts = np.bincount(np.searchsorted([0, 0.1, 0.25, 0.5], shares) + (shares == 1), minlength=len(_BANDS))
         yield from (ClusterBand(band=band, arm=arm, clusters=count) for band, count in zip(_BANDS, counts, strict=True))
 

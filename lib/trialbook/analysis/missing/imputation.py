@@ -1,28 +1,25 @@
-"""Multiply imputed copies of the pupil table, and checks of them."""
+"""Multiply imputed copies of the pupil table."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from trialbook import context
-from trialbook.analysis.arrays import columns_of, levels_of
-from trialbook.analysis.balance import cluster_level
-from trialbook.analysis.describe import bin_edges
+from trialbook.analysis.model.failure import NoResult, cause_of
+from trialbook.analysis.model.matrix import columns_of, levels_of
+from trialbook.analysis.participants.balance import cluster_level
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing
 from trialbook.plan.spec import missing_levels
-from trialbook.results.base import category_name
-from trialbook.results.missing import ImputationCheck
+from trialbook.results import notes
+from trialbook.results.notes import Note
 from trialbook.stats.design import independent_columns
 from trialbook.stats.impute import Variable, impute
 from trialbook.stats.types import Codes, FitError, Floats
-
-TRACES_KEPT = 5
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,8 @@ class Imputed:
     count: int
     rows: Codes  # of the pupil table: those in the imputation model
     variables: Mapping[str, Filled]
-    notes: tuple[str, ...]
+    outcome_too: bool
+    notes: tuple[Note, ...]
 
     def tables(self, pupils: pd.DataFrame) -> Iterator[pd.DataFrame]:
         for m in range(self.count):
@@ -48,9 +46,9 @@ class Imputed:
             for name, filled in self.variables.items():
                 column = pupils[name].copy()
                 values = filled.values[m]
-                column.iloc[filled.rows] = (
-                    values if filled.categories is None else filled.categories[values.astype(int)].to_numpy()
-                )
+                if filled.categories is not None:
+                    values = filled.categories[values.astype(int)].to_numpy()
+                column.iloc[filled.rows] = values
                 columns[name] = column
             yield pupils.assign(**columns)
 
@@ -61,38 +59,51 @@ def imputed_data(study: Study, missing: Missing, outcome_too: bool) -> Imputed:
     context.progress(f"{missing.imputations} imputations")
     levels = missing_levels(study.plan)
     frame = study.rows("pupils", main.population, main.where)
-    frame = frame.loc[complete(frame, design.arm, *levels, *main.levels, *(() if outcome_too else (main.outcome,)))]
-    # A level's intercepts already stand for it.
-    names = [
-        name
-        for name in dict.fromkeys((main.outcome, *main.adjusters, *main.cluster_means, *missing.auxiliary))
-        if name not in levels
-    ]
+    frame = frame.loc[complete(frame, design.arm, *levels, *main.levels)]
+    if not outcome_too:
+        frame = frame.loc[complete(frame, main.outcome)]
+    columns = dict.fromkeys((main.outcome, *main.adjusters, *main.cluster_means, *missing.auxiliary))
+    names = [name for name in columns if name not in levels]  # a level's intercepts already stand for it
     for name in names:
-        for arm in study.data.arms:
-            if frame.loc[study.in_arm(frame, arm), name].isna().all():
-                where = "for everyone" if frame[name].isna().all() else f"for the whole of the arm '{arm}'"
-                raise FitError(f"'{name}' cannot be imputed: it is missing {where}")
-    kinds = {name: _coding(study, frame, name) for name in names if frame[name].isna().any()}
+        _require_values_in_each_arm(study, frame, name)
+    codings = {name: _coding(study, frame, name) for name in names if frame[name].isna().any()}
     parts = [frame.loc[study.in_arm(frame, arm)] for arm in study.data.arms] if missing.within_arm else [frame]
-    done = [_impute_part(study, missing, part, names, kinds, i) for i, part in enumerate(parts)]
-    variables = {}
-    for name, categories in kinds.items():
-        own = [part[name] for part in done if name in part]
-        rows, values = np.concatenate([p.rows for p in own]), np.concatenate([p.values for p in own], axis=1)
-        variables[name] = Filled(
-            rows, values, categories, np.average([p.trace for p in own], axis=0, weights=[len(p.rows) for p in own])
-        )
-    notes = [
-        f"The imputation model has no random intercept for '{name}'." for name in main.levels if name not in levels
-    ]
+    by_part = [_impute_part(study, missing, part, names, codings, i) for i, part in enumerate(parts)]
+    variables = {name: _joined([part[name] for part in by_part if name in part]) for name in codings}
+    remarks = tuple(_what_it_ignores(study, missing, outcome_imputed=main.outcome in variables))
+    return Imputed(missing.imputations, frame.index.to_numpy(), variables, outcome_too, remarks)
+
+
+def _require_values_in_each_arm(study: Study, frame: pd.DataFrame, name: str) -> None:
+    if frame[name].isna().all():
+        raise NoResult(notes.MISSING_FOR_EVERYONE(column=name))
+    for arm in study.data.arms:
+        if frame.loc[study.in_arm(frame, arm), name].isna().all():
+            raise NoResult(notes.MISSING_FOR_AN_ARM(column=name, arm=arm))
+
+
+def _joined(parts: list[Filled]) -> Filled:
+    """One variable's gaps in each arm, as one."""
+    return Filled(
+        rows=np.concatenate([part.rows for part in parts]),
+        values=np.concatenate([part.values for part in parts], axis=1),
+        categories=parts[0].categories,
+        trace=np.average([part.trace for part in parts], axis=0, weights=[len(part.rows) for part in parts]),
+    )
+
+
+def _what_it_ignores(study: Study, missing: Missing, *, outcome_imputed: bool) -> Iterator[Note]:
+    """Where the imputation model is simpler than the analysis."""
+    main = study.main
+    for level in main.levels:
+        if level not in missing_levels(study.plan):
+            yield notes.IMPUTED_WITHOUT_LEVEL(column=level)
     if main.slope and not missing.within_arm:
-        notes.append("The imputation model has one arm effect for all sites. Try within_arm: true.")
-    if main.transform != "none" and main.outcome in variables:
-        notes.append("The outcome was imputed before it was transformed.")
-    if main.estimator == "tobit":
-        notes.append("The imputation model does not allow for the floor and ceiling.")
-    return Imputed(missing.imputations, frame.index.to_numpy(), variables, tuple(notes))
+        yield notes.IMPUTED_WITHOUT_SLOPE()
+    if main.transform != "none" and outcome_imputed:
+        yield notes.IMPUTED_BEFORE_TRANSFORM()
+    if main.declaration.supports.limits:
+        yield notes.IMPUTED_WITHOUT_LIMITS()
 
 
 def _coding(study: Study, frame: pd.DataFrame, name: str) -> pd.Index | None:
@@ -103,33 +114,34 @@ def _coding(study: Study, frame: pd.DataFrame, name: str) -> pd.Index | None:
     return None
 
 
+def _variable(study: Study, frame: pd.DataFrame, name: str, categories: pd.Index | None) -> Variable:
+    """A column as the samplers take it. One that belongs to a cluster is imputed once for the whole cluster."""
+    cluster, levels = study.plan.design.cluster, missing_levels(study.plan)
+    level = levels.index(cluster) if cluster in levels and cluster_level(study, name) else None
+    if categories is None:
+        return Variable(frame[name].to_numpy(dtype=float), "continuous", level)
+    codes = np.where(frame[name].isna(), np.nan, categories.get_indexer(pd.Index(frame[name].to_numpy())))
+    return Variable(codes, "binary" if len(categories) == 2 else "categorical", level)
+
+
 def _impute_part(
     study: Study,
     missing: Missing,
     frame: pd.DataFrame,
     names: list[str],
-    kinds: Mapping[str, pd.Index | None],
+    codings: Mapping[str, pd.Index | None],
     part: int,
 ) -> dict[str, Filled]:
     design, levels = study.plan.design, missing_levels(study.plan)
-    gaps = {name: frame[name].isna().to_numpy() for name in kinds if frame[name].isna().any()}
+    gaps = {name: frame[name].isna().to_numpy() for name in codings if frame[name].isna().any()}
     variables, modelled, result = [], [], {}
     for name, absent in gaps.items():
-        categories = kinds[name]
+        categories = codings[name]
         if categories is not None and len(categories) == 1:  # the only value that it can take
             zeros = np.zeros((missing.imputations, absent.sum()))
             result[name] = Filled(frame.index.to_numpy()[absent], zeros, categories, zeros[:, :1])
             continue
-        values = (
-            frame[name].to_numpy(dtype=float)
-            if categories is None
-            else np.where(absent, np.nan, categories.get_indexer(pd.Index(frame[name].to_numpy())))
-        )
-        kind: Literal["continuous", "binary", "categorical"] = (
-            "continuous" if categories is None else "binary" if len(categories) == 2 else "categorical"
-        )
-        level = levels.index(design.cluster) if design.cluster in levels and cluster_level(study, name) else None
-        variables.append(Variable(values, kind, level))
+        variables.append(_variable(study, frame, name, categories))
         modelled.append(name)
     if not variables:
         return result
@@ -151,76 +163,7 @@ def _impute_part(
     except FitError as error:
         if not error.columns:
             raise
-        raise FitError(f"'{modelled[error.columns[0]]}' cannot be imputed: {error.reason}") from error
+        raise NoResult(notes.CANNOT_IMPUTE(cause_of(error), column=modelled[error.columns[0]])) from error
     for name, values, trace in zip(modelled, drawn.values, drawn.trace, strict=True):
-        result[name] = Filled(frame.index.to_numpy()[gaps[name]], values, kinds[name], trace)
+        result[name] = Filled(frame.index.to_numpy()[gaps[name]], values, codings[name], trace)
     return result
-
-
-def _ks(a: Floats, b: Floats) -> float:
-    """The greatest gap between two empirical distribution functions."""
-    points = np.concatenate([a, b])
-    below = [np.searchsorted(np.sort(values), points, side="right") / len(values) for values in (a, b)]
-    return float(np.abs(below[0] - below[1]).max())
-
-
-def imputation_checks(study: Study, imputed: Imputed) -> Iterator[ImputationCheck]:
-    pupils = study.data.tables["pupils"]
-    frame = pupils.iloc[imputed.rows]
-    for name, filled in imputed.variables.items():
-        check = ImputationCheck(variable=name, trace=filled.trace[:TRACES_KEPT].tolist())
-        seen = frame[name].dropna()
-        if filled.categories is not None:
-            labels = [value if isinstance(value, str) else category_name(value) for value in filled.categories]
-            counts = np.bincount(filled.values.astype(int).ravel(), minlength=len(labels)) / imputed.count
-            yield check.changed(
-                categories=labels,
-                observed=[int((seen == value).sum()) for value in filled.categories],
-                imputed=counts.tolist(),
-            )
-            continue
-        observed = seen.to_numpy(dtype=float)
-        edges = bin_edges(observed)
-        # Draws beyond the observed range go in the end bins.
-        counts = np.histogram(np.clip(filled.values, edges[0], edges[-1]), edges)[0] / imputed.count
-        check = check.changed(
-            ks=np.mean([_ks(observed, values) for values in filled.values[:20]]),
-            edges=edges.tolist(),
-            observed=np.histogram(observed, edges)[0].tolist(),
-            imputed=counts.tolist(),
-        )
-        others = [
-            other
-            for other in (study.main.outcome, *study.main.baseline)
-            if other != name and not study.is_categorical(other)
-        ]
-        yield _bivariate(check, frame, pupils, filled, others[0]) if others else check
-
-
-def _bivariate(
-    check: ImputationCheck, frame: pd.DataFrame, pupils: pd.DataFrame, filled: Filled, against: str
-) -> ImputationCheck:
-    both = frame[[check.variable, against]].dropna().to_numpy(dtype=float)
-    partner = pupils[against].to_numpy(dtype=float)[filled.rows]
-    known = ~np.isnan(partner)
-    if not (len(both) and known.any()):
-        return check
-    cuts = np.unique(np.quantile(both[:, 1], np.linspace(0, 1, 7)[1:-1]))
-
-    def binned(by: Floats, values: Floats) -> tuple[list[int], Floats]:
-        bins = np.searchsorted(cuts, by)
-        counts = np.bincount(bins, minlength=len(cuts) + 1)
-        return counts.tolist(), np.bincount(bins, values, len(cuts) + 1) / np.where(counts, counts, np.nan)
-
-    observed_n, observed_means = binned(both[:, 1], both[:, 0])
-    imputed_n, imputed_means = binned(partner[known], filled.values.mean(axis=0)[known])
-    centres = binned(both[:, 1], both[:, 1])[1]
-    used = np.isfinite(centres)
-    return check.changed(
-        against=against,
-        bin_centres=centres[used].tolist(),
-        observed_n=np.array(observed_n)[used].tolist(),
-        observed_means=observed_means[used].tolist(),
-        imputed_n=np.array(imputed_n)[used].tolist(),
-        imputed_means=imputed_means[used].tolist(),
-    )

@@ -11,13 +11,17 @@ import pandas as pd
 from scipy import special
 
 from trialbook import context
-from trialbook.analysis.arrays import Arrays, make_arrays
-from trialbook.analysis.fit import Fit, fit
-from trialbook.analysis.sample import Sample, take_sample
+from trialbook.analysis.model.arrays import Arrays, blamed
+from trialbook.analysis.model.failure import cause_of
+from trialbook.analysis.model.fit import Fit, fit
+from trialbook.analysis.model.matrix import make_arrays
+from trialbook.analysis.model.sample import Sample, define_sample, take_sample
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing, MissingnessModel
 from trialbook.plan.spec import Spec, missing_levels
+from trialbook.results import notes
 from trialbook.results.missing import MissingnessFit, Subset, Term
+from trialbook.results.notes import Note
 from trialbook.stats.intervals import interval, p_value
 from trialbook.stats.types import FitError
 
@@ -27,25 +31,28 @@ NEARLY_ALL = 0.9
 
 
 def missingness_models(study: Study, missing: Missing) -> Iterator[MissingnessFit]:
-    main, balance, design = study.main, study.plan.balance, study.plan.design
-    with_gaps = [name for name in (main.outcome, *main.adjusters) if study.randomised[name].isna().any()]
+    main = study.main
     models: list[tuple[str | None, MissingnessModel]] = list(missing.models.items())
-    for name, model in models or [(None, MissingnessModel(of=(variable,))) for variable in with_gaps]:
+    if not models:
+        with_gaps = [name for name in (main.outcome, *main.adjusters) if study.randomised[name].isna().any()]
+        models = [(None, MissingnessModel(of=(variable,))) for variable in with_gaps]
+    for name, model in models:
         context.progress(f"missingness model: {name or model.of[0]}")
-        predictors = missing.predictors if model.predictors is None else model.predictors
-        if predictors is None:
-            of_a_covariate = (main.outcome,) if model.of else ()
-            predictors = (*main.adjusters, *balance.pupils, *balance.clusters, *of_a_covariate)
-        usable = [
-            p
-            for p in dict.fromkeys(predictors)
-            if p not in (*model.of, design.cluster, design.arm) and p in study.randomised
-        ]
-        blind = _absent_with(study, model.of, usable)
-        candidates = tuple(p for p in usable if p not in blind)
-        row = _model(study, missing, MissingnessFit(name=name, of=model.of, candidates=candidates))
-        notes = (f"'{p}' is not a predictor here, as nearly all of those missing lack it too." for p in blind)
-        yield row.changed(notes=(*notes, *row.notes))
+        offered = _offered_predictors(study, missing, model)
+        absent = _absent_with(study, model.of, offered)
+        row = MissingnessFit(name=name, of=model.of, candidates=[name for name in offered if name not in absent])
+        yield _with_model(study, missing, row.noted(*(notes.PREDICTOR_ABSENT(column=name) for name in absent)))
+
+
+def _offered_predictors(study: Study, missing: Missing, model: MissingnessModel) -> list[str]:
+    main, balance, design = study.main, study.plan.balance, study.plan.design
+    predictors = missing.predictors if model.predictors is None else model.predictors
+    if predictors is None:
+        predictors = (*main.adjusters, *balance.pupils, *balance.clusters)
+        if model.of:  # the outcome may tell who lacks a covariate
+            predictors += (main.outcome,)
+    never = (*model.of, design.cluster, design.arm)
+    return [name for name in dict.fromkeys(predictors) if name not in never and name in study.randomised]
 
 
 def _absent_with(study: Study, of: tuple[str, ...], predictors: list[str]) -> list[str]:
@@ -68,20 +75,20 @@ def _arrays(study: Study, spec: Spec, sample: Sample) -> Arrays:
     return replace(arrays, terms=terms)
 
 
-def _fitted(study: Study, spec: Spec, sample: Sample) -> tuple[Spec, Arrays, Fit]:
+def _fit_what_can_be(study: Study, spec: Spec, sample: Sample) -> tuple[Spec, Arrays, Fit]:
     """A number that separates the missing from the rest leaves nothing else to estimate, and is left out."""
     while True:
         arrays = _arrays(study, spec, sample)
         try:
             return spec, arrays, fit(spec, arrays, study.seed("missingness"))
         except FitError as error:
-            blamed = {arrays.terms[i].variable for i in error.columns} & set(spec.covariates)
-            if not blamed:
-                raise FitError(arrays.blame(error)) from error
-            spec = spec.changed(covariates=tuple(name for name in spec.covariates if name not in blamed))
+            separating = set(arrays.variables_of(error.columns)) & set(spec.covariates)
+            if not separating:
+                raise blamed(error, arrays) from error
+            spec = spec.without(*separating)
 
 
-def _model(study: Study, missing: Missing, row: MissingnessFit) -> MissingnessFit:
+def _with_model(study: Study, missing: Missing, row: MissingnessFit) -> MissingnessFit:
     levels = missing_levels(study.plan)
     single = Spec(
         outcome=INDICATOR,
@@ -96,47 +103,54 @@ def _model(study: Study, missing: Missing, row: MissingnessFit) -> MissingnessFi
         where=study.main.where,
     )
     pair = (study.data.arms[0], study.data.control)
-    sample = take_sample(study, single, pair, also=levels, table=_indicator(study, row.of))
+    definition = define_sample(study, single, pair).requiring(*levels)
+    sample = take_sample(study, single, pair, definition, _indicator(study, row.of))
     row = row.changed(n=len(sample.frame), events=round(sample.frame[INDICATOR].sum()))
     if not row.events:
-        return row.changed(failure="Nobody who has all the predictors is missing.")
-    notes = []
+        return row.changed(cause=notes.NOBODY_MISSING())
+    remarks: list[Note] = []
     try:
-        spec, arrays, model = _fitted(study, single, sample)
+        spec, arrays, model = _fit_what_can_be(study, single, sample)
         if levels:
             try:
-                nested = _fitted(study, spec.changed(random=levels), sample)
-                row = row.changed(clustering_p=_clustering_p(model, nested[2], len(levels)))
-                if missing.multilevel is True or (missing.multilevel and (row.clustering_p or 0) < 0.05):
-                    spec, arrays, model = nested
+                nested_spec, nested_arrays, nested = _fit_what_can_be(study, spec.changed(random=levels), sample)
             except FitError as error:
-                notes.append(
-                    f"The multilevel model could not be fitted, so this one ignores clustering. {error.sentence}"
-                )
-        found = _predictors(study, spec, arrays, model)
+                remarks.append(notes.SINGLE_LEVEL_INSTEAD(cause_of(error)))
+            else:
+                clustering_p = _clustering_p(model, nested, len(levels))
+                row = row.changed(clustering_p=clustering_p)
+                if missing.multilevel is True or (missing.multilevel == "if_clustered" and clustering_p < 0.05):
+                    spec, arrays, model = nested_spec, nested_arrays, nested
+        predictors = _predictors(study, spec, arrays, model)
     except FitError as error:
-        return row.changed(failure=error.sentence)
+        return row.changed(cause=cause_of(error))
+
     perfect = tuple(name for name in row.candidates if name not in spec.covariates)
-    notes += [f"'{name}' tells the missing from the rest exactly, so it has no odds ratio." for name in perfect]
+    remarks += [notes.PERFECT_PREDICTOR(column=name) for name in perfect]
     if model.infinite:
-        notes.append("A category in which everyone, or no one, is missing has no odds ratio.")
+        remarks.append(notes.SEPARATED_CATEGORY())
     if any(exclusion.column for exclusion in sample.exclusions):
-        notes.append("Those who lack a predictor are not in this model.")
+        remarks.append(notes.LACKING_A_PREDICTOR())
     if missing.all_subsets and len(spec.covariates) > MOST_FOR_SUBSETS:
-        notes.append(f"Subsets are fitted for at most {MOST_FOR_SUBSETS} predictors.")
+        remarks.append(notes.TOO_MANY_FOR_SUBSETS(most=str(MOST_FOR_SUBSETS)))
     elif missing.all_subsets:
         row = row.changed(subsets=tuple(_subsets(study, spec, sample)))
-    terms = tuple(_odds_ratios(arrays, model))
-    return row.changed(random=spec.random, terms=terms, predictors=found + perfect, notes=(*notes, *arrays.notes))
+    row = row.changed(random=spec.random, terms=tuple(_odds_ratios(arrays, model)), predictors=predictors + perfect)
+    return row.noted(*remarks, *arrays.notes)
+
+
+def _likelihood_ratio(larger: Fit, smaller: Fit) -> float:
+    assert larger.log_likelihood is not None and smaller.log_likelihood is not None
+    return 2 * (larger.log_likelihood - smaller.log_likelihood)
 
 
 def _clustering_p(single: Fit, nested: Fit, levels: int) -> float:
     """A likelihood ratio test on the boundary: half of chi-squared for one level, and conservative for two."""
-    assert single.logit and nested.logit
-    ratio = 2 * (nested.logit.log_likelihood - single.logit.log_likelihood)
+    ratio = _likelihood_ratio(nested, single)
     if ratio <= 1e-8:
         return 1.0
-    return float(special.chdtrc(levels, ratio) + (special.chdtrc(levels - 1, ratio) if levels > 1 else 0)) / 2
+    with_one_fewer = special.chdtrc(levels - 1, ratio) if levels > 1 else 0
+    return float(special.chdtrc(levels, ratio) + with_one_fewer) / 2
 
 
 def _odds_ratios(arrays: Arrays, model: Fit) -> Iterator[Term]:
@@ -153,21 +167,19 @@ def _odds_ratios(arrays: Arrays, model: Fit) -> Iterator[Term]:
 
 def _predictors(study: Study, spec: Spec, arrays: Arrays, model: Fit) -> tuple[str, ...]:
     """The variables whose joint test has p below 0.05: Wald's, or the likelihood ratio's where that has no meaning."""
-    assert model.inference and model.logit
-    found = []
+    assert model.inference
+    predictors = []
     for variable in dict.fromkeys(term.variable for term in arrays.terms[1:]):
-        own = [i for i, term in enumerate(arrays.terms) if term.variable == variable]
-        if set(own) & set(model.infinite):
+        columns = [i for i, term in enumerate(arrays.terms) if term.variable == variable]
+        if set(columns) & set(model.infinite):
             without = arrays.with_columns(np.array([term.variable != variable for term in arrays.terms]))
-            smaller = fit(spec, without, study.seed("missingness")).logit
-            assert smaller
-            statistic = max(0.0, 2 * (model.logit.log_likelihood - smaller.log_likelihood))
+            statistic = max(0.0, _likelihood_ratio(model, fit(spec, without, study.seed("missingness"))))
         else:
-            beta = model.beta[own]
-            statistic = float(beta @ np.linalg.solve(model.inference.covariance[np.ix_(own, own)], beta))
-        if special.chdtrc(len(own), statistic) < 0.05:
-            found.append(variable)
-    return tuple(found)
+            beta = model.beta[columns]
+            statistic = float(beta @ np.linalg.solve(model.inference.covariance[np.ix_(columns, columns)], beta))
+        if special.chdtrc(len(columns), statistic) < 0.05:
+            predictors.append(variable)
+    return tuple(predictors)
 
 
 def _subsets(study: Study, spec: Spec, sample: Sample) -> Iterator[Subset]:
@@ -178,4 +190,4 @@ def _subsets(study: Study, spec: Spec, sample: Sample) -> Iterator[Subset]:
                 model = fit(smaller, _arrays(study, smaller, sample), study.seed("missingness"))
                 yield Subset(predictors=chosen, aic=model.aic, bic=model.bic)
             except FitError as error:
-                yield Subset(predictors=chosen, failure=error.sentence)
+                yield Subset(predictors=chosen, cause=cause_of(error))

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
+from typing import assert_never
 
 import numpy as np
 
 from trialbook import context
-from trialbook.analysis.arrays import ARM, make_arrays
-from trialbook.analysis.fit import fit
-from trialbook.analysis.sample import take_sample
-from trialbook.analysis.standardise import standardiser
+from trialbook.analysis.model.arrays import ARM
+from trialbook.analysis.model.failure import NoResult, cause_of
+from trialbook.analysis.model.fit import fit
+from trialbook.analysis.model.matrix import make_arrays
+from trialbook.analysis.model.sample import take_sample
+from trialbook.analysis.model.standardise import find_standardiser
 from trialbook.analysis.study import Pair, Study
+from trialbook.plan.spec import Spec
+from trialbook.results import notes
 from trialbook.results.missing import LeeBounds, Shift, TippingPoint
 from trialbook.stats.intervals import interval
 from trialbook.stats.pooling import pool
@@ -23,73 +29,109 @@ from trialbook.stats.types import FitError
 from .imputation import Imputed
 
 WIDEST_SHIFT = 5.0  # SDs: nobody would believe more
+SIZE, LOW, HIGH = range(3)
+
+# From a shift in SDs to the pooled effect size and its limits.
+Shifted = Callable[[float], tuple[float, float, float]]
 
 
 def tipping_point(study: Study, imputed: Imputed, pair: Pair) -> TippingPoint:
     """Add delta SDs to the imputed outcomes of the first arm alone, and pool again."""
-    from scipy.optimize import brentq
-
     context.progress("tipping point")
     row = TippingPoint(arm=pair[0], versus=pair[1])
-    spec, seed, pupils = study.main.classical(), study.seed("tipping point"), study.data.tables["pupils"]
-    absent = pupils[spec.outcome].isna().to_numpy() & study.in_arm(pupils, pair[0])
-    if spec.binary:
-        return row.changed(failure="A shift in SDs does not apply to a binary outcome; see Lee bounds.")
     try:
-        samples = [take_sample(study, spec, pair, table=table) for table in imputed.tables(pupils)]
-        moved = absent[samples[0].frame.index.to_numpy()]
-        if not moved.any():
-            return row.changed(failure="Nobody in this arm lacks the outcome.")
-        sets = [make_arrays(study, spec, sample) for sample in samples]
-        sd = float(np.sqrt(np.mean([standardiser(spec, arrays, None, seed).sd ** 2 for arrays in sets])))
-
-        @cache
-        def at(delta: float) -> tuple[float, float, float]:
-            fits = [fit(spec, replace(a, y=a.y + delta * sd * moved), seed, [ARM]).coefficient(ARM) for a in sets]
-            values, ses, dfs = np.array(fits).T
-            pooled = pool(values, ses**2, float(dfs.mean()))
-            low, high = interval(pooled.estimate, pooled.se, pooled.df)
-            return pooled.estimate / sd, low / sd, high / sd
-
-        # Far enough each way for either limit to reach zero.
-        slope = at(1.0)[0] - at(0.0)[0]
-        reach = min(WIDEST_SHIFT, np.ceil(4 * 1.25 * max(map(abs, at(0.0))) / max(abs(slope), 1e-9)) / 4)
-        grid = [float(delta) for delta in np.linspace(-reach, reach, 9)]
-
-        def root(part: int, low: float, high: float) -> float:
-            return float(brentq(lambda delta: at(delta)[part], low, high, xtol=1e-3))
-
-        def nearest_zero(*parts: int) -> float | None:
-            brackets = [(part, a, b) for part in parts for a, b in pairwise(grid) if at(a)[part] * at(b)[part] <= 0]
-            return min((root(*bracket) for bracket in brackets), key=abs, default=None)
-
-        shifts = tuple(
-            Shift(delta=delta, effect_size=at(delta)[0], effect_low=at(delta)[1], effect_high=at(delta)[2])
-            for delta in grid
+        _require_an_sd(study.main)
+        shifted = _shifted_analysis(study, imputed, pair)
+        grid = _grid(shifted)
+        shifts = []
+        for delta in grid:
+            size, low, high = shifted(delta)
+            shifts.append(Shift(delta=delta, effect_size=size, effect_low=low, effect_high=high))
+        return row.changed(
+            shifts=shifts,
+            interval_delta=_least_shift_to_zero(shifted, grid, LOW, HIGH),
+            zero_delta=_least_shift_to_zero(shifted, grid, SIZE),
         )
-        return row.changed(shifts=shifts, interval_delta=nearest_zero(1, 2), zero_delta=nearest_zero(0))
     except FitError as error:
-        return row.changed(failure=error.sentence)
+        return row.changed(cause=cause_of(error))
+
+
+def _require_an_sd(spec: Spec) -> None:
+    match spec.scale:
+        case "difference":
+            return
+        case "risk" | "odds":
+            raise NoResult(notes.NO_SHIFT_FOR_BINARY())
+        case "ratio":
+            raise NoResult(notes.NO_SHIFT_FOR_RATIO())
+        case _:
+            assert_never(spec.scale)
+
+
+def _shifted_analysis(study: Study, imputed: Imputed, pair: Pair) -> Shifted:
+    spec, seed, pupils = study.main.classical(), study.seed("tipping point"), study.data.tables["pupils"]
+    samples = [take_sample(study, spec, pair, table=table) for table in imputed.tables(pupils)]
+    lacks_outcome = pupils[spec.outcome].isna().to_numpy() & study.in_arm(pupils, pair[0])
+    is_moved = lacks_outcome[samples[0].frame.index.to_numpy()]
+    if not is_moved.any():
+        raise NoResult(notes.NOBODY_TO_SHIFT())
+    data_sets = [make_arrays(study, spec, sample) for sample in samples]
+    sd = float(np.sqrt(np.mean([find_standardiser(spec, arrays, None, seed).sd ** 2 for arrays in data_sets])))
+
+    @cache
+    def shifted(delta: float) -> tuple[float, float, float]:
+        moved = (replace(arrays, y=arrays.y + delta * sd * is_moved) for arrays in data_sets)
+        values, ses, dfs = np.array([fit(spec, arrays, seed, [ARM]).coefficient(ARM) for arrays in moved]).T
+        pooled = pool(values, ses**2, float(dfs.mean()))
+        low, high = interval(pooled.estimate, pooled.se, pooled.df)
+        return pooled.estimate / sd, low / sd, high / sd
+
+    return shifted
+
+
+def _grid(shifted: Shifted) -> list[float]:
+    """Nine shifts, which go far enough each way for either limit to reach zero."""
+    slope = shifted(1.0)[SIZE] - shifted(0.0)[SIZE]
+    furthest_from_zero = max(map(abs, shifted(0.0)))
+    quarters = np.ceil(4 * 1.25 * furthest_from_zero / max(abs(slope), 1e-9))
+    reach = min(WIDEST_SHIFT, quarters / 4)
+    return [float(delta) for delta in np.linspace(-reach, reach, 9)]
+
+
+def _least_shift_to_zero(shifted: Shifted, grid: list[float], *parts: int) -> float | None:
+    """The shift nearest zero at which one of these parts of the result changes sign."""
+    from scipy.optimize import brentq
+
+    def root(part: int, left: float, right: float) -> float:
+        return float(brentq(lambda delta: shifted(delta)[part], left, right, xtol=1e-3))
+
+    roots = []
+    for part in parts:
+        for left, right in pairwise(grid):
+            if shifted(left)[part] * shifted(right)[part] <= 0:
+                roots.append(root(part, left, right))
+    return min(roots, key=abs, default=None)
 
 
 def lee_bounds(study: Study, pair: Pair, sd: float | None) -> LeeBounds:
     """Trim the arm with the higher response rate by its excess, from the top and then the bottom (Lee, 2009)."""
     pupils = study.rows("pupils", study.main.population, study.main.where)
     outcomes = [pupils.loc[study.in_arm(pupils, arm), study.main.outcome] for arm in pair]
-    rates = [float(values.notna().mean()) for values in outcomes]
-    shares = [1 - min(rates) / rate for rate in rates]
-    arm, versus = (
+    response_rates = [float(values.notna().mean()) for values in outcomes]
+    shares = [1 - min(response_rates) / rate for rate in response_rates]
+    (arm_lowest, arm_highest), (versus_lowest, versus_highest) = (
         trimmed_means(values.dropna().to_numpy(dtype=float), share)
         for values, share in zip(outcomes, shares, strict=True)
     )
-    low, high = arm[0] - versus[1], arm[1] - versus[0]
-    sizes = {"effect_low": low / sd, "effect_high": high / sd} if sd and study.main.transform == "none" else {}
-    return LeeBounds(
+    low, high = arm_lowest - versus_highest, arm_highest - versus_lowest
+    row = LeeBounds(
         arm=pair[0],
         versus=pair[1],
         trimmed_arm=pair[int(np.argmax(shares))],
         trimmed_share=max(shares),
         low=low,
         high=high,
-        **sizes,
     )
+    if sd and study.main.transform == "none":
+        return row.changed(effect_low=low / sd, effect_high=high / sd)
+    return row

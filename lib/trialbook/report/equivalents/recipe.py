@@ -147,7 +147,9 @@ class Recipe:
         return [level.name for level in self.levels] or self.listed(self.by)
 
     def _varying(self, columns: tuple[str, ...]) -> list[Variable]:
-        return [self.variable(column) for column in columns if notes.constant_column(column) not in self.row.notes]
+        return [
+            self.variable(column) for column in columns if not self.row.has_note(notes.CONSTANT_COLUMN, column=column)
+        ]
 
     @property
     def adjusters(self) -> list[Variable]:
@@ -160,14 +162,14 @@ class Recipe:
     @property
     def aliased(self) -> bool:
         """Whether some of the model's columns may add nothing to the others."""
-        return any(map(notes.tells_of_aliasing, self.row.notes)) or self.spec.null_imputation
+        return self.row.has_note(*notes.ALIASING) or self.spec.null_imputation
 
     @property
     def zero_variance(self) -> bool:
         """Whether the df are counted from the clusters because their variance is estimated as zero."""
         if self.row.kind == "cace":
             return self.cluster_trial and self.row.variances.get(self.results.plan.design.cluster or "") == 0
-        return notes.DF_FROM_CLUSTERS in self.row.notes
+        return self.row.has_note(notes.DF_FROM_CLUSTERS)
 
     @property
     def sd_intercepts(self) -> tuple[list[str], list[str]]:
@@ -185,7 +187,7 @@ class Recipe:
     def strata(self) -> list[str]:
         """What the randomisation was within."""
         design = self.results.plan.design
-        strata = [name for name in design.strata if notes.ignored_stratum(name) not in self.row.notes]
+        strata = [name for name in design.strata if not self.row.has_note(notes.STRATUM_IGNORED, column=name)]
         return self.listed(*strata, *design.sites)
 
     @property
@@ -200,7 +202,7 @@ class Recipe:
     def remarks(self) -> list[str]:
         """What holds in either language."""
         remarks = [f"{name} is 1 where: {text}" for name, text in self.conditions.items()]
-        if self.row.failure not in (None, notes.WITHHELD):
+        if self.row.cause and not self.row.withheld:
             remarks.append("trialbook gives no result for this model, so any answer here needs care.")
         if self.results.disclosure and self.by:
             remarks.append("Disclosure control may have hidden a group's name; the exported scripts have them all.")

@@ -42,7 +42,7 @@ def _choices(words: Words, rows: Sequence[Estimate], name: str) -> list[Block]:
     for row in rows:
         named = words.titled(f"{words.analysis(row)}: {words.variable(row.outcome)}", row)
         for option in row.candidates:
-            verdict = "Chosen" if option.chosen else words.note(option.failure)
+            verdict = "Chosen" if option.chosen else words.note(option.cause)
             label = spelt_out(option.name or "as it stands")
             lines.append(Line(label, [number(option.aic, 1), number(option.bic, 1), verdict], named))
     notes = ["The models are fitted by maximum likelihood to the same rows, and the lowest BIC is chosen."]

@@ -51,7 +51,7 @@ def _ladder(words: Words) -> list[Block]:
     lines = []
     for rung in rungs:
         unreliable = "Some Pareto k values are too high for this model’s estimate to be relied on."
-        caveats = [words.note(rung.failure), unreliable * bool(rung.high_k)]
+        caveats = [words.note(rung.cause), unreliable * bool(rung.high_k)]
         label = spelt_out(rung.name) + marks.marks(filter(None, caveats))
         gap = "Best" if rung.difference == 0 else f"{number(rung.difference, 1)} ({number(rung.difference_se, 1)})"
         cells = [

@@ -61,7 +61,7 @@ def _complier(words: Words, row: Estimate) -> Block:
     about, main = words.plan.compliance[row.name or ""], main_of(words.results, row)
     lead = f"{words.estimate(row)}."
     if row.estimate is None:
-        return paragraph(lead, f"{absence(row)}.", words.note(row.failure))
+        return paragraph(lead, f"{absence(row)}.", words.note(row.cause))
     who = "The effect among those who complied"
     if row.dose:
         who = (

@@ -43,9 +43,12 @@ def _outcomes(words: Words, primary: bool) -> list[Block]:
         return [paragraph(cite("", table, " describes each arm. The arms are not compared.")), table] if own else []
     rows = [row for row in estimates(words.results, "main") if (row.outcome in words.plan.primaries) == primary]
     tables = estimate_tables(words, rows, name, f"{name.capitalize()} analysis", raw=True)
-    warnings = list(dict.fromkeys(text for row in rows if primary and not row.failure for text in row.warnings))
+    warnings = list(
+        dict.fromkeys(note.text for row in rows if primary and not row.failure for note in row.remarks if note.warning)
+    )
     spoken = list(_findings(words, rows)) if primary or len(rows) <= MOST_TOLD else _in_brief(words, rows)
-    flagged = [box("warning", items(map(words.note, warnings)))] if warnings else []
+    worded = {note.text: words.note(note) for row in rows for note in row.remarks}
+    flagged = [box("warning", items(worded[text] for text in warnings))] if warnings else []
     return [*spoken, *flagged, *shown_in(tables, "each arm’s results"), *tables]
 
 

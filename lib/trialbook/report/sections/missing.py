@@ -25,8 +25,8 @@ from trialbook.report.numbers import (
 from trialbook.report.phrases import missing_result, p_equals, size
 from trialbook.report.summary_tables import headings, summary_lines
 from trialbook.report.words import Words, capital, listed, spelt_out
+from trialbook.results.descriptions import code_as_reason
 from trialbook.results.missing import MissingnessFit, TippingPoint
-from trialbook.results.notes import coded
 
 
 def missing(words: Words) -> list[Block]:
@@ -62,7 +62,7 @@ def _amounts(words: Words) -> Table:
         codes = {(row.code, row.arm): row.count for row in found.codes if row.variable == variable}
         for code in dict.fromkeys(code for code, _ in codes):
             counts = [codes.get((code, arm), None if words.results.disclosure else 0) for arm in arms]
-            lines.append(Line(coded(code), [*map(count, counts), count(total(counts))], indent=True))
+            lines.append(Line(code_as_reason(code), [*map(count, counts), count(total(counts))], indent=True))
     columns = [(f"{capital(words.pupils)} missing (%)", name) for name in (*map(words.arm, arms), "Total")]
     source = [*by_key.values(), *found.codes]
     return Table("missing", "Missing data by variable and arm", "Variable", columns, lines, source=source)
@@ -165,13 +165,13 @@ def _models(words: Words) -> Iterator[Block]:
             lines.append(Line(label, [ratio, p_value(term.p)], title))
         said = [f"{count(model.events)} of {count(model.n)} {words.pupils}." * (None not in (model.events, model.n))]
         if model.failure:
-            said.append(f"No model is shown. {words.note(model.failure)}")
+            said.append(f"No model is shown. {words.note(model.cause)}")
         else:
             levels = listed(words.level(name).lower() for name in model.random)
             said.append(f"Random intercepts for {levels}." if levels else "A single-level model.")
         if model.clustering_p is not None:
             said.append(f"Test of whether missingness clusters: {p_equals(model.clustering_p)}.")
-        notes.append(" ".join([f"{title}:", *filter(None, said), *map(words.note, model.notes)]))
+        notes.append(" ".join([f"{title}:", *filter(None, said), *map(words.note, model.remarks)]))
         for subset in sorted(model.subsets, key=lambda subset: (subset.bic is None, subset.bic)):
             label = capital(_names(words, (arm, *subset.predictors)))
             subsets.append(Line(label, [number(subset.aic, 1), number(subset.bic, 1)], title))
@@ -216,7 +216,7 @@ def _shift(delta: float) -> str:
 def _tipping_sentences(words: Words, point: TippingPoint) -> Iterator[str]:
     pair = words.which(point, " for {}")
     if point.failure:
-        yield f"There is no tipping-point analysis{pair}. {words.note(point.failure)}"
+        yield f"There is no tipping-point analysis{pair}. {words.note(point.cause)}"
         return
     yield f"Imputation assumes that the data are missing at random, and the tipping-point analysis{pair} relaxes this."
     who = f"{words.pupils} without an outcome in {words.the_arm(point.arm)}"

@@ -144,7 +144,14 @@ def summary(words: Words) -> list[Block]:
         group = words.which(row)
         lines.append(
             Line(
-                label + marks.marks([*map(words.note, row.warnings), *_corrected(row), *_reading(words, row)]),
+                label
+                + marks.marks(
+                    [
+                        *(words.note(note) for note in row.remarks if note.warning),
+                        *_corrected(row),
+                        *_reading(words, row),
+                    ]
+                ),
                 list(cells.values()),
                 group,
                 not main,

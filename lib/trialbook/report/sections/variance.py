@@ -46,7 +46,7 @@ def iccs(words: Words) -> list[Block]:
     for row in results.iccs:
         places = places_for(row.residual) + 1
         cells = [words.level(row.level), count(row.n), number(row.variance, places), number(row.residual, places)]
-        label = _MODELS[row.model] + marks.marks(filter(None, [words.note(row.failure)]))
+        label = _MODELS[row.model] + marks.marks(filter(None, [words.note(row.cause)]))
         lines.append(Line(label, [*cells, interval(row.icc, row.ci_low, row.ci_high, 3)], words.variable(row.variable)))
     if lines:
         columns: list[str | tuple[str, str]] = [

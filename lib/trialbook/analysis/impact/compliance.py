@@ -1,0 +1,141 @@
+"""The complier average causal effect (CACE), with allocation as the instrument."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import assert_never
+
+import numpy as np
+
+from trialbook import context
+from trialbook.analysis.model.arrays import ARM, Arrays
+from trialbook.analysis.model.cautions import too_few_clusters, unequal_allocation
+from trialbook.analysis.model.estimate import unfitted_estimate, with_failure
+from trialbook.analysis.model.express import over_sd, with_coefficient
+from trialbook.analysis.model.failure import NoResult
+from trialbook.analysis.model.matrix import make_arrays
+from trialbook.analysis.model.months import with_months
+from trialbook.analysis.model.sample import Sample, define_sample, take_sample
+from trialbook.analysis.study import Study, complete
+from trialbook.plan.analyses import Compliance
+from trialbook.plan.spec import Spec
+from trialbook.results import notes
+from trialbook.results.estimates import Estimate
+from trialbook.results.notes import Note
+from trialbook.results.samples import BlankIsZero
+from trialbook.stats.iv import IvFit, fit_iv, fit_multilevel_iv
+from trialbook.stats.types import FitError, Floats
+
+WEAK_F = 10  # Staiger and Stock's rule of thumb
+
+
+def compliance_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Estimate]:
+    for name, compliance in study.plan.compliance.items():
+        context.progress(f"compliance {name}")
+        for row in main:
+            if row.versus == study.data.control and row.outcome in study.plan.outcomes_of(compliance):
+                yield _cace(study, name, row)
+
+
+def _cace(study: Study, name: str, main: Estimate) -> Estimate:
+    compliance = study.plan.compliance[name]
+    spec = _two_stage_model(study, compliance, main.model)
+    sample = _sample(study, spec, compliance, main)
+    row = unfitted_estimate(study, spec, sample, "cace", name).changed(received=compliance.column, per=compliance.per)
+    received = sample.frame[compliance.column].to_numpy(dtype=float)
+    dose = not np.isin(received, (0, 1)).all()
+    try:
+        arrays = make_arrays(study, spec, sample)
+        if compliance.per != 1 and not dose:
+            raise NoResult(notes.NOT_A_DOSE(column=compliance.column))
+        model = _fit_both_stages(spec, arrays, received)
+    except FitError as error:
+        return with_failure(row, error)
+
+    row = with_coefficient(row, model.estimate * compliance.per, model.se * compliance.per, model.df).changed(
+        dose=dose,
+        first_stage_f=model.first_stage_f,
+        first_stage_estimate=model.first_stage_estimate,
+        first_stage_correlation=model.correlation,
+        coefficients=arrays.x.shape[1],
+        variances=dict(zip(spec.random, model.variances, strict=True)) | {"residual": model.residual},
+    )
+    row = _on_its_scale(row, main).noted(*arrays.notes)
+    comparable = main.model.declaration.supports.cace == "comparable"
+    if not comparable:
+        row = row.noted(notes.CACE_IGNORES_LIMITS())
+    row = row.noted(*_remarks(study, spec, sample, arrays, compliance.column, model))
+    for_one_unit = dose and compliance.per == 1  # one day's effect is not the programme's
+    if for_one_unit or not comparable:
+        return row
+    return with_months(study.plan, row)
+
+
+def _two_stage_model(study: Study, compliance: Compliance, main: Spec) -> Spec:
+    """The main model's terms in a linear model, whatever its estimator."""
+    cluster = study.plan.design.cluster if main.table != "clusters" else None
+    if compliance.multilevel and cluster:
+        stages = {"estimator": "mixed", "inference": "satterthwaite", "random": main.random or (cluster,)}
+    elif study.cluster_trial and cluster:
+        stages = {"estimator": "ols", "inference": "cr1", "random": ()}
+    else:
+        stages = {"estimator": "ols", "inference": "hc1", "random": ()}
+    return main.changed(
+        **stages,
+        covariates=tuple(dict.fromkeys(main.covariates + compliance.first_stage)),
+        crossed=(),
+        arms="separate",
+        slope=False,
+        arm_variances=False,
+        effect_method="scaled",
+        permutations=0,
+        draws=None,
+        priors=None,
+        chains=None,
+        sampler=None,
+        limits=None,
+    )
+
+
+def _sample(study: Study, spec: Spec, compliance: Compliance, main: Estimate) -> Sample:
+    pair = (main.arm, main.versus)
+    # The main model's levels are required too, so that the CACE is on the main analysis's rows.
+    definition = define_sample(study, spec, pair).requiring(*main.model.levels, compliance.column)
+    in_control = BlankIsZero(variable=compliance.column, arm=main.versus)
+    return take_sample(study, spec, pair, definition.changed(eligible=compliance.where, blank_is_zero=in_control))
+
+
+def _fit_both_stages(spec: Spec, arrays: Arrays, received: Floats) -> IvFit:
+    allocated, covariates = arrays.x[:, ARM], np.delete(arrays.x, ARM, axis=1)
+    if spec.levels:
+        return fit_multilevel_iv(arrays.y, received, allocated, covariates, arrays.levels)
+    return fit_iv(arrays.y, received, allocated, covariates, arrays.cluster if spec.clustered_errors else None)
+
+
+def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
+    match row.scale:
+        case "difference":
+            return row.changed(**over_sd(row, main.sd)) if main.sd else row
+        case "risk":
+            return row.changed(
+                risk_difference=row.estimate, risk_difference_low=row.ci_low, risk_difference_high=row.ci_high
+            )
+        case "odds" | "ratio":
+            raise ValueError("Two-stage least squares gives a difference.")
+        case _:
+            assert_never(row.scale)
+
+
+def _remarks(study: Study, spec: Spec, sample: Sample, arrays: Arrays, column: str, model: IvFit) -> Iterator[Note]:
+    yield from unequal_allocation(study, spec, sample.frame, "first_stage")
+    recorded = complete(study.data.tables[spec.table], column)[sample.frame.index.to_numpy()]
+    if not recorded.all():
+        yield notes.BLANK_IS_ZERO(column=column)
+    if sample.frame[column].to_numpy(dtype=float)[arrays.arm == 0].any():
+        yield notes.CONTROL_RECEIVED()
+    if np.isinf(model.first_stage_f):
+        yield notes.PERFECT_COMPLIANCE()
+    if model.first_stage_f < WEAK_F:
+        yield notes.WEAK_INSTRUMENT(least=str(WEAK_F))
+    if spec.inference == "cr1" and too_few_clusters(study, arrays, "cr1"):
+        yield notes.FEW_CLUSTERS_FOR_CACE()

@@ -1,0 +1,66 @@
+"""The arrays that the estimators take, with what each column stands for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import Literal
+
+import numpy as np
+
+from trialbook.results import notes
+from trialbook.results.notes import Note
+from trialbook.stats.rows import WHOLE_MODEL, Rows
+from trialbook.stats.types import Bools, FitError, Floats
+
+from .failure import NoResult, cause_of
+
+ARM = 1  # the column of x that holds the arm being compared
+
+Role = Literal["intercept", "arm", "covariate", "cluster_mean", "gap", "interaction"]
+
+
+@dataclass(frozen=True)
+class Term:
+    """What one column of x stands for."""
+
+    role: Role
+    variable: str = ""
+    category: str | None = None
+    arm: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arrays(Rows):
+    terms: tuple[Term, ...] = field(metadata=WHOLE_MODEL)
+    arms: tuple[str, ...] = field(metadata=WHOLE_MODEL)  # the name for each number in `arm`
+    confounded: frozenset[Term] = field(default=frozenset(), metadata=WHOLE_MODEL)  # the others can stand in for them
+    notes: tuple[Note, ...] = field(default=(), metadata=WHOLE_MODEL)
+
+    def keeping(self, *roles: Role) -> Arrays:
+        """The model with only these kinds of term, beside the intercept."""
+        return self.with_columns(np.array([term.role in ("intercept", *roles) for term in self.terms]))
+
+    def with_columns(self, keep: Bools) -> Arrays:
+        return replace(self, x=self.x[:, keep], terms=tuple(compress(self.terms, keep)))
+
+    def variables_of(self, columns: tuple[int, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.terms[i].variable for i in columns if self.terms[i].variable))
+
+    def cluster_sizes(self) -> list[Floats]:
+        """In the arm compared, then in the arm it is compared against. Without clusters, everyone is their own."""
+        cluster = np.arange(len(self.y)) if self.cluster is None else self.cluster
+        counts = [np.bincount(cluster[self.arm == i]) for i in (1, 0)]
+        return [sizes[sizes > 0].astype(float) for sizes in counts]
+
+    @property
+    def rows_share_clusters(self) -> bool:
+        """False where there are no clusters, or each row is a cluster of its own."""
+        return self.cluster is not None and bool(self.cluster.max() + 1 < len(self.y))
+
+
+def blamed(error: FitError, arrays: Arrays) -> NoResult:
+    """The failure, with the variables at fault named."""
+    if variables := arrays.variables_of(error.columns):
+        return NoResult(notes.BECAUSE_OF(cause=cause_of(error), columns=variables))
+    return NoResult(cause_of(error))

@@ -1,0 +1,142 @@
+"""From a sample to its design matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import assert_never
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from trialbook.analysis.study import Study, group_codes
+from trialbook.plan.analyses import Transform
+from trialbook.plan.spec import Spec
+from trialbook.results import notes
+from trialbook.stats.types import Codes, Floats, Levels
+
+from .aliasing import without_aliased
+from .arrays import Arrays, Role, Term
+from .failure import NoResult, SampleError
+from .sample import Sample
+
+MAX_CELLS = 400_000_000  # of a design matrix: 3.2 GB
+
+Column = tuple[Term, Floats]
+
+
+def columns_of(study: Study, frame: pd.DataFrame, name: str, role: Role = "covariate") -> list[Column]:
+    """A variable's columns: itself, or a dummy for each category present but the first. Gaps are NaN."""
+    if not study.is_categorical(name):
+        return [(Term(role, name), frame[name].to_numpy(dtype=float))]
+    values = study.categories(frame, name).remove_unused_categories()
+    if len(values.categories) * len(frame) > MAX_CELLS:
+        raise SampleError(notes.TOO_MANY_CATEGORIES(column=name))
+    gaps = np.where(values.codes < 0, np.nan, 0.0)
+    after_the_first = enumerate(values.categories[1:], 1)
+    return [(Term(role, name, str(category)), gaps + (values.codes == code)) for code, category in after_the_first]
+
+
+def levels_of(frame: pd.DataFrame, random: tuple[str, ...], crossed: tuple[str, ...] = ()) -> Levels:
+    nested = tuple(group_codes(frame, *random[: i + 1]) for i in range(len(random)))
+    return Levels(nested, tuple(group_codes(frame, column) for column in crossed))
+
+
+def make_arrays(study: Study, spec: Spec, sample: Sample, moderator: str | None = None) -> Arrays:
+    """Intercept, arms, moderator, adjusters, then interactions: R's order, so the same aliased columns go."""
+    frame, design = sample.frame, study.plan.design
+    arms = _arms_present(study, sample)
+    arm = np.argmax([study.in_arm(frame, name) for name in arms], axis=0)
+    cluster = group_codes(frame, design.cluster) if design.cluster else None
+
+    of_arms = [(Term("arm", design.arm, arm=name), (arm == i).astype(float)) for i, name in enumerate(arms[1:], 1)]
+    of_moderator = columns_of(study, frame, moderator) if moderator else []
+    columns = [(Term("intercept"), np.ones(len(frame))), *of_arms, *of_moderator]
+    columns += _adjusters(study, spec, frame, cluster, moderator)
+    for level, in_level in of_moderator:
+        for which, in_arm in of_arms:
+            columns.append((Term("interaction", level.variable, level.category, which.arm), in_arm * in_level))
+
+    y = _transformed(frame[spec.outcome].to_numpy(dtype=float), spec.transform)
+    if np.ptp(y) == 0:
+        raise NoResult(notes.CONSTANT_OUTCOME(column=spec.outcome))
+    every_column = Arrays(
+        y=y,
+        x=np.column_stack([values for _, values in columns]),
+        terms=tuple(term for term, _ in columns),
+        levels=levels_of(frame, spec.random, spec.crossed),
+        arm=arm,
+        arms=arms,
+        cluster=cluster,
+    )
+    arrays = without_aliased(every_column, ids={design.cluster, *spec.levels})
+    if not moderator:
+        _require_arm_apart(arrays, of_arms[0][0])
+    if len(y) <= arrays.x.shape[1]:
+        raise SampleError(notes.TOO_FEW_ROWS())
+    # A variable with one category has no column at all.
+    has_columns = {term.variable for term in every_column.terms}
+    constant = [notes.CONSTANT_COLUMN(column=name) for name in spec.adjusters if name not in has_columns]
+    return replace(arrays, notes=(*constant, *arrays.notes))
+
+
+def _arms_present(study: Study, sample: Sample) -> tuple[str, ...]:
+    """The arm compared against, the arm compared, and then any others that have rows."""
+    for arm in sample.pair:
+        if not study.in_arm(sample.frame, arm).any():
+            lacking = tuple(out.column for out in sample.exclusions if out.arm == arm and out.column)
+            if lacking:
+                raise SampleError(notes.EMPTY_ARM_LACKING(arm=arm, columns=lacking))
+            raise SampleError(notes.EMPTY_ARM(arm=arm))
+    others = [arm for arm in study.data.arms if arm not in sample.pair and study.in_arm(sample.frame, arm).any()]
+    return (sample.pair[1], sample.pair[0], *others)
+
+
+def _require_arm_apart(arrays: Arrays, arm: Term) -> None:
+    if arm not in arrays.confounded:
+        return
+    covariates = (term.variable for term in sorted(arrays.confounded, key=repr) if term.role == "covariate")
+    if culprits := tuple(dict.fromkeys(covariates)):
+        raise SampleError(notes.ARM_CONFOUNDED(columns=culprits))
+    raise SampleError(notes.ARM_ALIASED())
+
+
+def _adjusters(
+    study: Study, spec: Spec, frame: pd.DataFrame, cluster: Codes | None, moderator: str | None
+) -> Iterator[Column]:
+    for name in spec.adjusters:
+        if name == moderator:
+            continue
+        yield from ((term, np.nan_to_num(values)) for term, values in columns_of(study, frame, name))
+        gap = frame[name].isna().to_numpy()
+        if gap.any():  # only under null imputation
+            yield Term("gap", name), gap.astype(float)
+    if cluster is not None:
+        for name in spec.cluster_means:
+            for term, values in columns_of(study, frame, name, "cluster_mean"):
+                yield term, _known_means(values, cluster)[cluster]
+
+
+def _known_means(values: Floats, cluster: Codes) -> Floats:
+    """Null imputation leaves gaps, which must not count as zeros. A cluster with no value gets the overall mean."""
+    known = ~np.isnan(values)
+    counts, totals = np.bincount(cluster, known), np.bincount(cluster, np.nan_to_num(values))
+    return np.where(counts > 0, totals / np.maximum(counts, 1), totals.sum() / max(counts.sum(), 1))
+
+
+def _transformed(y: Floats, transform: Transform) -> Floats:
+    match transform:
+        case "none":
+            return y
+        case "rank_normal":  # Blom's scores, with ties averaged
+            return np.asarray(special.ndtri((pd.Series(y).rank().to_numpy() - 0.375) / (len(y) + 0.25)))
+        case "log" | "log1p" | "sqrt" | "square":
+            with np.errstate(all="ignore"):
+                result: Floats = getattr(np, transform)(y)
+            reorders_scores = transform == "square" and y.min() < 0
+            if reorders_scores or not np.isfinite(result).all():
+                raise NoResult(notes.CANNOT_TRANSFORM(transform=transform))
+            return result
+        case _:
+            assert_never(transform)

@@ -1,0 +1,1 @@
+"""What the trial could detect, and the ratings that follow."""

@@ -1,0 +1,178 @@
+"""Minimum detectable effect sizes at randomisation and at analysis, and the rating that follows from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from trialbook.analysis.model.arrays import Arrays
+from trialbook.analysis.participants.flow import unlisted
+from trialbook.analysis.participants.variance import empty_arrays, pearson
+from trialbook.analysis.study import Pair, Study, complete
+from trialbook.errors import InputError, some
+from trialbook.results import notes
+from trialbook.results.notes import Note
+from trialbook.results.ratings import Mdes, SecurityRating
+from trialbook.stats.groups import group_means
+from trialbook.stats.mixed import fit_mixed
+from trialbook.stats.types import Bools, FitError, Floats
+
+from .planned import SIZES, Inputs, carried_over, given, mdes_row, stated_for_subgroup
+from .ratings import padlocks
+
+# What the analysis stage keeps of the assumptions: the data cannot replace these.
+_UNOBSERVABLE = ("method", "alpha", "tests", "power", "sides", "cluster_covariates", "effect_variance", "noncentral")
+_KIND_OF_INPUT = {"icc": "icc", "icc_class": "icc", "classes": "icc", "r": "r", "r_class": "r", "r_cluster": "r"}
+
+
+def _sizes(study: Study, pupils: pd.DataFrame, pair: Pair, with_unlisted: bool = False) -> Inputs:
+    """The two arms' pupils and clusters. `with_unlisted` adds those estimated for clusters that listed none."""
+    design, estimated = study.plan.design, study.plan.flow.estimated_pupils
+    by_arm = [pupils.loc[study.in_arm(pupils, arm)] for arm in pair]
+    if not design.clustering:
+        return {"pupils": tuple(map(len, by_arm))}
+    (cluster,) = design.clustering
+    sizes = [rows.groupby(cluster, observed=True).size().to_numpy(dtype=float) for rows in by_arm]
+    if with_unlisted and estimated and study.cluster_trial:
+        sizes = [np.append(sizes[i], unlisted(study, arm)[estimated].dropna()) for i, arm in enumerate(pair)]
+    inputs: Inputs = {"pupils": tuple(float(in_arm.sum()) for in_arm in sizes)}
+    if not study.cluster_trial:
+        sites = pupils.loc[study.in_pair(pupils, pair), cluster].nunique()
+        return inputs | {"clusters": (sites, sites)}
+    inputs["clusters"] = tuple(map(len, sizes))
+    both = np.concatenate(sizes)
+    if len(both) > 1:
+        inputs["cv"] = float(both.std(ddof=1) / both.mean())
+    return inputs
+
+
+def _observed(study: Study, pupils: pd.DataFrame, method: str | None) -> Inputs:
+    """The pre-test correlation, and the ICCs from the empty model."""
+    main, design = study.main, study.plan.design
+    baselines = [name for name in main.baseline if not study.is_categorical(name)][:1]
+    levels = design.clustering
+    if method == "bloom" and main.random[:1] == design.clustering:
+        levels = main.random[:2]
+    pupils = pupils.loc[complete(pupils, main.outcome, *levels, *baselines)]
+    inputs: Inputs = {"r": 0.0}
+    if baselines:
+        pre = pupils[baselines[0]].to_numpy(dtype=float)
+        inputs["r"] = pearson(pupils[main.outcome].to_numpy(dtype=float), pre) or 0.0
+    if not levels:
+        return inputs
+    arrays = empty_arrays(pupils, main.outcome, levels)
+    empty = fit_mixed(arrays.y, arrays.x, arrays.levels)
+    variances = np.array([*empty.variances, empty.residual])
+    inputs |= dict(zip(("icc", "icc_class"), variances[:-1] / variances.sum(), strict=False))
+    if len(levels) == 2:
+        inputs["classes"] = (arrays.levels.nested[1].max() + 1) / (arrays.levels.nested[0].max() + 1)
+    if inputs["r"] and (method == "bloom" or design.sites):
+        inputs |= _correlations_by_level(arrays, pre, variances)
+    return inputs
+
+
+def _correlations_by_level(empty: Arrays, pre: Floats, before: Floats) -> Inputs:
+    """Each level's r is the root of the share of its variance that the baseline explains, as Bloom's method has it."""
+    cluster = empty.levels.nested[0]
+    means = group_means(pre, cluster)[cluster]
+    columns = [column for column in (pre - means, means) if np.ptp(column) > 1e-9 * np.ptp(pre)]
+    adjusted = fit_mixed(empty.y, np.column_stack([empty.x, *columns]), empty.levels)
+    after = np.array([*adjusted.variances, adjusted.residual])
+    left = np.divide(after, before, out=np.ones_like(before), where=before > 0)
+    *between, within = np.sqrt(np.clip(1 - left, 0, 0.999))
+    return {"r": within} | dict(zip(("r_cluster", "r_class"), between, strict=False))
+
+
+def singled_out(study: Study) -> str | None:
+    """The level of the subgroup that has its own columns, if there is one and it is plain which."""
+    name, wanted = study.plan.power_subgroup, study.plan.power.group
+    if name is None or study.plan.descriptive_only:
+        return None
+    column = study.plan.subgroups[name].column
+    values, labels = study.categories(study.randomised, column).categories, study.data.value_labels.get(column, {})
+    group = study.plan.power.singled_out({value: labels.get(value, value) for value in values})
+    if wanted and group is None:
+        fix = f"choose from: {some(values)}."
+        raise InputError(study.origin.problem(("power", "group"), f"'{column}' has no value '{wanted}'.", fix))
+    return group
+
+
+def unclear_subgroup(study: Study) -> list[Note]:
+    name = study.plan.power_subgroup
+    if name is None or study.plan.descriptive_only or singled_out(study):
+        return []
+    return [notes.UNCLEAR_SUBGROUP(subgroup=name)]
+
+
+def _subgroup_rows(study: Study, name: str) -> Bools:
+    subgroup = study.plan.subgroups[name]
+    in_level = np.asarray(study.categories(study.randomised, subgroup.column) == singled_out(study))
+    return in_level & study.passing(subgroup.where)
+
+
+def _stated_at_randomisation(study: Study, pair: Pair, subgroup: str | None) -> Inputs:
+    stage = study.plan.power.randomisation
+    stated = given(stage)
+    if subgroup:
+        stated = stated_for_subgroup(study.plan) | given(stage.subgroup if stage else None)
+    if pair != study.data.comparisons[0]:  # the counts that the plan states are the first comparison's
+        stated = {name: value for name, value in stated.items() if name not in SIZES}
+    return stated
+
+
+def _stages(study: Study, pair: Pair, subgroup: str | None) -> Iterator[Mdes]:
+    plan, pupils = study.plan, study.randomised
+    in_group = _subgroup_rows(study, subgroup) if subgroup else np.ones(len(pupils), dtype=bool)
+    analysed = pupils.loc[in_group & study.analysed & study.in_pair(pupils, pair)]
+    assumed, stated = carried_over(plan, subgroup=bool(subgroup)), _stated_at_randomisation(study, pair, subgroup)
+    in_the_plan = assumed | stated
+    try:
+        observed = _observed(study, analysed, in_the_plan.get("method"))
+    except FitError:
+        observed = {}
+
+    def row(stage: str, inputs: Inputs, from_data: Inputs) -> Mdes:
+        comparisons, group = len(study.data.comparisons), subgroup or "overall"
+        made = mdes_row(plan, inputs, comparisons, stage=stage, group=group, observed=tuple(from_data))
+        needs_the_data = stage == "analysis" or "icc" not in inputs
+        if needs_the_data and not observed:
+            return made.changed(mdes=None, curve=(), design_effect=None, cause=notes.NO_ICC())
+        return made
+
+    # An evaluator who has assumed the ICC or r has taken charge of that kind of input.
+    not_assumed = {name: value for name, value in observed.items() if _KIND_OF_INPUT[name] not in in_the_plan}
+    sizes = _sizes(study, pupils.loc[in_group], pair, with_unlisted=not subgroup)
+    from_data = {name: value for name, value in (not_assumed | sizes).items() if name not in stated}
+    yield row("randomisation", assumed | from_data | stated, from_data)
+    if not plan.descriptive_only:
+        kept = {name: value for name, value in in_the_plan.items() if name in _UNOBSERVABLE}
+        if kept.get("method") == "simulation":
+            del kept["method"]
+        from_data = observed | _sizes(study, analysed, pair)
+        yield row("analysis", kept | from_data, from_data)
+
+
+def achieved_power(study: Study) -> list[Mdes]:
+    """For the first headline comparison."""
+    subgroup = study.plan.power_subgroup if singled_out(study) else None
+    return [row for name in dict.fromkeys((None, subgroup)) for row in _stages(study, study.data.comparisons[0], name)]
+
+
+def security(study: Study, pair: Pair) -> SecurityRating:
+    """The padlocks that design, power and attrition allow. Threats are applied later, by `ratings.rated`."""
+    mdes, bands = next(_stages(study, pair, None)).mdes, study.plan.bands
+    in_pair = study.in_pair(study.randomised, pair)
+    # Pupils estimated for clusters that listed none count towards the MDES, so they count as lost too.
+    randomised = sum(_sizes(study, study.randomised, pair, with_unlisted=True)["pupils"])
+    attrition = 1 - float(study.analysed[in_pair].sum()) / randomised
+    return SecurityRating(
+        arm=pair[0],
+        versus=pair[1],
+        mdes=mdes,
+        attrition=attrition,
+        deduction_reason="",
+        mdes_padlocks=padlocks(mdes, bands.mdes),
+        attrition_padlocks=padlocks(attrition, bands.attrition),
+    )

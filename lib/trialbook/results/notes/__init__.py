@@ -1,0 +1,281 @@
+"""Everything that an analysis can say about a result. Stored results hold the codes, so never rename one."""
+
+from __future__ import annotations
+
+from .note import Note as Note
+from .note import Reason, Wording
+
+WITHHELD = Wording("withheld", "Withheld by disclosure control.")
+
+# Why a sample gives no comparison.
+EMPTY_ARM = Reason("empty_arm", "nobody in the arm {arm:arm} has everything that this analysis needs")
+EMPTY_ARM_LACKING = Reason(
+    "empty_arm_lacking",
+    "nobody in the arm {arm:arm} has everything that this analysis needs (they lack {columns:columns})",
+)
+TOO_MANY_CATEGORIES = Reason(
+    "too_many_categories", "{column:column} has too many categories to be a covariate; make it a random intercept"
+)
+ARM_CONFOUNDED = Reason("arm_confounded", "the arm cannot be told apart from {columns:columns} in this sample")
+ARM_ALIASED = Reason("arm_aliased", "the arm cannot be told apart from the other terms in this sample")
+TOO_FEW_ROWS = Reason("too_few_rows", "there are no more rows than coefficients")
+CONSTANT_OUTCOME = Reason("constant_outcome", "{column:column} is the same for everyone in this sample")
+CONSTANT_VARIABLE = Reason("constant_variable", "the variable does not vary")
+CANNOT_TRANSFORM = Reason("cannot_transform", "the outcome has values too low for the '{transform}' transformation")
+
+# Why a model gives no result.
+NOT_ESTIMATED = Wording("not_estimated", "Not estimated. {cause}", warning=True)
+NUMERICS = Reason("numerics", "{reason}")  # the numerics know no columns, and give their reason in words
+BECAUSE_OF = Reason("because_of", "{cause:clause} (because of {columns:columns})")
+NO_STANDARD_ERROR = Reason(
+    "no_standard_error", "the standard error is zero or undefined: too few clusters, or a perfect fit"
+)
+NOT_CONVERGED = Reason(
+    "not_converged", "the chains did not converge (R-hat {r_hat}, effective draws {ess})", "Try more draws."
+)
+ARM_TOO_SMALL_FOR_SD = Reason("arm_too_small_for_sd", "an arm has too few rows for a pooled SD")
+CONSTANT_WITHIN_ARMS = Reason("constant_within_arms", "the outcome does not vary within the arms")
+BIC_NOT_COMPARABLE = Reason(
+    "bic_not_comparable", "its rows, or its outcome's scale or distribution, differ, so its BIC cannot be compared"
+)
+NOT_BAYESIAN = Reason("not_bayesian", "only Bayesian models can be compared by PSIS-LOO")
+
+# Terms that were dropped.
+_WAS_DROPPED = "is {why} and was dropped."
+CONSTANT = "constant in this sample"
+ALIASED = "aliased with earlier terms"
+CONSTANT_COLUMN = Wording("constant_column", f"{{column:column}} is {CONSTANT} and was dropped.")
+ALIASED_COLUMN = Wording("aliased_column", f"{{column:column}} is {ALIASED} and was dropped.")
+DROPPED_CATEGORIES = Wording(
+    "dropped_categories",
+    f"Part of {{column:column}} ({{categories:data}}) {_WAS_DROPPED}",
+    discreet=f"Part of {{column:column}} {_WAS_DROPPED}",
+)
+DROPPED_INTERACTION = Wording("dropped_interaction", f"Part of the interaction with {{column:column}} {_WAS_DROPPED}")
+DROPPED_CLUSTER_MEAN = Wording("dropped_cluster_mean", f"The cluster mean of {{column:column}} {_WAS_DROPPED}")
+DROPPED_INDICATOR = Wording("dropped_indicator", f"The missing indicator of {{column:column}} {_WAS_DROPPED}")
+# Each of these means that the model's formula has more columns than its fit.
+ALIASING = (ALIASED_COLUMN, DROPPED_CATEGORIES, DROPPED_INTERACTION, DROPPED_CLUSTER_MEAN, DROPPED_INDICATOR)
+
+# What a fit found.
+ZERO_VARIANCE = Wording("zero_variance", "The variance between levels of {column:column} is estimated as zero.")
+UNIDENTIFIED_VARIANCE = Wording(
+    "unidentified_variance",
+    "The variance between levels of {column:column} cannot be told apart from another term, and is taken as zero.",
+)
+DF_FROM_CLUSTERS = Wording(
+    "df_from_clusters", "Degrees of freedom are therefore the clusters less the cluster-level coefficients."
+)
+SINGULAR_SLOPE = Wording(
+    "singular_slope", "The covariance of the site intercepts and slopes is on its boundary (a singular fit)."
+)
+SEPARATION = Wording(
+    "separation",
+    "In some categories of {columns:columns} everyone has the same outcome (separation). "
+    "Those rows stay in the sample, but have no bearing on the other coefficients.",
+)
+ROUGH_QUADRATURE = Wording(
+    "rough_quadrature",
+    "The likelihood is hard to integrate: a finer rule moved the estimates by {moved} standard errors.",
+)
+BEYOND_LIMITS = Wording("beyond_limits", "Some scores lie beyond the limits, and are censored at the limits.")
+SLOW_MIXING = Wording(
+    "slow_mixing",
+    "The chains mixed slowly (R-hat {r_hat}, effective draws {ess}).",
+    "Try more draws.",
+    warning=True,
+)
+PRIOR_UNUSED = Wording(
+    "prior_unused", "The prior on the arm's coefficient is in one outcome's units, so it was not used."
+)
+
+# How to read an estimate.
+STRATA_NOT_ADJUSTED = Wording(
+    "strata_not_adjusted", "The model does not adjust for these strata as they were randomised: {columns:columns}."
+)
+THESE_SITES = Wording(
+    "these_sites", "The interval is for these sites, and does not allow for the effect to vary by site."
+)
+NOT_CAUSAL = Wording(
+    "not_causal", "This conditions on something decided after randomisation, so it is descriptive and not causal."
+)
+BAYESIAN_UNCORRECTED = Wording(
+    "bayesian_uncorrected", "A Bayesian estimate has no p-value, so it is not corrected for multiple testing."
+)
+
+# Where an estimate or its interval is known to miss its mark. docs/calibration.md has the evidence.
+_FEW = "With so few, or such unequal, clusters"
+_TRY_CR2 = "Try estimator: ols and inference: cr2."
+_TRY_SCALED = "Try effect_method: scaled."
+UNEQUAL_ALLOCATION = Wording(
+    "unequal_allocation",
+    "The share allocated to each arm differs by {column:column}, which this model leaves out, "
+    "so the estimate may be biased.",
+    "Try adding it to {key}.",
+    warning=True,
+)
+IGNORES_CLUSTERING = Wording(
+    "ignores_clustering",
+    "This analysis ignores the clustering, so its interval and p-value are likely to be too small.",
+    warning=True,
+)
+EFFECT_VARIES = Wording(
+    "effect_varies",
+    "The effect seems to vary by site, so this interval is too narrow for other sites.",
+    "Try {better}.",
+    warning=True,
+)
+GAP_VARIES = Wording(
+    "gap_varies",
+    "The gap between the subgroups seems to vary by cluster, so the interaction's interval is likely to be too narrow.",
+    "Try {better}.",
+    warning=True,
+)
+FEW_CLUSTERS_FOR_CR1 = Wording(
+    "few_clusters_for_cr1", f"{_FEW}, CR1 errors can give too narrow an interval.", "Try {better}.", warning=True
+)
+FEW_CLUSTERS_FOR_Z = Wording(
+    "few_clusters_for_z", f"{_FEW}, z tests can give too narrow an interval.", "Try {better}.", warning=True
+)
+FEW_CLUSTERS_FOR_EFFECT_SIZE = Wording(
+    "few_clusters_for_effect_size", f"{_FEW}, the effect size's interval can be too narrow.", _TRY_SCALED, warning=True
+)
+HEDGES_TOO_WIDE = Wording(
+    "hedges_too_wide",
+    "The effect size's interval ignores the precision that the pre-test adds, so it is likely to be too wide.",
+    _TRY_SCALED,
+    warning=True,
+)
+WIDE_WITH_NO_VARIANCE = Wording(
+    "wide_with_no_variance",
+    "With no variance between clusters, the interval can be wider than it need be.",
+    _TRY_CR2,
+    warning=True,
+)
+WIDE_WITH_FEW_CLUSTERS = Wording(
+    "wide_with_few_clusters",
+    "With few clusters and no variance between them, the interval can be wider than it need be.",
+    _TRY_CR2,
+    warning=True,
+)
+
+# The bootstrap and the permutation test.
+TOO_MANY_REFITS_FAILED = Reason("too_many_refits_failed", "{share} of the {what} could not be fitted")
+SOME_REFITS_FAILED = Wording("some_refits_failed", "{share} of the {what} could not be fitted and were left out.")
+NO_BOOTSTRAP = Wording(
+    "no_bootstrap", "The effect size's interval is the model's over the SD, not a bootstrap's. {cause}", warning=True
+)
+BOOTSTRAP_OF_SITES = Wording("bootstrap_of_sites", "The bootstrap redraws whole sites.")
+NO_PERMUTATION_TEST = Wording("no_permutation_test", "There is no permutation test. {cause}", warning=True)
+STRATUM_IGNORED = Wording(
+    "stratum_ignored", "Re-randomisation ignores {column:column}, which is not a property of the unit randomised."
+)
+
+# Subgroups.
+ONE_LEVEL = Reason("one_level", "{column:column} has fewer than two levels in this sample, so there is no interaction")
+LEVEL_LACKS_AN_ARM = Reason("level_lacks_an_arm", "this level of {column:column}, or the first, lacks one of the arms")
+UNCLEAR_SUBGROUP = Wording(
+    "unclear_subgroup",
+    "It is not plain which level of the subgroup '{subgroup}' the summary should single out: set power.group.",
+    warning=True,
+)
+
+# Compliance.
+NOT_A_DOSE = Reason(
+    "not_a_dose", "{column:column} is yes or no, so it cannot be taken in several units", "Try removing per."
+)
+CACE_IGNORES_LIMITS = Wording(
+    "cace_ignores_limits",
+    "This makes no allowance for the floor and ceiling, so it is not comparable with the main estimate.",
+    warning=True,
+)
+BLANK_IS_ZERO = Wording("blank_is_zero", "A blank {column:column} counts as 0 in the control arm.")
+CONTROL_RECEIVED = Wording("control_received", "Some of the control arm received the programme too.")
+PERFECT_COMPLIANCE = Wording(
+    "perfect_compliance", "Compliance follows allocation exactly, so the first stage's F is infinite."
+)
+WEAK_INSTRUMENT = Wording(
+    "weak_instrument",
+    "The instrument is weak (first-stage F below {least}): the estimate and its interval are unreliable.",
+    warning=True,
+)
+FEW_CLUSTERS_FOR_CACE = Wording(
+    "few_clusters_for_cace", f"{_FEW}, this interval can be too narrow.", "Try multilevel: true.", warning=True
+)
+
+# Models of who is missing.
+NOBODY_MISSING = Wording("nobody_missing", "Nobody who has all the predictors is missing.")
+PREDICTOR_ABSENT = Wording(
+    "predictor_absent", "{column:column} is not a predictor here, as nearly all of those missing lack it too."
+)
+PERFECT_PREDICTOR = Wording(
+    "perfect_predictor", "{column:column} tells the missing from the rest exactly, so it has no odds ratio."
+)
+SEPARATED_CATEGORY = Wording(
+    "separated_category", "A category in which everyone, or no one, is missing has no odds ratio."
+)
+LACKING_A_PREDICTOR = Wording("lacking_a_predictor", "Those who lack a predictor are not in this model.")
+SINGLE_LEVEL_INSTEAD = Wording(
+    "single_level_instead", "The multilevel model could not be fitted, so this one ignores clustering. {cause}"
+)
+TOO_MANY_FOR_SUBSETS = Wording("too_many_for_subsets", "Subsets are fitted for at most {most} predictors.")
+
+# Imputation.
+MISSING_FOR_EVERYONE = Reason("missing_for_everyone", "{column:column} cannot be imputed: it is missing for everyone")
+MISSING_FOR_AN_ARM = Reason(
+    "missing_for_an_arm", "{column:column} cannot be imputed: it is missing for the whole of the arm {arm:arm}"
+)
+CANNOT_IMPUTE = Reason("cannot_impute", "{column:column} cannot be imputed: {cause:clause}")
+IN_AN_IMPUTATION = Reason("in_an_imputation", "in an imputed data set: {cause:clause}")
+IN_SOME_IMPUTATIONS = Wording("in_some_imputations", "In some imputed data sets only: {cause}")
+IMPUTED_WITHOUT_LEVEL = Wording(
+    "imputed_without_level", "The imputation model has no random intercept for {column:column}."
+)
+IMPUTED_WITHOUT_SLOPE = Wording(
+    "imputed_without_slope", "The imputation model has one arm effect for all sites.", "Try within_arm: true."
+)
+IMPUTED_BEFORE_TRANSFORM = Wording("imputed_before_transform", "The outcome was imputed before it was transformed.")
+IMPUTED_WITHOUT_LIMITS = Wording(
+    "imputed_without_limits", "The imputation model does not allow for the floor and ceiling."
+)
+POOLED_INTERVAL = Wording(
+    "pooled_interval",
+    "The effect size's interval is the pooled interval over the SD, so that it allows for imputation.",
+)
+_WIDE = "the imputed interval can be wider than it need be, so compare the estimates."
+IMPUTED_WITH_FEW_CLUSTERS = Wording("imputed_with_few_clusters", f"With few clusters {_WIDE}", warning=True)
+IMPUTED_WITH_NO_VARIANCE = Wording(
+    "imputed_with_no_variance", f"With no variance between clusters {_WIDE}", warning=True
+)
+MISSING_DATA_MATTER = Wording(
+    "missing_data_matter",
+    "The imputed and complete-case effect sizes differ by more than {gap}, so the missing data matter.",
+    warning=True,
+)
+NO_SHIFT_FOR_BINARY = Wording(
+    "no_shift_for_binary", "A shift in SDs does not apply to a binary outcome; see Lee bounds."
+)
+NO_SHIFT_FOR_RATIO = Wording("no_shift_for_ratio", "A shift in SDs does not apply to a ratio; see Lee bounds.")
+NOBODY_TO_SHIFT = Wording("nobody_to_shift", "Nobody in this arm lacks the outcome.")
+
+# Power.
+NO_ICC = Wording("no_icc", "The ICC could not be estimated.")
+NO_MDES = Wording("no_mdes", "{reason}.")
+
+# The data. The reader words its own warnings, because it also prints them before there are any results.
+DATA_WARNING = Wording("data_warning", "{warning}", warning=True)
+DATA_WARNING_WITH_VALUE = Wording("data_warning_with_value", "{warning:data}", warning=True, discreet="{without_value}")
+
+# Disclosure control.
+COUNTS_UNRECONCILED = Wording(
+    "counts_unreconciled",
+    "Disclosure control could not reconcile the counts of '{table}' with one another, so it withheld them all. "
+    "This is a fault in trialbook: please report it, with the params.",
+    warning=True,
+)
+SMALL_COUNT_IN_PARAMS = Wording(
+    "small_count_in_params",
+    "The params state a small count of pupils under flow.before. It is withheld from the flow, but the params "
+    "are published as written: combine it with another reason.",
+    warning=True,
+)

@@ -1,0 +1,67 @@
+"""The linear mixed model as an estimator."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from trialbook.stats.groups import constant_within, df_between
+from trialbook.stats.mixed.fit import MixedFit, fit_mixed
+from trialbook.stats.mixed.inference import mixed_inference
+from trialbook.stats.rows import Rows
+from trialbook.stats.solving import Solution, Task
+from trialbook.stats.types import Codes, FitError
+
+
+def solve(task: Task) -> Solution:
+    rows = task.rows
+    slope = (rows.arm[:, None] == np.arange(1, task.arm_count)).astype(float) if task.slope else None
+    variance_groups = rows.arm if task.arm_variances else None
+    model = fit_mixed(rows.y, rows.x, rows.levels, reml=task.reml, slope=slope, variance_groups=variance_groups)
+    solution = Solution(
+        beta=model.beta,
+        inference=None,
+        between=model.variances,
+        residual=model.residual,
+        log_likelihood=model.log_likelihood,
+        aic=model.aic,
+        bic=model.bic,
+        convergence=model.convergence,
+        mixed=model,
+    )
+    if not task.wanted:
+        return solution
+
+    assert task.inference in ("satterthwaite", "normal", "cr1", "cr2")
+    inference = mixed_inference(model, task.wanted, task.inference)
+    df = _df_at_zero(rows, model) if task.inference == "satterthwaite" else None
+    if df is not None:
+        inference = replace(inference, df=dict.fromkeys(task.wanted, df))
+    return replace(
+        solution,
+        inference=inference,
+        unidentified=model.unidentified,
+        df_from_clusters=df is not None,
+        singular_slope=task.slope and model.singular,
+        slope_covariance=model.slope_covariance,
+        arm_variances=model.group_variances,
+    )
+
+
+def _df_at_zero(rows: Rows, model: MixedFit) -> float | None:
+    """With no variance between the clusters randomised, Satterthwaite's df would count pupils as independent."""
+    cluster = rows.cluster
+    if cluster is None or not constant_within(rows.arm, cluster):
+        return None
+    level = next((i for i, codes in enumerate(rows.levels.all) if _same_groups(codes, cluster)), None)
+    if level is None or level in model.unidentified or model.variances[level] > 0:
+        return None
+    df = df_between(rows.x, cluster)
+    if df < 1:
+        raise FitError("there are no more clusters than cluster-level coefficients")
+    return float(df)
+
+
+def _same_groups(a: Codes, b: Codes) -> bool:
+    return constant_within(a, b) and constant_within(b, a)
