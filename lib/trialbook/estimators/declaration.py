@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from .commands import InR, InStata, NoEquivalent
+
 OutcomeType = Literal["continuous", "binary"]
 InferenceName = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classical"]
 SdName = Literal["empty_model", "arm_model", "adjusted_model", "pooled", "pooled_effective_n", "within"]
@@ -106,12 +108,23 @@ class Estimator:
     supports: Supports
     sampling: Sampling | None
     description: Description
+    r: InR | NoEquivalent
+    stata: InStata | NoEquivalent
 
     def __post_init__(self) -> None:
         if self.bayesian and set(self.scales.values()) != {"difference"}:
             raise ValueError(f"'{self.name}' is Bayesian, and a posterior can be told only on the difference scale.")
         if "ratio" in self.scales.values() and self.supports.cace == "comparable":
             raise ValueError(f"'{self.name}' gives a ratio, with which the CACE, a difference, is not comparable.")
+        self._check_commands()
+
+    def _check_commands(self) -> None:
+        scales = set(self.scales.values())
+        for language, commands in (("R", self.r), ("Stata", self.stata)):
+            if "difference" in scales and not isinstance(commands, NoEquivalent) and commands.variances is None:
+                raise ValueError(f"'{self.name}' gives an effect size, so its {language} needs `variances` for the SD.")
+        if scales & {"risk", "odds"} and isinstance(self.r, InR) and self.r.risks is None:
+            raise ValueError(f"'{self.name}' gives risks, so its R needs `risks`.")
 
     @property
     def bayesian(self) -> bool:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
+from . import r, stata
+from .commands import InR, InStata, Nearest, Regression, StataFit
 from .declaration import Description, Estimator, Inferences, Intercepts, Model, Name, Supports
 
 
@@ -9,6 +13,39 @@ def _kind(model: Model) -> str:
     if model.levels:
         return "a multilevel logistic model, fitted by adaptive quadrature"
     return "a logistic regression"
+
+
+def _fit_in_r(model: Regression) -> Iterator[str | Nearest]:
+    if not model.levels:
+        yield from r.glm(model, "binomial")
+        return
+    options = 'control = lme4::glmerControl("bobyqa")'
+    if len(model.levels) == 1:
+        options = f"nAGQ = 25, {options}"
+    else:
+        yield Nearest("With two levels lme4 has only the Laplace approximation; trialbook uses quadrature.", r.FITTED)
+    if model.clustered_errors:
+        yield Nearest("lme4 has no clustered errors (merDeriv has); these are the model's own.", r.INTERVAL | {"se"})
+    yield f"fit <- lme4::glmer({r.formula(model)}, d, binomial, {options})"
+    yield f'b <- c(coef(summary(fit))["{model.target}", 1:2], df = Inf)'
+
+
+def _risks_in_r(model: Regression) -> Iterator[str]:
+    everyone = r.everyone_in_arm(model)
+    if model.levels:
+        yield "u <- qnorm(ppoints(500)) * sqrt(sum(unlist(lme4::VarCorr(fit))))"
+        yield r.mean_risks(f'plogis(outer(predict(fit, {everyone}, re.form = NA), u, "+"))')
+    else:
+        yield r.mean_risks(f"plogis(predict(fit, {everyone}))")
+
+
+def _uses_glmer(model: Regression) -> bool:
+    """glmer finds the curvature numerically, and stops short of the maximum when a covariate's units are large."""
+    return bool(model.levels)
+
+
+def _fit_in_stata(model: Regression) -> StataFit:
+    return stata.by_likelihood(model, "logit")
 
 
 ESTIMATOR = Estimator(
@@ -46,4 +83,15 @@ ESTIMATOR = Estimator(
         has_residual=False,
         solved_directly=False,
     ),
+    r=InR(
+        fit=_fit_in_r,
+        variances=None,
+        risks=_risks_in_r,
+        drops_aliased_columns=r.always,
+        needs_scaled_covariates=_uses_glmer,
+        agrees_roughly=_uses_glmer,
+        needs_intercept_term=False,
+        slow=False,
+    ),
+    stata=InStata(fit=_fit_in_stata, variances=None),
 )

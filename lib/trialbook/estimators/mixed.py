@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import assert_never
+
+from . import r, stata
+from .commands import InR, InStata, Nearest, Regression, StataFit, Variances, number
 from .declaration import Description, Estimator, Inferences, Intercepts, Model, Name, Supports
 
 
@@ -9,6 +15,110 @@ def _kind(model: Model) -> str:
     if model.fit == "reml":
         return "a linear mixed model, fitted by restricted maximum likelihood"
     return "a linear mixed model, fitted by maximum likelihood"
+
+
+def _fit_in_r(model: Regression) -> Iterator[str | Nearest]:
+    if model.arm_variances:
+        yield from _fit_by_nlme(model)
+    else:
+        yield from _fit_by_lme4(model)
+
+    target = f'"{model.target}"'
+    match model.inference:
+        case "satterthwaite":
+            yield f"b <- coef(summary(fit))[{target}, 1:3]"
+            if model.arm_variances:
+                yield Nearest("nlme has no Satterthwaite df; these are its own.", r.INTERVAL)
+            else:
+                yield from r.df_at_zero_variance(model)
+        case "normal":
+            yield f"b <- c(coef(summary(fit))[{target}, 1:2], df = Inf)"
+        case "cr1":
+            yield f'robust <- clubSandwich::coef_test(fit, vcov = "CR1", test = "naive-t", coefs = {target})'
+            yield "b <- c(robust$beta, robust$SE, robust$df_t)"
+        case "cr2":
+            yield f'robust <- clubSandwich::coef_test(fit, vcov = "CR2", coefs = {target})'
+            yield "b <- c(robust$beta, robust$SE, robust$df_Satt)"
+        case "hc1" | "classical":
+            raise ValueError(f"A mixed model has no inference '{model.inference}'.")
+        case _:
+            assert_never(model.inference)
+
+
+def _fit_by_lme4(model: Regression) -> Iterator[str]:
+    package = "lmerTest" if model.inference == "satterthwaite" else "lme4"
+    yield f"fit <- {r.lmer(model, package)}"
+    if model.slope:
+        yield "# With a slope, lme4 can stop short of the maximum, so keep the best of three optimisers."
+        yield 'for (optimiser in c("bobyqa", "Nelder_Mead")) {'
+        yield "  refit <- update(fit, control = lme4::lmerControl(optimiser))"
+        yield "  if (logLik(refit) > logLik(fit) + 1e-4) fit <- refit"
+        yield "}"
+
+
+def _fit_by_nlme(model: Regression) -> Iterator[str | Nearest]:
+    if model.crossed:
+        yield Nearest("nlme leaves out the crossed intercepts; glmmTMB, with dispformula, can fit both.", r.FITTED)
+    outer, *inner = model.nested
+    random = ", ".join([f"{outer} = nlme::pdDiag(~ 0 + {model.arm})", *(f"{name} = ~ 1" for name in inner)])
+    method = "REML" if model.reml else "ML"
+    yield f"fit <- nlme::lme({model.outcome} ~ {r.fixed_part(model)}, d, random = list({random}),"
+    yield f'  weights = nlme::varIdent(form = ~ 1 | {model.arm}), method = "{method}")'
+
+
+def _varies_by_arm(model: Regression) -> bool:
+    """Such a likelihood has a flatter top, on which R stops sooner."""
+    return model.slope or model.arm_variances
+
+
+def _uses_lme4(model: Regression) -> bool:
+    return not model.arm_variances
+
+
+def _variances_in_r(model: Regression, same_terms: bool) -> Variances:
+    if same_terms and not _varies_by_arm(model):
+        return r.lme4_variances("fit")
+    return r.linear_variances(replace(model, slope=False), same_terms)
+
+
+def _risks_in_r(model: Regression) -> Iterator[str]:
+    without_intercepts = "re.form = NA" if _uses_lme4(model) else "level = 0"
+    yield r.mean_risks(f"predict(fit, {r.everyone_in_arm(model)}, {without_intercepts})")
+
+
+def _fit_in_stata(model: Regression) -> StataFit:
+    before, outermost, options = [], "", [stata.method(model)]
+    if model.slope:
+        outermost = f" {' '.join(model.arms)}, covariance(unstructured)"
+    elif model.arm_variances:
+        versus = model.new_column("versus")
+        before.append(f"generate byte {versus} = 1 - {' - '.join(model.arms)}")
+        outermost = f" {' '.join(model.arms)} {versus}, noconstant"
+        options.append(f"residuals(independent, by({model.arm}))")
+
+    df = None
+    match model.inference:
+        case "satterthwaite" if not model.reml:
+            before.append("* mixed has Satterthwaite's df only with REML, so this interval is by z and narrower.")
+        case "satterthwaite" if model.df_from_clusters and model.df:
+            before.append("* The clusters' variance is zero: the df are clusters less cluster-level coefficients.")
+            df = number(model.df)
+        case "satterthwaite":
+            options.append("dfmethod(satterthwaite, oim)")
+            df = stata.REPORTED_DF
+        case "normal":
+            pass
+        case "cr1" | "cr2":
+            if model.inference == "cr2" or model.reml:
+                before.append("* mixed has no CR2, and no clustered errors with REML: the nearest is CR1 with ML.")
+            options[0] = f"mle vce(cluster {model.cluster})"
+            df = "e(N_clust) - 1"
+        case "hc1" | "classical":
+            raise ValueError(f"A mixed model has no inference '{model.inference}'.")
+        case _:
+            assert_never(model.inference)
+    command = stata.command(f"mixed {stata.equation(model, outermost)}", *options)
+    return StataFit(before=tuple(before), command=command, df=df)
 
 
 ESTIMATOR = Estimator(
@@ -42,4 +152,15 @@ ESTIMATOR = Estimator(
     description=Description(
         title="linear mixed", kind=_kind, left_side="Y_i", has_residual=True, solved_directly=False
     ),
+    r=InR(
+        fit=_fit_in_r,
+        variances=_variances_in_r,
+        risks=_risks_in_r,
+        drops_aliased_columns=_uses_lme4,
+        needs_scaled_covariates=r.never,
+        agrees_roughly=_varies_by_arm,
+        needs_intercept_term=False,
+        slow=False,
+    ),
+    stata=InStata(fit=_fit_in_stata, variances=stata.linear_variances),
 )
