@@ -2,90 +2,152 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from trialbook.errors import InputError, Problem
 from trialbook.plan.spec import specify
 from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.concerns import IMBALANCE
-from trialbook.report.lookup import stage
+from trialbook.report.lookup import same_pair, stage
 from trialbook.report.numbers import count, interval, number, percent
 from trialbook.report.summary_tables import headings, summary_lines
 from trialbook.report.words import Words, capital
+from trialbook.results.descriptions import Imbalance, Summary
+
+_EFFECT_SIZE = "Effect size (95% CI)"
 
 
 def characteristics(words: Words) -> list[Block]:
-    results = words.results
-    first, second = (balance_table(words, sample) for sample in ("randomised", "analysed"))
-    opening = cite("", first, " compares the arms as randomised, and ") + cite("", second, " as analysed.")
-    untested = "Any difference at randomisation is due to chance, so none is tested."
-    blocks: list[Block] = [paragraph(opening, untested, *_imbalance_sentences(words)), first, second]
-    if results.imbalance and words.several_comparisons:
-        cells: dict[tuple[str, str], list[str]] = {}
-        for row in results.imbalance:
-            cell = interval(row.effect_size, row.effect_low, row.effect_high)
-            cells.setdefault((words.variable(row.variable), words.comparison(row)), []).append(cell)
-        lines = [Line(label, own, group) for (label, group), own in cells.items()]
-        columns = [("Effect size (95% CI)", "As randomised"), ("Effect size (95% CI)", "As analysed")]
-        blocks.append(Table("imbalance", "Pre-test differences", "Pre-test", columns, lines, source=results.imbalance))
-    return [*blocks, *_chance(words)]
+    randomised = balance_table(words, "randomised")
+    analysed = balance_table(words, "analysed")
+    opening = paragraph(
+        cite("", randomised, " compares the arms as randomised, and ") + cite("", analysed, " as analysed."),
+        "Any difference at randomisation is due to chance, so none is tested.",
+        *_imbalance_sentences(words),
+    )
+    blocks: list[Block] = [opening, randomised, analysed]
+    if words.results.imbalance and words.several_comparisons:
+        blocks.append(_imbalance_table(words))
+    return blocks + _chance_imbalance(words)
 
 
 def balance_table(words: Words, sample: str) -> Table:
     if sample not in ("randomised", "analysed"):
         raise InputError(Problem(f"There is no balance table '{sample}'.", fix="ask for 'randomised' or 'analysed'."))
-    rows = [row for row in words.results.balance if row.sample == sample]
-    gaps = [row for row in words.results.imbalance if row.sample == sample]
+    results = words.results
+    rows = [row for row in results.balance if row.sample == sample]
+    imbalances = [row for row in results.imbalance if row.sample == sample]
+    has_national = any(_national_figure(words, row.variable) is not None for row in rows)
     # With several comparisons the effect sizes have a table of their own.
-    beside = {row.variable: row for row in gaps} if not words.several_comparisons else {}
-    stated = {row.variable: about.national for row in rows if (about := words.plan.variables.get(row.variable))}
-    national = {name: value for name, value in stated.items() if value is not None}
+    has_effect_sizes = bool(imbalances) and not words.several_comparisons
 
-    def extra(variable: str, category: str | None) -> list[str]:
-        known, gap = national.get(variable), None if category else beside.get(variable)
-        figure = number(known) if isinstance(known, float) and category is None else ""
-        if isinstance(known, dict) and category is not None:
-            share = known.get(category, known.get(words.category(variable, category)))
-            figure = "" if share is None else percent(share / 100)
-        effect = interval(gap.effect_size, gap.effect_low, gap.effect_high) if gap else ""
-        return [figure] * bool(national) + [effect] * bool(beside)
+    def further_cells(variable: str, category: str | None) -> list[str]:
+        cells = []
+        if has_national:
+            cells.append(_national_cell(words, variable, category))
+        if has_effect_sizes:
+            cells.append(_effect_size_cell(imbalances, variable, category))
+        return cells
 
     lines: list[Line] = []
     for table, unit in (("clusters", words.cluster), ("pupils", words.pupil)):
-        sides = [[row for row in rows if row.table == table and row.arm == arm] for arm in words.results.arms]
-        lines += summary_lines(words, sides, f"{capital(unit)} level", extra)
+        lines += summary_lines(words, _by_arm(words, rows, table), f"{capital(unit)} level", further_cells)
     if not lines:
-        cells = [count(stage(words.results, sample, arm).pupils) for arm in words.results.arms]
-        arms, counts = list(map(words.arm, words.results.arms)), [Line(capital(words.pupils), cells)]
-        note = "The plan names no baseline characteristics."
-        return Table(f"balance_{sample}", f"The arms as {sample}", "Characteristic", arms, counts, [note])
-    columns = headings(list(map(words.arm, words.results.arms)), rows)
-    columns += ["National"] * bool(national) + ["Effect size (95% CI)"] * bool(beside)
-    clustered = ""
-    if words.plan.design.type != "individual":
-        clustered = ". It is from a model that allows for clustering, so it need not follow from the means shown"
-    notes = [f"The effect size is the difference between the arms’ pre-test means, in SDs{clustered}."] * bool(beside)
+        return _counts_table(words, sample)
+
+    columns = headings([words.arm(arm) for arm in results.arms], rows)
+    notes = []
+    if has_national:
+        columns.append("National")
+    if has_effect_sizes:
+        columns.append(_EFFECT_SIZE)
+        notes.append(_effect_size_note(words))
     caption = f"Baseline characteristics of the arms as {sample}"
-    return Table(f"balance_{sample}", caption, "Characteristic", columns, lines, notes, [*rows, *gaps])
+    return Table(f"balance_{sample}", caption, "Characteristic", columns, lines, notes, [*rows, *imbalances])
+
+
+def _by_arm(words: Words, rows: Sequence[Summary], table: str) -> list[list[Summary]]:
+    return [[row for row in rows if row.table == table and row.arm == arm] for arm in words.results.arms]
+
+
+def _counts_table(words: Words, sample: str) -> Table:
+    """What stands for the balance table when there is no characteristic to compare."""
+    arms = words.results.arms
+    counts = Line(capital(words.pupils), [count(stage(words.results, sample, arm).pupils) for arm in arms])
+    columns = [words.arm(arm) for arm in arms]
+    note = "The plan names no baseline characteristics."
+    return Table(f"balance_{sample}", f"The arms as {sample}", "Characteristic", columns, [counts], [note])
+
+
+def _national_figure(words: Words, variable: str) -> float | dict[str, float] | None:
+    """The national mean, or the national percentage in each category, if the params give it."""
+    about = words.plan.variables.get(variable)
+    return about.national if about else None
+
+
+def _national_cell(words: Words, variable: str, category: str | None) -> str:
+    national = _national_figure(words, variable)
+    if isinstance(national, float) and category is None:
+        return number(national)
+    if isinstance(national, dict) and category is not None:
+        # The params may give a category's value or its label.
+        for name in (category, words.category(variable, category)):
+            if name in national:
+                return percent(national[name] / 100)
+    return ""
+
+
+def _effect_size_cell(imbalances: Sequence[Imbalance], variable: str, category: str | None) -> str:
+    by_variable = {row.variable: row for row in imbalances}
+    if category or variable not in by_variable:
+        return ""
+    return _effect_size(by_variable[variable])
+
+
+def _effect_size(row: Imbalance) -> str:
+    return interval(row.effect_size, row.effect_low, row.effect_high)
+
+
+def _effect_size_note(words: Words) -> str:
+    note = "The effect size is the difference between the arms’ pre-test means, in SDs."
+    if words.plan.design.clustering:
+        note += " It is from a model that allows for clustering, so it need not follow from the means shown."
+    return note
+
+
+def _imbalance_table(words: Words) -> Table:
+    rows = words.results.imbalance
+    cells_by_line: dict[tuple[str, str], list[str]] = {}
+    for row in rows:
+        label, comparison = words.variable(row.variable), words.comparison(row)
+        cells_by_line.setdefault((label, comparison), []).append(_effect_size(row))
+    lines = [Line(label, cells, comparison) for (label, comparison), cells in cells_by_line.items()]
+    columns = [(_EFFECT_SIZE, "As randomised"), (_EFFECT_SIZE, "As analysed")]
+    return Table("imbalance", "Pre-test differences", "Pre-test", columns, lines, source=rows)
 
 
 def _imbalance_sentences(words: Words) -> Iterator[str]:
+    """On the primary outcome's first pre-test."""
     pretests = specify(words.plan, words.plan.primary).baseline[:1]
     rows = [row for row in words.results.imbalance if row.variable in pretests]
-    for first in (row for row in rows if row.sample == "randomised" and row.effect_size is not None):
-        key = (first.variable, first.arm, first.versus)
-        later = next(row for row in rows if row.sample == "analysed" and (row.variable, row.arm, row.versus) == key)
-        analysed = f" and {number(later.effect_size)} as analysed" * (later.effect_size is not None)
-        yield (
-            f"On {words.variable(first.variable)}, {words.the_arm(first.arm)} less {words.the_arm(first.versus)} "
-            f"is an effect size of {number(first.effect_size)} as randomised{analysed}."
-        )
+    for randomised in rows:
+        if randomised.sample == "randomised" and randomised.effect_size is not None:
+            analysed = next(row for row in rows if row.sample == "analysed" and same_pair(row, randomised))
+            yield _describe_imbalance(words, randomised, analysed)
     if any(abs(row.effect_size or 0) >= IMBALANCE for row in rows):
         yield "The primary analysis adjusts for this."
 
 
-def _chance(words: Words) -> list[Block]:
+def _describe_imbalance(words: Words, randomised: Imbalance, analysed: Imbalance) -> str:
+    sizes = f"{number(randomised.effect_size)} as randomised"
+    if analysed.effect_size is not None:
+        sizes += f" and {number(analysed.effect_size)} as analysed"
+    difference = f"{words.the_arm(randomised.arm)} less {words.the_arm(randomised.versus)}"
+    return f"On {words.variable(randomised.variable)}, {difference} is an effect size of {sizes}."
+
+
+def _chance_imbalance(words: Words) -> list[Block]:
     plots = figures.chance_imbalance(words)
     if not plots:
         return []

@@ -2,101 +2,127 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import get_args
 
-from trialbook.plan.reporting import Threat
+from trialbook.plan.reporting import Cost, Judgement, Threat
 from trialbook.report.blocks import Block, Line, Table, paragraph, rating, slug
 from trialbook.report.lookup import awarded_to, never_listed
-from trialbook.report.numbers import BLANK, count, number, percent, plain, pounds
+from trialbook.report.numbers import BLANK, combined, count, number, percent, plain, pounds
 from trialbook.report.words import Words, capital, spelt_out
+from trialbook.results.ratings import CostRating, SecurityRating
 
 from .summary import cost_summary
 
 _COST_BANDS = ("Very low", "Low", "Moderate", "High", "Very high")
+_INGREDIENT_TYPES = {"start_up": "Start-up", "recurring": "Recurring"}
 _DIRECTIONS = {"over": "Overstates the impact", "under": "Understates the impact", "unknown": "Unknown"}
 
 
 def cost(words: Words) -> list[Block]:
     blocks = cost_summary(words) or [paragraph("The programme’s cost has not been estimated.")]
-    for stated, found in zip(words.plan.cost, words.results.cost, strict=True):
-        years = [f"Year {year + 1}" for year in range(stated.years)]
-        lines = [
-            Line(
-                ingredient.label,
-                [*map(pounds, amounts), pounds(sum(amounts))],
-                capital(ingredient.type.replace("_", "-")),
-            )
-            for ingredient, amounts in zip(stated.ingredients, found.ingredients, strict=True)
-        ]
-        yearly = [sum(amounts) for amounts in zip(*found.ingredients, strict=True)]
-        each = [pounds(amount / stated.pupils_per_year) for amount in yearly]
-        lines.append(Line(f"Per {words.cluster}", [*map(pounds, yearly), pounds(found.per_school)], "Total"))
-        lines.append(Line(f"Per {words.pupil} per year", [*each, pounds(found.per_pupil_per_year)], "Total"))
-        name, which = (f"cost_{slug(found.arm)}", f": {words.arm(found.arm)}") if found.arm else ("cost", "")
-        notes = [f"With {plain(stated.pupils_per_year)} {words.pupils} in each {words.cluster} each year."]
-        caption = f"Cost to one {words.cluster}{which}"
-        blocks.append(Table(name, caption, "Ingredient", [*years, "All years"], lines, notes, [found]))
+    for stated, row in zip(words.plan.cost, words.results.cost, strict=True):
+        blocks.append(_cost_table(words, stated, row))
     return blocks
 
 
-def cost_rating(words: Words) -> list[Block]:
-    if not words.results.cost:
-        return [paragraph("With no estimate of cost, there is no cost rating.")]
-    edges = list(map(pounds, words.plan.bands.cost))
-    ranges = [f"Under {edges[0]}", *(f"Up to {edge}" for edge in edges[1:]), f"Over {edges[-1]}"]
+def _cost_table(words: Words, stated: Cost, row: CostRating) -> Table:
     lines = []
-    for signs, (band, amount) in enumerate(zip(_COST_BANDS, ranges, strict=True), 1):
-        own = [row for row in words.results.cost if row.rating == signs]
-        found = "; ".join(
-            pounds(row.per_pupil_per_year) + (f" ({words.arm(row.arm)})" if row.arm else "") for row in own
-        )
-        lines.append(Line(band, [rating("pound", signs), amount, found]))
+    for ingredient, amounts in zip(stated.ingredients, row.ingredients, strict=True):
+        cells = [*map(pounds, amounts), pounds(sum(amounts))]
+        lines.append(Line(ingredient.label, cells, _INGREDIENT_TYPES[ingredient.type]))
+    per_cluster = [sum(amounts) for amounts in zip(*row.ingredients, strict=True)]
+    per_pupil = [amount / stated.pupils_per_year for amount in per_cluster]
+    lines += [
+        Line(f"Per {words.cluster}", [*map(pounds, per_cluster), pounds(row.per_school)], "Total"),
+        Line(f"Per {words.pupil} per year", [*map(pounds, per_pupil), pounds(row.per_pupil_per_year)], "Total"),
+    ]
+    name, caption = "cost", f"Cost to one {words.cluster}"
+    if row.arm:
+        name += f"_{slug(row.arm)}"
+        caption += f": {words.arm(row.arm)}"
+    years = [f"Year {year}" for year in range(1, stated.years + 1)]
+    note = f"With {plain(stated.pupils_per_year)} {words.pupils} in each {words.cluster} each year."
+    return Table(name, caption, "Ingredient", [*years, "All years"], lines, [note], [row])
+
+
+def cost_rating(words: Words) -> list[Block]:
+    rows = words.results.cost
+    if not rows:
+        return [paragraph("With no estimate of cost, there is no cost rating.")]
+    lines = []
+    for signs, (band, amounts) in enumerate(zip(_COST_BANDS, _band_amounts(words), strict=True), 1):
+        in_band = [row for row in rows if row.rating == signs]
+        lines.append(Line(band, [rating("pound", signs), amounts, _costs_cell(words, in_band)]))
     columns = ["Rating", f"Cost per {words.pupil} per year", "This programme"]
-    return [Table("cost_rating", "Cost rating", "Band", columns, lines, source=words.results.cost, align="left")]
+    return [Table("cost_rating", "Cost rating", "Band", columns, lines, source=rows, align="left")]
+
+
+def _band_amounts(words: Words) -> list[str]:
+    edges = [pounds(edge) for edge in words.plan.bands.cost]
+    return ["Under " + edges[0], *("Up to " + edge for edge in edges[1:]), "Over " + edges[-1]]
+
+
+def _costs_cell(words: Words, rows: Sequence[CostRating]) -> str:
+    """Such as "£52 (Tutoring); £70 (Mentoring)"."""
+    cell = ""
+    for row in rows:
+        if cell:
+            cell += "; "
+        cell += pounds(row.per_pupil_per_year)
+        if row.arm:
+            cell = combined("{} ({})", cell, words.arm(row.arm))
+    return cell
 
 
 def security_rating(words: Words) -> list[Block]:
-    plan, rows = words.plan, words.results.security
+    rows = words.results.security
     if not rows:
         return [paragraph("With no estimate of impact, there is no security rating.")]
+    lines = [line for row in rows for line in _security_lines(words, row)]
+    columns, notes = ["This trial", "Padlocks"], list(_security_notes(words))
+    blocks: list[Block] = [Table("security", "Security rating", "Criterion", columns, lines, notes, rows, "left")]
+    if words.plan.security.threats:
+        blocks.append(_threats_table(words))
+    return blocks
 
-    def padlocks(value: int | None) -> str:
-        return BLANK if value is None else rating("padlock", value)
 
-    lines = []
-    for row in rows:
-        group = words.which(row)
-        lines += [
-            Line("Design", ["Randomised", padlocks(row.design_padlocks)], group),
-            Line("MDES at randomisation", [number(row.mdes), padlocks(row.mdes_padlocks)], group),
-            Line(
-                f"{capital(words.pupil)} attrition", [percent(row.attrition), padlocks(row.attrition_padlocks)], group
-            ),
-            Line("Threats to validity", [row.deduction_reason, count(-row.deduction)], group),
-            Line(
-                "Provisional rating",
-                ["The lowest of the first three, less any for threats", padlocks(row.padlocks)],
-                group,
-            ),
-        ]
-        if (awarded := awarded_to(words, row)) is not None:
-            lines.append(Line("Awarded rating", ["By peer reviewers", padlocks(awarded)], group))
-    notes = [
-        f"The greatest MDES for five to one padlocks: {', '.join(number(edge) for edge in plan.bands.mdes)}.",
-        f"The greatest attrition, to the nearest whole percentage: "
-        f"{', '.join(f'{plain(100 * edge)}%' for edge in plan.bands.attrition)}.",
+def _security_lines(words: Words, row: SecurityRating) -> list[Line]:
+    criteria = [
+        ("Design", "Randomised", _padlocks(row.design_padlocks)),
+        ("MDES at randomisation", number(row.mdes), _padlocks(row.mdes_padlocks)),
+        (f"{capital(words.pupil)} attrition", percent(row.attrition), _padlocks(row.attrition_padlocks)),
+        ("Threats to validity", row.deduction_reason, count(-row.deduction)),
+        ("Provisional rating", "The lowest of the first three, less any for threats", _padlocks(row.padlocks)),
     ]
-    if never_listed(words.results, *words.results.arms):
-        notes.append(f"Attrition counts the {words.pupils} estimated for {words.clusters} that listed none.")
-    working = Table("security", "Security rating", "Criterion", ["This trial", "Padlocks"], lines, notes, rows, "left")
+    awarded = awarded_to(words, row)
+    if awarded is not None:
+        criteria.append(("Awarded rating", "By peer reviewers", _padlocks(awarded)))
+    return [Line(label, [evidence, padlocks], words.which(row)) for label, evidence, padlocks in criteria]
 
-    threats = []
-    for name in get_args(Threat):
-        cells = ["Not yet judged", "", ""]
-        if judged := plan.security.threats.get(name):
-            cells = [capital(judged.risk), _DIRECTIONS[judged.direction] * (judged.risk != "low"), judged.comment or ""]
-        threats.append(Line(spelt_out(name), cells))
-    judgements = Table(
-        "threats", "Threats to validity", "Threat", ["Risk", "Direction", "Comment"], threats, align="left"
-    )
-    return [working, judgements] if plan.security.threats else [working]
+
+def _padlocks(value: int | None) -> str:
+    return BLANK if value is None else rating("padlock", value)
+
+
+def _security_notes(words: Words) -> Iterator[str]:
+    bands = words.plan.bands
+    mdes_edges = ", ".join(number(edge) for edge in bands.mdes)
+    attrition_edges = ", ".join(f"{plain(100 * edge)}%" for edge in bands.attrition)
+    yield f"The greatest MDES for five to one padlocks: {mdes_edges}."
+    yield f"The greatest attrition, to the nearest whole percentage: {attrition_edges}."
+    if never_listed(words.results, *words.results.arms):
+        yield f"Attrition counts the {words.pupils} estimated for {words.clusters} that listed none."
+
+
+def _threats_table(words: Words) -> Table:
+    judgements = words.plan.security.threats
+    lines = [Line(spelt_out(threat), _judgement_cells(judgements.get(threat))) for threat in get_args(Threat)]
+    return Table("threats", "Threats to validity", "Threat", ["Risk", "Direction", "Comment"], lines, align="left")
+
+
+def _judgement_cells(judgement: Judgement | None) -> list[str]:
+    if judgement is None:
+        return ["Not yet judged", "", ""]
+    direction = "" if judgement.risk == "low" else _DIRECTIONS[judgement.direction]
+    return [capital(judgement.risk), direction, judgement.comment or ""]

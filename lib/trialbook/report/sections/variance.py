@@ -2,104 +2,151 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import assert_never
 
 from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, paragraph
 from trialbook.report.estimate_tables import Column, Notes, tabulated
 from trialbook.report.lookup import estimates
-from trialbook.report.numbers import BLANK, count, interval, number, percent, places_for
+from trialbook.report.numbers import BLANK, combined, count, interval, number, percent, places_for
 from trialbook.report.words import Words, listed
-from trialbook.results.estimates import Estimate
+from trialbook.results.estimates import Estimate, Icc
 
-_MODELS = {
-    "empty": "Empty model",
-    "adjusted": "Adjusted model",
-    "empty_nested": "Empty model, with a further level",
-    "adjusted_nested": "Adjusted model, with a further level",
-    "anova": "One-way ANOVA",
-    "empty_posterior": "Empty model, Bayesian",
-    "adjusted_posterior": "Adjusted model, Bayesian",
+
+@dataclass(frozen=True)
+class _IccModel:
+    label: str
+    bayesian: bool
+
+
+_ICC_MODELS = {
+    "empty": _IccModel("Empty model", bayesian=False),
+    "adjusted": _IccModel("Adjusted model", bayesian=False),
+    "empty_nested": _IccModel("Empty model, with a further level", bayesian=False),
+    "adjusted_nested": _IccModel("Adjusted model, with a further level", bayesian=False),
+    "anova": _IccModel("One-way ANOVA", bayesian=False),
+    "empty_posterior": _IccModel("Empty model, Bayesian", bayesian=True),
+    "adjusted_posterior": _IccModel("Adjusted model, Bayesian", bayesian=True),
 }
 
 
-def _icc_sentences(words: Words) -> Iterator[str]:
-    results, shares = words.results, []
-    for row in results.iccs:
-        leading = row.variable in words.plan.primaries or any(
-            c.baseline == row.variable and c.outcome == words.plan.primary for c in results.correlations
-        )
-        if leading and row.model == "empty" and row.level == words.plan.design.cluster and row.icc is not None:
-            shares.append(f"{percent(row.icc)} for {words.variable(row.variable)}")
-    if shares:
-        yield f"By the empty model, the share of variance that lies between {words.clusters} is {listed(shares)}."
-    for pair in results.correlations:
-        if pair.outcome in words.plan.primaries and pair.r is not None:
-            names = words.variables((pair.baseline, pair.outcome))
-            yield f"The correlation between {names} is {number(pair.r)}."
-
-
 def iccs(words: Words) -> list[Block]:
-    results, marks = words.results, Notes()
-    blocks: list[Block] = [paragraph(*sentences)] if (sentences := list(_icc_sentences(words))) else []
-    lines = []
-    for row in results.iccs:
-        places = places_for(row.residual) + 1
-        cells = [words.level(row.level), count(row.n), number(row.variance, places), number(row.residual, places)]
-        label = _MODELS[row.model] + marks.marks(filter(None, [words.note(row.cause)]))
-        lines.append(Line(label, [*cells, interval(row.icc, row.ci_low, row.ci_high, 3)], words.variable(row.variable)))
-    if lines:
-        columns: list[str | tuple[str, str]] = [
-            "Level",
-            "n",
-            ("Variance", "At this level"),
-            ("Variance", "Residual"),
-            "ICC (95% CI)",
-        ]
-        notes = ["The ICC is that level’s share of the total variance, in the scores as they stand."]
-        if words.plan.outcomes[words.plan.primary].type == "binary":
-            notes.append(
-                "For the binary outcome it is from a linear model of the 0s and 1s, not on the logistic scale."
-            )
-        notes += ["A Bayesian row has a credible interval."] * any("posterior" in row.model for row in results.iccs)
-        caption = "Intra-cluster correlations (ICCs)"
-        blocks.append(Table("iccs", caption, "Model", columns, lines, [*notes, *marks.lines()], results.iccs))
-    if rows := results.correlations:
-        between = any(row.r_cluster is not None for row in rows)
-        lines = [
-            Line(
-                words.variable(row.outcome),
-                [words.variable(row.baseline), count(row.n), number(row.r), *[number(row.r_cluster)] * between],
-            )
-            for row in rows
-        ]
-        columns = ["Baseline", "n", "Correlation", *[f"Among {words.cluster} means"] * between]
-        blocks.append(
-            Table(
-                "correlations", "Correlations of outcomes with their baselines", "Outcome", columns, lines, source=rows
-            )
-        )
-    return [*blocks, *_components(words)]
-
-
-def _components(words: Words) -> list[Block]:
-    rows = [row for row in estimates(words.results, "main") if len(row.variances) > 1]
-    levels = sorted(dict.fromkeys(name for row in rows for name in row.variances), key=lambda name: name == "residual")
-
-    def column(level: str) -> Column:
-        def cell(row: Estimate) -> str:
-            variance, whole = row.variances.get(level), sum(filter(None, row.variances.values()))
-            return (
-                BLANK
-                if variance is None
-                else f"{number(variance, places_for(whole) + 1)} ({percent(variance / whole)})"
-            )
-
-        return ("Variance (share of the total)", "Residual" if level == "residual" else words.level(level)), cell
-
-    caption = "Variance that remains at each level of the main models"
-    return [tabulated(words, rows, list(map(column, levels)), "variances", caption, annotated=False)] if rows else []
+    results = words.results
+    blocks: list[Block] = []
+    if sentences := [*_icc_sentence(words), *_correlation_sentences(words)]:
+        blocks.append(paragraph(*sentences))
+    if results.iccs:
+        blocks.append(_icc_table(words))
+    if results.correlations:
+        blocks.append(_correlation_table(words))
+    if multilevel := [row for row in estimates(results, "main") if len(row.variances) > 1]:
+        blocks.append(_components_table(words, multilevel))
+    return blocks
 
 
 def diagnostics(words: Words) -> list[Block]:
     return [*figures.qq(words), *figures.chains(words)]
+
+
+def _icc_sentence(words: Words) -> Iterator[str]:
+    """On the primary outcomes, and the first one's baselines."""
+    plan, results = words.plan, words.results
+    baselines = [row.baseline for row in results.correlations if row.outcome == plan.primary]
+    shares = []
+    for row in results.iccs:
+        is_leading = row.variable in plan.primaries or row.variable in baselines
+        is_between_clusters = row.model == "empty" and row.level == plan.design.cluster
+        if is_leading and is_between_clusters and row.icc is not None:
+            shares.append(f"{percent(row.icc)} for {words.variable(row.variable)}")
+    if shares:
+        yield f"By the empty model, the share of variance that lies between {words.clusters} is {listed(shares)}."
+
+
+def _correlation_sentences(words: Words) -> Iterator[str]:
+    for row in words.results.correlations:
+        if row.outcome in words.plan.primaries and row.r is not None:
+            yield f"The correlation between {words.variables((row.baseline, row.outcome))} is {number(row.r)}."
+
+
+def _icc_table(words: Words) -> Table:
+    rows, lettered_notes = words.results.iccs, Notes()
+    lines = []
+    for row in rows:
+        label = _ICC_MODELS[row.model].label
+        if row.cause:
+            label += lettered_notes.marks([words.note(row.cause)])
+        lines.append(Line(label, _icc_cells(words, row), words.variable(row.variable)))
+    columns: list[str | tuple[str, str]] = [
+        "Level",
+        "n",
+        ("Variance", "At this level"),
+        ("Variance", "Residual"),
+        "ICC (95% CI)",
+    ]
+    notes = [*_icc_notes(words), *lettered_notes.lines()]
+    return Table("iccs", "Intra-cluster correlations (ICCs)", "Model", columns, lines, notes, rows)
+
+
+def _icc_cells(words: Words, row: Icc) -> list[str]:
+    places = places_for(row.residual) + 1
+    return [
+        words.level(row.level),
+        count(row.n),
+        number(row.variance, places),
+        number(row.residual, places),
+        interval(row.icc, row.ci_low, row.ci_high, 3),
+    ]
+
+
+def _icc_notes(words: Words) -> Iterator[str]:
+    yield "The ICC is that level’s share of the total variance, in the scores as they stand."
+    primary = words.plan.outcomes[words.plan.primary]
+    match primary.type:
+        case "binary":
+            yield "For the binary outcome it is from a linear model of the 0s and 1s, not on the logistic scale."
+        case "continuous":
+            pass
+        case _:
+            assert_never(primary.type)
+    if any(_ICC_MODELS[row.model].bayesian for row in words.results.iccs):
+        yield "A Bayesian row has a credible interval."
+
+
+def _correlation_table(words: Words) -> Table:
+    rows = words.results.correlations
+    has_cluster_means = any(row.r_cluster is not None for row in rows)
+    columns = ["Baseline", "n", "Correlation"]
+    if has_cluster_means:
+        columns.append(f"Among {words.cluster} means")
+    lines = []
+    for row in rows:
+        cells = [words.variable(row.baseline), count(row.n), number(row.r)]
+        if has_cluster_means:
+            cells.append(number(row.r_cluster))
+        lines.append(Line(words.variable(row.outcome), cells))
+    caption = "Correlations of outcomes with their baselines"
+    return Table("correlations", caption, "Outcome", columns, lines, source=rows)
+
+
+def _components_table(words: Words, rows: Sequence[Estimate]) -> Table:
+    levels = dict.fromkeys(level for row in rows for level in row.variances)
+    residual_last = sorted(levels, key=lambda level: level == "residual")
+    columns = [_component_column(words, level) for level in residual_last]
+    caption = "Variance that remains at each level of the main models"
+    return tabulated(words, rows, columns, "variances", caption, annotated=False)
+
+
+def _component_column(words: Words, level: str) -> Column:
+    heading = "Residual" if level == "residual" else words.level(level)
+    return ("Variance (share of the total)", heading), lambda row: _component_cell(row, level)
+
+
+def _component_cell(row: Estimate, level: str) -> str:
+    variance = row.variances.get(level)
+    if variance is None:
+        return BLANK
+    total = sum(component or 0 for component in row.variances.values())
+    places = places_for(total) + 1
+    return combined("{variance} ({share})", variance=number(variance, places), share=percent(variance / total))
