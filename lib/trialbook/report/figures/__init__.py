@@ -4,10 +4,12 @@ from .bayesian import chains, posterior
 from .consort import flow
 from .forest_plots import forest
 from .imbalance import chance_imbalance
-from .imputation import imputation_checks, tipping_point
+from .imputation import imputation_checks
 from .patterns import missing_patterns
 from .power import power_curves
-from .scores import distributions, qq
+from .residuals import qq
+from .scores import distributions
+from .tipping import tipping_point
 
 __all__ = [
     "chains",

@@ -18,12 +18,12 @@ def chance_imbalance(words: Words) -> list[Plot]:
     entries = [entry for row in words.results.chance_imbalance if (entry := _entry(words, row))]
     if not entries:
         return []
-    reach = max(1.0, *(abs(entry.value) for entry in entries))
+    furthest = max(1.0, *(abs(entry.value) for entry in entries))
     listing = Listing(
         entries=entries,
         stub="Characteristic",
         columns=["Observed difference", "Middle 95% by chance"],
-        scale=linear([-reach, reach], pad=0.06).marked((0, "0")),
+        scale=linear([-furthest, furthest], pad=0.06).marked((0, "0")),
         axis_label="Difference between the arms",
         reference=0,
         colour=lead(words.plan.report.colour),
@@ -35,29 +35,36 @@ def chance_imbalance(words: Words) -> list[Plot]:
         "A characteristic that the randomisation holds fixed, such as a stratum, is left out."
     )
     caption = "Baseline differences, and the range that randomisation alone would give"
-    return listing_plots(
-        "chance_imbalance", caption, listing, "Observed differences against their chance ranges.", note
-    )
+    alt_opening = "Observed differences against their chance ranges."
+    return listing_plots("chance_imbalance", caption, listing, alt_opening, note)
 
 
 def _entry(words: Words, row: ChanceImbalance) -> Entry | None:
-    if row.observed is None or row.low is None or row.high is None or math.isclose(row.low, row.high, abs_tol=1e-12):
+    if row.observed is None or row.low is None or row.high is None:
         return None
-    label, reach = words.variable(row.variable), max(abs(row.low), abs(row.high))
-    factor, places, unit = 1, numbers.places_for(reach), ""
-    if row.category is not None:
-        label, factor, places, unit = f"{label}: {words.category(row.variable, row.category)}", 100, 1, " pp"
-    observed = numbers.number(factor * row.observed, places) + unit
-    chance = numbers.limits(factor * row.low, factor * row.high, places) + unit
+    if math.isclose(row.low, row.high, abs_tol=1e-12):  # the randomisation holds it fixed
+        return None
+    band = max(abs(row.low), abs(row.high))
+    label = words.variable(row.variable)
+    observed: str
+    by_chance: str
+    if row.category is None:
+        places = numbers.places_for(band)
+        observed = numbers.number(row.observed, places)
+        by_chance = numbers.limits(row.low, row.high, places)
+    else:
+        label += f": {words.category(row.variable, row.category)}"
+        observed = numbers.number(100 * row.observed, 1) + " pp"
+        by_chance = numbers.limits(100 * row.low, 100 * row.high, 1) + " pp"
     colour = lead(words.plan.report.colour)
     return Entry(
         group=words.which(row),
         label=label,
-        value=row.observed / reach,
-        limits=(row.low / reach, row.high / reach),
-        cells=[observed, chance],
+        value=row.observed / band,
+        limits=(row.low / band, row.high / band),
+        cells=[observed, by_chance],
         marker=Pen(colour, 0, marker="o", size=4.5),
         line=Pen(tint(colour, 0.25), 8),
-        alt=f"{label}: {observed}, against {chance}.",
+        alt=f"{label}: {observed}, against {by_chance}.",
         source=row,
     )

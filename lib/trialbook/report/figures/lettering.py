@@ -31,20 +31,27 @@ class Style:
         return 1.24 * self.size
 
 
+def _weight(bold: bool) -> int:
+    return 700 if bold else 400
+
+
 @cache
 def _faces(bold: bool) -> dict[str, FT2Font]:
     """Liberation Sans, then DejaVu Sans, under names of our own so that no installed version stands in for them."""
     import matplotlib
     from matplotlib import font_manager, ft2font
 
-    fallbacks = Path(matplotlib.get_data_path(), "fonts", "ttf")
+    if bold:
+        sans, fallback = "LiberationSans-Bold.ttf", "DejaVuSans-Bold.ttf"
+    else:
+        sans, fallback = "LiberationSans-Regular.ttf", "DejaVuSans.ttf"
     files = {
-        "trialbook sans": FONTS / f"LiberationSans-{'Bold' if bold else 'Regular'}.ttf",
-        "trialbook fallback": fallbacks / f"DejaVuSans{'-Bold' * bold}.ttf",
+        "trialbook sans": FONTS / sans,
+        "trialbook fallback": Path(matplotlib.get_data_path(), "fonts", "ttf", fallback),
     }
     faces = {}
     for name, path in files.items():
-        entry = font_manager.FontEntry(fname=str(path), name=name, weight=700 if bold else 400, size="scalable")
+        entry = font_manager.FontEntry(fname=str(path), name=name, weight=_weight(bold), size="scalable")
         font_manager.fontManager.ttflist.append(entry)
         faces[name] = ft2font.FT2Font(str(path))
         faces[name].set_size(_EM, 72)
@@ -55,7 +62,7 @@ def _faces(bold: bool) -> dict[str, FT2Font]:
 def font(size: float, bold: bool) -> FontProperties:
     from matplotlib.font_manager import FontProperties
 
-    return FontProperties(family=list(_faces(bold)), style="normal", weight=700 if bold else 400, size=size)
+    return FontProperties(family=list(_faces(bold)), style="normal", weight=_weight(bold), size=size)
 
 
 @cache
@@ -70,8 +77,8 @@ def _advance(character: str, bold: bool) -> float | None:
 def drawable(text: str, bold: bool) -> str:
     """One line with no control characters, and a mark in place of any character that the fonts lack."""
     spaced = " ".join(unicodedata.normalize("NFC", text).split())
-    visible = (c for c in spaced if unicodedata.category(c) not in ("Cc", "Cf"))
-    return "".join(_UNDRAWABLE if _advance(c, bold) is None else c for c in visible)
+    visible = (character for character in spaced if unicodedata.category(character) not in ("Cc", "Cf"))
+    return "".join(_UNDRAWABLE if _advance(character, bold) is None else character for character in visible)
 
 
 def measure(text: str, style: Style) -> float:
@@ -80,7 +87,7 @@ def measure(text: str, style: Style) -> float:
 
 @lru_cache(4096)
 def _ems(text: str, bold: bool) -> float:
-    return sum(_advance(c, bold) or 0 for c in drawable(text, bold))
+    return sum(_advance(character, bold) or 0 for character in drawable(text, bold))
 
 
 def wrap(text: str, width: float, style: Style, most: int | None = None) -> list[str]:
@@ -92,13 +99,19 @@ def wrap(text: str, width: float, style: Style, most: int | None = None) -> list
         elif measure(word, style) <= width:
             lines.append(word)
         else:
-            lines += [piece for part in word.split() for piece in _broken(part, width, style)]
+            for part in word.split():  # too long for any line, so even a no-break space gives way
+                lines += _break_anywhere(part, width, style)
     if most is not None and len(lines) > most:
-        lines[most - 1 :] = [_broken(lines[most - 1], width - measure("…", style), style)[0].rstrip() + "…"]
+        return [*lines[: most - 1], _end_with_ellipsis(lines[most - 1], width, style)]
     return lines
 
 
-def _broken(word: str, width: float, style: Style) -> list[str]:
+def _end_with_ellipsis(line: str, width: float, style: Style) -> str:
+    what_fits = _break_anywhere(line, width - measure("…", style), style)[0]
+    return what_fits.rstrip() + "…"
+
+
+def _break_anywhere(word: str, width: float, style: Style) -> list[str]:
     pieces = [""]
     for character in word:
         if pieces[-1] and measure(pieces[-1] + character, style) > width:

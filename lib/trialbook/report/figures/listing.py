@@ -11,13 +11,14 @@ from trialbook.results.base import Row
 
 from .colours import GRID, REFERENCE, Pen, tint
 from .lettering import Style, measure, wrap
-from .paging import pages, part
+from .paging import page_name_and_caption, pages
 from .scales import TICK, Scale
-from .sheet import GAP, HEIGHT, WIDTH, Sheet, rectangle
+from .sheet import HEIGHT, WIDTH, Sheet, rectangle, segments
 from .wording import sentences
 
 _BODY, _HEAD = Style(8.5), Style(8.5, bold=True)
-_PAD, _SPACE = 4.0, 10.0
+_PAD = 4.0  # at each side of the page
+_SPACE = 10.0  # between columns
 
 
 @dataclass(frozen=True)
@@ -45,103 +46,158 @@ class Listing:
     colour: str
 
 
+@dataclass(frozen=True)
+class _TextRow:
+    """The header, a group's heading or an entry, with its label and each cell wrapped."""
+
+    label: list[str]
+    cells: Sequence[list[str]]
+    style: Style
+
+    @property
+    def height(self) -> float:
+        return max(map(len, (self.label, *self.cells))) * _BODY.leading + 6
+
+
 def listing_plots(name: str, caption: str, listing: Listing, opening: str, note: str) -> list[Plot]:
     """`opening` starts the alt text."""
     layout = _Layout(listing)
-
-    def fits(entries: Sequence[Entry]) -> bool:
-        return layout.height(entries) <= HEIGHT
-
-    # A group is broken only if it cannot fit on a page by itself.
-    runs = [run for _, group in groupby(listing.entries, lambda entry: entry.group) for run in pages([*group], fits)]
-    made, split = [], [[*chain(*page)] for page in pages(runs, lambda page: fits([*chain(*page)]))]
-    for index, page in enumerate(split):
-        alt = sentences(opening, *(f"{item}." if isinstance(item, str) else item.alt for item in _headed(page)))
+    all_pages = _paginate(listing.entries, layout)
+    plots = []
+    for number, page in enumerate(all_pages, 1):
+        page_name, page_caption = page_name_and_caption(name, caption, number, len(all_pages))
         source = tuple(entry.source for entry in page)
-        made.append(Plot(*part(name, caption, index, len(split)), alt, layout.draw(page).figure, note, source))
-    return made
+        plots.append(Plot(page_name, page_caption, _alt(opening, page), layout.draw(page).figure, note, source))
+    return plots
 
 
-def _headed(entries: Sequence[Entry]) -> Iterator[str | Entry]:
+def _paginate(entries: Sequence[Entry], layout: _Layout) -> list[list[Entry]]:
+    """A group is broken only if it cannot fit on a page by itself."""
+    unbroken_runs = []
+    for _, group in groupby(entries, lambda entry: entry.group):
+        unbroken_runs += pages(list(group), layout.fits)
+    runs_by_page = pages(unbroken_runs, lambda runs: layout.fits(list(chain(*runs))))
+    return [list(chain(*runs)) for runs in runs_by_page]
+
+
+def _alt(opening: str, page: Sequence[Entry]) -> str:
+    parts = [opening]
+    for item in _with_headings(page):
+        parts.append(item.alt if isinstance(item, Entry) else f"{item}.")
+    return sentences(*parts)
+
+
+def _with_headings(entries: Sequence[Entry]) -> Iterator[str | Entry]:
+    """The entries, with each group's heading before its first."""
     group = ""
     for entry in entries:
         if entry.group != group:
-            yield (group := entry.group)
+            group = entry.group
+            yield group
         yield entry
 
 
 class _Layout:
+    """The columns' widths, which are the same on every page. The axis runs from `left` to `right`."""
+
     def __init__(self, listing: Listing) -> None:
         self.listing = listing
         entries = listing.entries
-        self.widths = [
-            min(115, max(58, *(measure(entry.cells[i], _HEAD) + 1 for entry in entries)))
-            for i in range(len(listing.columns))
-        ]
-        self.right = WIDTH - _PAD - sum(self.widths) - _SPACE * len(self.widths)
-        longest = max(measure(text, _HEAD) for text in (listing.stub, *(entry.label for entry in entries)))
-        self.left = _PAD + min(longest + 1, 0.45 * self.right) + _SPACE
-        self.header = self._cells(listing.stub, listing.columns, _HEAD)
+        self.cell_widths = [_cell_width(entries, column) for column in range(len(listing.columns))]
+        self.right = WIDTH - _PAD - sum(self.cell_widths) - _SPACE * len(self.cell_widths)
+        longest_label = max(measure(text, _HEAD) for text in (listing.stub, *(entry.label for entry in entries)))
+        self.left = _PAD + min(longest_label + 1, 0.45 * self.right) + _SPACE
         self.axis_label = wrap(listing.axis_label, self.right - self.left, _BODY, 3)
-        self.text = {id(e): self._cells(e.label, e.cells, _HEAD if e.bold else _BODY) for e in entries}
-        self.groups = {group: wrap(group, WIDTH - 2 * _PAD, _HEAD, 3) for group in {e.group for e in entries}}
+        self.header = self._wrap_row(listing.stub, listing.columns, _HEAD)
+        self._entry_rows = {
+            id(entry): self._wrap_row(entry.label, entry.cells, _HEAD if entry.bold else _BODY) for entry in entries
+        }
+        heading_style = replace(_HEAD, colour=listing.colour)
+        self._heading_rows = {
+            group: _TextRow(wrap(group, WIDTH - 2 * _PAD, _HEAD, 3), (), heading_style)
+            for group in {entry.group for entry in entries}
+        }
 
-    def _cells(self, label: str, cells: Sequence[str], style: Style) -> list[list[str]]:
-        widths = (self.left - _PAD - _SPACE, *self.widths)
-        return [wrap(text, width, style, 5) for text, width in zip((label, *cells), widths, strict=True)]
+    def _wrap_row(self, label: str, cells: Sequence[str], style: Style) -> _TextRow:
+        wrapped = [wrap(cell, width, style, 5) for cell, width in zip(cells, self.cell_widths, strict=True)]
+        return _TextRow(wrap(label, self.left - _PAD - _SPACE, style, 5), wrapped, style)
 
-    def _depth(self, item: str | Entry | None) -> float:
-        """Of a group's heading, an entry, or the header."""
-        cells = self.header if item is None else [self.groups[item]] if isinstance(item, str) else self.text[id(item)]
-        return max(map(len, cells)) * _BODY.leading + 6
+    def _text_row(self, item: str | Entry) -> _TextRow:
+        if isinstance(item, Entry):
+            return self._entry_rows[id(item)]
+        return self._heading_rows[item]
 
-    def height(self, page: Sequence[Entry]) -> float:
-        return sum(map(self._depth, (None, *_headed(page)))) + 22 + len(self.axis_label) * _BODY.leading
+    def _body_height(self, page: Sequence[Entry]) -> float:
+        return sum(self._text_row(item).height for item in _with_headings(page))
+
+    def _height(self, page: Sequence[Entry]) -> float:
+        return self.header.height + self._body_height(page) + 22 + len(self.axis_label) * _BODY.leading
+
+    def fits(self, page: Sequence[Entry]) -> bool:
+        return self._height(page) <= HEIGHT
 
     def _place(self, value: float) -> float:
         return self.listing.scale.place(value, self.left, self.right)
 
     def draw(self, page: Sequence[Entry]) -> Sheet:
-        listing, sheet = self.listing, Sheet(self.height(page))
-        top = y = self._depth(None)
-        bottom = top + sum(map(self._depth, _headed(page))) + 2
+        listing, sheet = self.listing, Sheet(self._height(page))
+        top = self.header.height
+        bottom = top + self._body_height(page) + 2
         ticks = [(self._place(value), label) for value, label in listing.scale.spaced(self.right - self.left)]
-        sheet.stroke([point for x, _ in ticks for point in ((x, top), (x, bottom), GAP)], Pen(GRID, 0.6))
-        sheet.stroke([(self._place(listing.reference), edge) for edge in (top, bottom)], REFERENCE)
-        self._row(sheet, self.header, top / 2, _HEAD)
-        for item in _headed(page):
-            depth = self._depth(item)
-            if isinstance(item, str):
-                sheet.fill([rectangle(0, y, WIDTH, y + depth)], tint(listing.colour, 0.09))
-                sheet.lines(_PAD, y + 3, self.groups[item], replace(_HEAD, colour=listing.colour))
-            else:
-                self._row(sheet, self.text[id(item)], y + depth / 2, _HEAD if item.bold else _BODY)
-                self._mark(sheet, item, y + depth / 2)
-            y += depth
+        sheet.stroke(segments(((x, top), (x, bottom)) for x, _ in ticks), Pen(GRID, 0.6))
+        reference = self._place(listing.reference)
+        sheet.stroke([(reference, top), (reference, bottom)], REFERENCE)
+        self._draw_text(sheet, self.header, top / 2)
+        self._draw_body(sheet, page, top)
         sheet.stroke([(0, top), (WIDTH, top)], Pen(listing.colour, 1))
-        marks = [point for x, _ in ticks for point in ((x, bottom), (x, bottom + 3), GAP)]
-        sheet.stroke([*marks, (0, bottom), (WIDTH, bottom)], REFERENCE)
-        for x, label in ticks:
-            sheet.text(x, bottom + 9, label, TICK, "center")
-        sheet.lines((self.left + self.right) / 2, bottom + 17, self.axis_label, _BODY, "center")
+        self._draw_axis(sheet, ticks, bottom)
         return sheet
 
-    def _row(self, sheet: Sheet, cells: list[list[str]], middle: float, style: Style) -> None:
-        sheet.lines(_PAD, middle - len(cells[0]) * style.leading / 2, cells[0], style)
-        x = self.right
-        for lines, width in zip(cells[1:], self.widths, strict=True):
-            x += _SPACE + width
-            sheet.lines(x, middle - len(lines) * style.leading / 2, lines, style, "right")
+    def _draw_body(self, sheet: Sheet, page: Sequence[Entry], top: float) -> None:
+        for item in _with_headings(page):
+            row = self._text_row(item)
+            if isinstance(item, Entry):
+                middle = top + row.height / 2
+                self._draw_text(sheet, row, middle)
+                if item.limits:
+                    self._draw_interval(sheet, item.limits, middle, item.line)
+                sheet.stroke([(self._place(item.value), middle)], item.marker)
+            else:
+                sheet.fill([rectangle(0, top, WIDTH, top + row.height)], tint(self.listing.colour, 0.09))
+                sheet.lines(_PAD, top + 3, row.label, row.style)
+            top += row.height
 
-    def _mark(self, sheet: Sheet, entry: Entry, y: float) -> None:
+    def _draw_axis(self, sheet: Sheet, ticks: Sequence[tuple[float, str]], y: float) -> None:
+        tick_marks = segments(((x, y), (x, y + 3)) for x, _ in ticks)
+        sheet.stroke([*tick_marks, (0, y), (WIDTH, y)], REFERENCE)
+        for x, label in ticks:
+            sheet.text(x, y + 9, label, TICK, "center")
+        sheet.lines((self.left + self.right) / 2, y + 17, self.axis_label, _BODY, "center")
+
+    def _draw_text(self, sheet: Sheet, row: _TextRow, middle: float) -> None:
+        sheet.lines(_PAD, middle - len(row.label) * row.style.leading / 2, row.label, row.style)
+        x = self.right
+        for lines, width in zip(row.cells, self.cell_widths, strict=True):
+            x += _SPACE + width
+            sheet.lines(x, middle - len(lines) * row.style.leading / 2, lines, row.style, "right")
+
+    def _draw_interval(self, sheet: Sheet, limits: tuple[float, float], y: float, pen: Pen) -> None:
         """A limit beyond the axis ends in an arrowhead."""
         scale = self.listing.scale
-        if entry.limits:
-            low, high = (self._place(min(max(limit, scale.low), scale.high)) for limit in entry.limits)
-            cut_low, cut_high = entry.limits[0] < scale.low, entry.limits[1] > scale.high
-            sheet.stroke([(low + 4 * cut_low, y), (high - 4 * cut_high, y)], entry.line)
-            if cut_low:
-                sheet.arrows([((low + 6, y), (low, y))], entry.line)
-            if cut_high:
-                sheet.arrows([((high - 6, y), (high, y))], entry.line)
-        sheet.stroke([(self._place(entry.value), y)], entry.marker)
+        low, high = limits
+        start, end = self._place(scale.clamp(low)), self._place(scale.clamp(high))
+        arrows = []
+        if low < scale.low:
+            arrows.append(((start + 6, y), (start, y)))
+            start += 4
+        if high > scale.high:
+            arrows.append(((end - 6, y), (end, y)))
+            end -= 4
+        sheet.stroke([(start, y), (end, y)], pen)
+        for arrow in arrows:
+            sheet.arrows([arrow], pen)
+
+
+def _cell_width(entries: Sequence[Entry], column: int) -> float:
+    widest = max(measure(entry.cells[column], _HEAD) for entry in entries) + 1
+    return min(115, max(58, widest))

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 from trialbook.report import numbers
 from trialbook.report.blocks import Plot
 from trialbook.report.words import Words, capital
@@ -9,75 +12,106 @@ from trialbook.results.missing import Pattern
 
 from .colours import GREY, GRID, MUTED, Pen, lead
 from .lettering import Style, measure, wrap
-from .paging import pages, part
+from .paging import page_name_and_caption, pages
 from .sheet import HEIGHT, WIDTH, Sheet, rectangle
 from .wording import counted, sentences, shown
 
-_MOST = 9  # patterns side by side, each with room for its count
-_BODY, _SMALL = Style(8.5), Style(8)
-_BARS, _KEY, _LABELS = 84.0, 20.0, 150.0
+_MOST_PATTERNS = 9  # side by side, each with room for its count
+_BODY, _BOLD, _SMALL = Style(8.5), Style(8.5, bold=True), Style(8)
+_BARS_HEIGHT, _KEY_HEIGHT, _WIDEST_LABEL = 84.0, 20.0, 150.0
+
+
+@dataclass(frozen=True)
+class _VariableRow:
+    variable: str
+    label: list[str]
+
+    @property
+    def height(self) -> float:
+        return max(1, len(self.label)) * _BODY.leading + 7
+
+
+@dataclass(frozen=True)
+class _PatternColumn:
+    pattern: Pattern
+    left: float
+    right: float
 
 
 def missing_patterns(words: Words) -> list[Plot]:
     """A column for each of the commonest patterns, under a bar for its count; a row for each variable with gaps."""
-    every = words.results.missing.patterns
-    patterns = every[:_MOST]
-    lacking = dict.fromkeys(variable for pattern in patterns for variable in pattern.missing)
-    rows = [(variable, wrap(words.variable(variable), _LABELS, _BODY, 3)) for variable in lacking]
+    patterns = words.results.missing.patterns[:_MOST_PATTERNS]
+    variables = dict.fromkeys(variable for pattern in patterns for variable in pattern.missing)
+    rows = [_VariableRow(variable, wrap(words.variable(variable), _WIDEST_LABEL, _BODY, 3)) for variable in variables]
+    alt = sentences("Patterns of missing data.", *(_describe_pattern(words, pattern) for pattern in patterns))
+    all_pages = pages(rows, lambda page: _height(page) <= HEIGHT)
+    plots = []
+    for number, page in enumerate(all_pages, 1):
+        name, caption = page_name_and_caption("missing_patterns", "Patterns of missing data", number, len(all_pages))
+        plots.append(Plot(name, caption, alt, _draw(words, patterns, page).figure, _note(words), patterns))
+    return plots
 
-    def described(pattern: Pattern) -> str:
-        which = words.variables(pattern.missing) or "nothing"
-        return f"Missing {which}: {counted(pattern.count, words.plan.report.pupil)}."
 
-    rarer = len(every) - len(patterns)
-    note = sentences(
-        f"Each column is one combination of missing values among the {words.pupils} randomised.",
-        f"Not shown: {counted(rarer, ('rarer pattern', 'rarer patterns'))}." * bool(rarer),
-        "Variables that are present in every pattern shown are left out.",
-    )
-    alt = sentences("Patterns of missing data.", *map(described, patterns))
-    split = pages(rows, lambda page: _BARS + _KEY + sum(_depth(lines) for _, lines in page) <= HEIGHT)
-    return [
-        Plot(
-            *part("missing_patterns", "Patterns of missing data", i, len(split)),
-            alt,
-            _draw(words, patterns, list(page)).figure,
-            note,
-            patterns,
-        )
-        for i, page in enumerate(split)
+def _describe_pattern(words: Words, pattern: Pattern) -> str:
+    variables = words.variables(pattern.missing) or "nothing"
+    return f"Missing {variables}: {counted(pattern.count, words.plan.report.pupil)}."
+
+
+def _note(words: Words) -> str:
+    notes = [f"Each column is one combination of missing values among the {words.pupils} randomised."]
+    if rarer := words.results.missing.patterns[_MOST_PATTERNS:]:
+        notes.append(f"Not shown: {counted(len(rarer), ('rarer pattern', 'rarer patterns'))}.")
+    notes.append("Variables that are present in every pattern shown are left out.")
+    return sentences(*notes)
+
+
+def _height(rows: Sequence[_VariableRow]) -> float:
+    return _BARS_HEIGHT + _KEY_HEIGHT + sum(row.height for row in rows)
+
+
+def _draw(words: Words, patterns: Sequence[Pattern], rows: Sequence[_VariableRow]) -> Sheet:
+    heading = wrap(capital(words.pupils), _WIDEST_LABEL, _BOLD, 2)
+    label_lines = [*heading, *(line for row in rows for line in row.label)]
+    label_width = min(max(measure(line, _BOLD) for line in label_lines), _WIDEST_LABEL) + 8
+    step = min(64, (WIDTH - label_width) / len(patterns))
+    left = (WIDTH - step * len(patterns) + label_width) / 2  # so that the labels and columns together are centred
+    columns = [
+        _PatternColumn(pattern, left + index * step + 1, left + (index + 1) * step - 1)
+        for index, pattern in enumerate(patterns)
     ]
 
-
-def _depth(lines: list[str]) -> float:
-    return max(1, len(lines)) * _BODY.leading + 7
-
-
-def _draw(words: Words, patterns: tuple[Pattern, ...], rows: list[tuple[str, list[str]]]) -> Sheet:
-    sheet, colour = Sheet(_BARS + _KEY + sum(_depth(lines) for _, lines in rows)), lead(words.plan.report.colour)
-    heading = wrap(capital(words.pupils), _LABELS, Style(bold=True), 2)
-    labels = max(measure(line, Style(bold=True)) for line in (*heading, *(x for _, lines in rows for x in lines)))
-    labels = min(labels, _LABELS) + 8
-    step = min(64, (WIDTH - labels) / len(patterns))
-    left = (WIDTH - step * len(patterns) + labels) / 2
-    columns = [(left + i * step + 1, left + (i + 1) * step - 1, pattern) for i, pattern in enumerate(patterns)]
-
-    tallest, floor = max(pattern.count or 1 for pattern in patterns), _BARS - 4
-    sheet.lines(left - 6, floor - len(heading) * _BODY.leading, heading, Style(bold=True), "right")
-    for start, end, pattern in columns:
-        top = floor - (floor - 14) * (pattern.count or 0) / tallest
-        sheet.fill([rectangle(start + 0.2 * step, top, end - 0.2 * step, floor)], GREY)
-        sheet.text((start + end) / 2, top - 6, shown(numbers.count(pattern.count)), _SMALL, "center")
-    sheet.stroke([(columns[0][0], floor), (columns[-1][1], floor)], Pen(MUTED, 0.7))
-
-    y = _BARS
-    for variable, lines in rows:
-        sheet.lines(left - 6, y + 3.5, lines, _BODY, "right")
-        for fill, missing in ((GRID, False), (colour, True)):
-            own = [(start, end) for start, end, pattern in columns if (variable in pattern.missing) == missing]
-            sheet.fill([rectangle(start, y + 1, end, y + _depth(lines) - 1) for start, end in own], fill)
-        y += _depth(lines)
+    sheet, colour = Sheet(_height(rows)), lead(words.plan.report.colour)
+    axis = _BARS_HEIGHT - 4
+    sheet.lines(left - 6, axis - len(heading) * _BODY.leading, heading, _BOLD, "right")
+    _draw_bars(sheet, columns, axis, inset=0.2 * step)
+    top = _BARS_HEIGHT
+    for row in rows:
+        sheet.lines(left - 6, top + 3.5, row.label, _BODY, "right")
+        _draw_cells(sheet, columns, row, top, colour)
+        top += row.height
     for x, fill, label in ((left + 1, colour, "Missing"), (left + 60, GRID, "Present")):
-        sheet.fill([rectangle(x, y + 8, x + 14, y + 15)], fill)
-        sheet.text(x + 18, y + 11.5, label, _SMALL)
+        sheet.fill([rectangle(x, top + 8, x + 14, top + 15)], fill)
+        sheet.text(x + 18, top + 11.5, label, _SMALL)
     return sheet
+
+
+def _draw_bars(sheet: Sheet, columns: Sequence[_PatternColumn], axis: float, inset: float) -> None:
+    greatest = max(column.pattern.count or 1 for column in columns)
+    for column in columns:
+        count = column.pattern.count
+        top = axis - (axis - 14) * (count or 0) / greatest
+        sheet.fill([rectangle(column.left + inset, top, column.right - inset, axis)], GREY)
+        sheet.text((column.left + column.right) / 2, top - 6, shown(numbers.count(count)), _SMALL, "center")
+    sheet.stroke([(columns[0].left, axis), (columns[-1].right, axis)], Pen(MUTED, 0.7))
+
+
+def _draw_cells(sheet: Sheet, columns: Sequence[_PatternColumn], row: _VariableRow, top: float, colour: str) -> None:
+    present, missing = [], []
+    for column in columns:
+        cell = rectangle(column.left, top + 1, column.right, top + row.height - 1)
+        if row.variable in column.pattern.missing:
+            missing.append(cell)
+        else:
+            present.append(cell)
+    sheet.fill(present, GRID)
+    sheet.fill(missing, colour)

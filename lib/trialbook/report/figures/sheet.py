@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from .colours import WHITE, Pen
 from .lettering import Style, drawable, font
+
+if TYPE_CHECKING:
+    from matplotlib.typing import LineStyleType
 
 WIDTH, HEIGHT = 481.0, 589.0  # 17 cm by 20.8 cm
 GAP = (math.nan, math.nan)  # lifts the pen
@@ -22,6 +25,19 @@ Align = Literal["left", "center", "right"]
 
 def rectangle(left: float, top: float, right: float, bottom: float) -> list[Point]:
     return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+
+def segments(ends: Iterable[tuple[Point, Point]]) -> list[Point]:
+    """Points for separate straight lines, to be drawn in one stroke."""
+    return [point for start, end in ends for point in (start, end, GAP)]
+
+
+def _line_style(pen: Pen) -> LineStyleType:
+    if pen.dashes:
+        return 0, pen.dashes
+    if pen.width:
+        return "-"
+    return "none"
 
 
 class Sheet:
@@ -41,15 +57,19 @@ class Sheet:
         """One line, with its capitals centred on `middle`. Upright text reads upwards."""
         from matplotlib.text import Text
 
-        drop = 0.34 * style.size
+        to_baseline = 0.34 * style.size
+        if upright:
+            anchor, rotation = (x + to_baseline, middle), 90
+        else:
+            anchor, rotation = (x, middle + to_baseline), 0
         artist = Text(
-            *((x + drop, middle) if upright else (x, middle + drop)),
+            *anchor,
             drawable(text, style.bold),
             color=style.colour,
             fontproperties=font(style.size, style.bold),
             horizontalalignment=align,
             verticalalignment="baseline",
-            rotation=90 * upright,
+            rotation=rotation,
             rotation_mode="anchor",
             usetex=False,
             parse_math=False,
@@ -59,7 +79,7 @@ class Sheet:
         self.figure.add_artist(artist)
 
     def lines(self, x: float, top: float, lines: Sequence[str], style: Style, align: Align = "left") -> float:
-        """Returns where they end."""
+        """Lines one under another. Returns where they end."""
         for i, line in enumerate(lines):
             self.text(x, top + (i + 0.5) * style.leading, line, style, align)
         return top + len(lines) * style.leading
@@ -72,7 +92,7 @@ class Sheet:
             [y for _, y in points],
             color=pen.colour,
             linewidth=pen.width,
-            linestyle=(0, pen.dashes) if pen.dashes else "-" if pen.width else "none",
+            linestyle=_line_style(pen),
             marker=pen.marker,
             markersize=pen.size,
             markerfacecolor=WHITE if pen.hollow else pen.colour,
@@ -98,9 +118,11 @@ class Sheet:
         """Each from its start to its tip."""
         shafts, heads = [], []
         for start, tip in ends:
-            dx, dy = (2.4 * (b - a) / math.dist(start, tip) for a, b in zip(start, tip, strict=True))
-            x, y = tip[0] - 2 * dx, tip[1] - 2 * dy
-            shafts += [start, (x, y), GAP]
-            heads.append([tip, (x - dy, y + dx), (x + dy, y - dx)])
-        self.stroke(shafts, pen)
+            # A step along the arrow, of half the head's length.
+            length = math.dist(start, tip)
+            dx, dy = 2.4 * (tip[0] - start[0]) / length, 2.4 * (tip[1] - start[1]) / length
+            base_x, base_y = tip[0] - 2 * dx, tip[1] - 2 * dy
+            shafts.append((start, (base_x, base_y)))
+            heads.append([tip, (base_x - dy, base_y + dx), (base_x + dy, base_y - dx)])
+        self.stroke(segments(shafts), pen)
         self.fill(heads, pen.colour)

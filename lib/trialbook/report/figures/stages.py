@@ -4,135 +4,205 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
+from trialbook.plan.reporting import EarlyStage
 from trialbook.report import numbers
 from trialbook.report.words import Words, capital
 from trialbook.results.descriptions import FlowRow, Loss
 
-from .wording import WITHHELD, counted, shown
+from .wording import NO_BREAK, WITHHELD, counted, shown
 
 
 @dataclass(frozen=True)
 class Line:
     text: str
-    kind: Literal["title", "plain", "reason"] = "plain"
+    is_reason: bool = False  # a reason has a bullet, and moves to the note if the page is full
 
 
 @dataclass(frozen=True)
 class Box:
+    title: str
     lines: Sequence[Line]
-    loss: bool = False
+    is_loss: bool = False
     banner: str = ""
 
 
 @dataclass(frozen=True)
+class EnrolmentStage:
+    """A stage up to randomisation, and any who went no further."""
+
+    reached: Box
+    excluded: Box | None = None
+
+
+@dataclass(frozen=True)
 class Tier:
-    """One box for each arm."""
+    """A stage after randomisation, with one box for each arm."""
 
     phase: str
     boxes: Sequence[Box]
 
 
-def enrolment(words: Words) -> list[tuple[Box, Box | None]]:
-    """Each stage up to randomisation, with those who went no further."""
-    report, stages = words.plan.report, list[tuple[Box, Box | None]]()
-    for i, stage in enumerate(words.plan.flow.before, 1):
-        row = stage_row(words, f"before_{i}") or FlowRow(stage="")
-        # A count that the params never gave is left out; only one that they did can have been withheld.
-        parts = [counted(row.clusters, report.cluster)] * (row.clusters is not None or stage.clusters is not None)
-        if row.pupils is not None or stage.pupils is not None or stage.where:
-            parts.append(counted(row.pupils, report.pupil))
-        losses = [loss for loss in words.results.losses if loss.after == f"before_{i}"]
-        excluded = Box([Line("Excluded", "title"), *(_early_reason(words, loss) for loss in losses)], loss=True)
-        stages.append(
-            (Box([Line(stage.label, "title"), Line(capital(", ".join(parts)))]), excluded if losses else None)
-        )
-    everyone = Line(capital(counts(words, stage_row(words, "enrolled"))))
-    return [*stages, (Box([Line("Randomised", "title"), everyone]), None)]
+def enrolment_stages(words: Words) -> list[EnrolmentStage]:
+    stages = [
+        _early_stage(words, f"before_{number}", stated) for number, stated in enumerate(words.plan.flow.before, 1)
+    ]
+    return [*stages, EnrolmentStage(_reached_box(words, "Randomised", "enrolled"))]
 
 
 def tiers(words: Words, arms: Sequence[str]) -> list[Tier]:
-    def reached(stage: str, label: str) -> list[Box]:
-        return [Box([Line(label, "title"), Line(capital(counts(words, stage_row(words, stage, arm))))]) for arm in arms]
-
-    made = [Tier("Allocation", [_allocated(words, arm) for arm in arms])]
-    made += [Tier("Follow-up", reached(f"after_{i}", s.label)) for i, s in enumerate(words.plan.flow.after, 1)]
-    made += [
-        Tier("Follow-up", [_lost(words, arm) for arm in arms]),
-        Tier("Follow-up", reached("post_tested", "Post-tested")),
-    ]
+    in_order = [Tier("Allocation", [_allocated_box(words, arm) for arm in arms])]
+    for number, stated in enumerate(words.plan.flow.after, 1):
+        in_order.append(Tier("Follow-up", [_reached_box(words, stated.label, f"after_{number}", arm) for arm in arms]))
+    in_order.append(Tier("Follow-up", [_lost_box(words, arm) for arm in arms]))
+    in_order.append(Tier("Follow-up", [_reached_box(words, "Post-tested", "post_tested", arm) for arm in arms]))
     if any(loss.after == "post_tested" for loss in words.results.losses):
-        made.append(Tier("Analysis", [_not_analysed(words, arm) for arm in arms]))
-    return [*made, Tier("Analysis", [_analysed(words, arm) for arm in arms])]
+        in_order.append(Tier("Analysis", [_not_analysed_box(words, arm) for arm in arms]))
+    in_order.append(Tier("Analysis", [_analysed_box(words, arm) for arm in arms]))
+    return in_order
 
 
-def stage_row(words: Words, stage: str, arm: str | None = None) -> FlowRow | None:
+def headcount(words: Words, stage: str, arm: str | None = None) -> str:
+    """Such as "20 schools, 500 pupils". The unit that was randomised comes first."""
+    report, design = words.plan.report, words.plan.design
+    row = _stage_row(words, stage, arm) or FlowRow(stage=stage)
+    clusters, pupils = counted(row.clusters, report.cluster), counted(row.pupils, report.pupil)
+    if design.randomises_clusters:
+        return f"{clusters}, {pupils}"
+    if design.cluster is None:
+        return pupils
+    if row.clusters is None or row.pupils is None:
+        return f"{pupils}, {clusters}"
+    return f"{pupils} in {clusters}"
+
+
+def _stage_row(words: Words, stage: str, arm: str | None = None) -> FlowRow | None:
     return next((row for row in words.results.flow if (row.stage, row.arm) == (stage, arm)), None)
 
 
-def counts(words: Words, row: FlowRow | None) -> str:
-    report, design = words.plan.report, words.plan.design
-    clusters, pupils = (row.clusters, row.pupils) if row else (None, None)
-    if design.type == "cluster":
-        return f"{counted(clusters, report.cluster)}, {counted(pupils, report.pupil)}"
-    if design.cluster is None:
-        return counted(pupils, report.pupil)
-    joint = ", " if None in (clusters, pupils) else " in "
-    return counted(pupils, report.pupil) + joint + counted(clusters, report.cluster)
+def _pupils_at(words: Words, stage: str, arm: str) -> int | None:
+    row = _stage_row(words, stage, arm)
+    return row.pupils if row else None
+
+
+def _headcount_line(words: Words, stage: str, arm: str | None) -> Line:
+    return Line(capital(headcount(words, stage, arm)))
+
+
+def _reached_box(words: Words, title: str, stage: str, arm: str | None = None) -> Box:
+    return Box(title, [_headcount_line(words, stage, arm)])
+
+
+def _early_stage(words: Words, stage: str, stated: EarlyStage) -> EnrolmentStage:
+    report = words.plan.report
+    row = _stage_row(words, stage) or FlowRow(stage=stage)
+    # A count that the params never gave is left out; only one that they did can have been withheld.
+    counts = []
+    if row.clusters is not None or stated.clusters is not None:
+        counts.append(counted(row.clusters, report.cluster))
+    if row.pupils is not None or stated.pupils is not None or stated.where:
+        counts.append(counted(row.pupils, report.pupil))
+    reached = Box(stated.label, [Line(capital(", ".join(counts)))])
+    reasons = [_early_reason(words, loss) for loss in words.results.losses if loss.after == stage]
+    if not reasons:
+        return EnrolmentStage(reached)
+    return EnrolmentStage(reached, Box("Excluded", reasons, is_loss=True))
 
 
 def _early_reason(words: Words, loss: Loss) -> Line:
+    counts = []
+    if loss.clusters is not None:
+        counts.append(counted(loss.clusters, words.plan.report.cluster))
+    if loss.pupils is not None:
+        counts.append(counted(loss.pupils, words.plan.report.pupil))
+    text = loss.reason or "No reason recorded"
+    if counts:
+        text += f": {', '.join(counts)}"
+    elif words.results.disclosure:
+        text += f": {WITHHELD}"
+    return Line(text, is_reason=True)
+
+
+def _allocated_box(words: Words, arm: str) -> Box:
     report = words.plan.report
-    known = [
-        counted(n, nouns)
-        for n, nouns in ((loss.clusters, report.cluster), (loss.pupils, report.pupil))
-        if n is not None
-    ]
-    amount = ", ".join(known) or WITHHELD * bool(words.results.disclosure)
-    return Line(": ".join(filter(None, (loss.reason or "No reason recorded", amount))), "reason")
+    lines = [_headcount_line(words, "randomised", arm), *_cluster_size_lines(words, "randomised", arm)]
+    if unlisted := _stage_row(words, "unlisted", arm):
+        text = f"Listed no {words.pupils}: {counted(unlisted.clusters, report.cluster)}"
+        if unlisted.pupils is not None:
+            text += f" (about {counted(unlisted.pupils, report.pupil)})"
+        lines.append(Line(text))
+    if received := _stage_row(words, "received", arm):
+        did_not = _safe_difference(words, _pupils_at(words, "randomised", arm), received.pupils)
+        lines.append(Line(f"Received as allocated: {headcount(words, 'received', arm)}"))
+        lines.append(Line(f"Did not receive: {counted(did_not, report.pupil)}"))
+    return Box("Allocated", lines, banner=words.arm(arm))
 
 
-def _sizes(words: Words, row: FlowRow | None) -> list[Line]:
-    if words.plan.design.type != "cluster" or row is None or row.pupils == 0:
+def _lost_box(words: Words, arm: str) -> Box:
+    with_their_clusters = _losses(words, arm, "randomised", whole_clusters=True)
+    one_by_one = _losses(words, arm, "randomised")
+    lines = [_pupils_lost_line(words, arm, "randomised", "post_tested")]
+    if with_their_clusters:
+        clusters = numbers.total(loss.clusters for loss in with_their_clusters)
+        pupils = numbers.total(loss.pupils for loss in with_their_clusters)
+        lines.append(Line(f"Whole {words.clusters}: {_clusters_with_pupils(words, clusters, pupils)}"))
+        lines += _reason_lines(words, with_their_clusters)
+        if one_by_one:
+            others = numbers.total(loss.pupils for loss in one_by_one)
+            lines.append(Line(f"Other {words.pupils}: {shown(numbers.count(others))}"))
+    lines += _reason_lines(words, one_by_one)
+    return Box("Lost to follow-up", lines, is_loss=True)
+
+
+def _not_analysed_box(words: Words, arm: str) -> Box:
+    reasons = _reason_lines(words, _losses(words, arm, "post_tested"))
+    return Box("Not analysed", [_pupils_lost_line(words, arm, "post_tested", "analysed"), *reasons], is_loss=True)
+
+
+def _analysed_box(words: Words, arm: str) -> Box:
+    return Box("Analysed", [_headcount_line(words, "analysed", arm), *_cluster_size_lines(words, "analysed", arm)])
+
+
+def _cluster_size_lines(words: Words, stage: str, arm: str) -> list[Line]:
+    row = _stage_row(words, stage, arm)
+    if not words.plan.design.randomises_clusters or row is None or row.pupils == 0:
         return []
-    title, space = f"{capital(words.pupils)} per {words.cluster}", "\N{NO-BREAK SPACE}"
+    title = f"{capital(words.pupils)} per {words.cluster}"
     if row.size_mean is None:
         return [Line(f"{title}: {WITHHELD}")]
-    mean, sd = (shown(numbers.number(value, 1)) for value in (row.size_mean, row.size_sd))
-    has_sd = row.size_sd is not None or (words.results.disclosure is not None and row.clusters != 1)
-    return [Line(f"{title}: mean{space}{mean}" + f",{space}SD{space}{sd}" * has_sd)]
+    text = f"{title}: mean{NO_BREAK}{numbers.number(row.size_mean, 1)}"
+    sd_may_be_withheld = words.results.disclosure is not None and row.clusters != 1  # one cluster has no SD
+    if row.size_sd is not None or sd_may_be_withheld:
+        text += f",{NO_BREAK}SD{NO_BREAK}{shown(numbers.number(row.size_sd, 1))}"
+    return [Line(text)]
 
 
-def _allocated(words: Words, arm: str) -> Box:
-    report, row = words.plan.report, stage_row(words, "randomised", arm)
-    lines = [Line("Allocated", "title"), Line(capital(counts(words, row))), *_sizes(words, row)]
-    if unlisted := stage_row(words, "unlisted", arm):
-        guess = f" (about {counted(unlisted.pupils, report.pupil)})" * (unlisted.pupils is not None)
-        lines.append(Line(f"Listed no {words.pupils}: {counted(unlisted.clusters, report.cluster)}{guess}"))
-    if received := stage_row(words, "received", arm):
-        others = _beyond(words, row.pupils if row else None, received.pupils)
-        lines += [
-            Line(f"Received as allocated: {counts(words, received)}"),
-            Line(f"Did not receive: {counted(others, report.pupil)}"),
-        ]
-    return Box(lines, banner=words.arm(arm))
+def _safe_difference(words: Words, whole: int | None, part: int | None) -> int | None:
+    """The difference between two counts that are shown, unless it is itself too small to show."""
+    difference, protection = numbers.less(whole, part), words.results.disclosure
+    if difference and protection and difference < protection.threshold:
+        return None
+    return difference
 
 
-def _beyond(words: Words, whole: int | None, part: int | None) -> int | None:
-    """A difference between two counts that are shown, unless it is itself too small to show."""
-    rest, protection = numbers.less(whole, part), words.results.disclosure
-    return None if rest and protection and rest < protection.threshold else rest
+def _pupils_lost_line(words: Words, arm: str, start: str, end: str) -> Line:
+    """How many pupils left between two stages."""
+    lost = _safe_difference(words, _pupils_at(words, start, arm), _pupils_at(words, end, arm))
+    by_reason = [loss.pupils for loss in words.results.losses if (loss.arm, loss.after) == (arm, start)]
+    if _gives_away_a_part(words, lost, by_reason):
+        lost = None
+    return Line(capital(counted(lost, words.plan.report.pupil)))
 
 
-def _gone(words: Words, arm: str, start: str, end: str) -> Line:
-    """How many pupils left between two stages: withheld if that would give one of its parts, or a small sum of them."""
-    parts = [loss.pupils for loss in words.results.losses if (loss.arm, loss.after) == (arm, start)]
-    first, last = (stage_row(words, stage, arm) for stage in (start, end))
-    gone = _beyond(words, first.pupils, last.pupils) if first and last else None
-    if None in parts and (parts.count(None) == 1 or not _beyond(words, gone, sum(filter(None, parts)))):
-        gone = None
-    return Line(capital(counted(gone, words.plan.report.pupil)))
+def _gives_away_a_part(words: Words, total: int | None, parts: Sequence[int | None]) -> bool:
+    """Whether a reader could subtract the parts shown from the total, and learn a withheld one or a small sum."""
+    withheld = parts.count(None)
+    if withheld == 0:
+        return False
+    if withheld == 1:
+        return True
+    sum_of_withheld = _safe_difference(words, total, sum(part or 0 for part in parts))
+    return sum_of_withheld is None or sum_of_withheld == 0
 
 
 def _losses(words: Words, arm: str, after: str, whole_clusters: bool = False) -> list[Loss]:
@@ -140,43 +210,31 @@ def _losses(words: Words, arm: str, after: str, whole_clusters: bool = False) ->
     return [loss for loss in words.results.losses if (loss.arm, loss.after, loss.whole_clusters) == wanted]
 
 
-def _with_pupils(words: Words, clusters: int | None, pupils: int | None) -> str:
+def _clusters_with_pupils(words: Words, clusters: int | None, pupils: int | None) -> str:
+    """Such as "3 (50 pupils)"."""
     if clusters is None and pupils is None:
         return WITHHELD
-    return shown(numbers.count(clusters)) + f" ({counted(pupils, words.plan.report.pupil)})" * (pupils != 0)
+    text = shown(numbers.count(clusters))
+    if pupils != 0:
+        text += f" ({counted(pupils, words.plan.report.pupil)})"
+    return text
 
 
-def _lost(words: Words, arm: str) -> Box:
-    whole, single = _losses(words, arm, "randomised", whole_clusters=True), _losses(words, arm, "randomised")
-    lines = [Line("Lost to follow-up", "title"), _gone(words, arm, "randomised", "post_tested")]
-    if whole:
-        amount = _with_pupils(words, numbers.total(x.clusters for x in whole), numbers.total(x.pupils for x in whole))
-        lines += [Line(f"Whole {words.clusters}: {amount}"), *_reasons(words, whole)]
-    if whole and single:
-        lines.append(Line(f"Other {words.pupils}: {shown(numbers.count(numbers.total(x.pupils for x in single)))}"))
-    return Box([*lines, *_reasons(words, single)], loss=True)
-
-
-def _reasons(words: Words, losses: Sequence[Loss]) -> list[Line]:
-    def reason(loss: Loss) -> str:
-        return f"{words.variable(loss.column)} missing" if loss.column else loss.reason or "No reason recorded"
-
-    def amount(loss: Loss) -> str:
-        if loss.whole_clusters:
-            return _with_pupils(words, loss.clusters, loss.pupils)
-        return shown(numbers.count(loss.pupils))
-
-    if not any(loss.reason or loss.column for loss in losses):
+def _reason_lines(words: Words, losses: Sequence[Loss]) -> list[Line]:
+    """Losses with no reason come last, and are listed only beside some that have one."""
+    explained = [loss for loss in losses if loss.reason or loss.column]
+    unexplained = [loss for loss in losses if not (loss.reason or loss.column)]
+    if not explained:
         return []
-    unexplained_last = sorted(losses, key=lambda loss: not (loss.reason or loss.column))
-    return [Line(f"{reason(loss)}:\N{NO-BREAK SPACE}{amount(loss)}", "reason") for loss in unexplained_last]
+    return [_reason_line(words, loss) for loss in explained + unexplained]
 
 
-def _not_analysed(words: Words, arm: str) -> Box:
-    reasons = _reasons(words, _losses(words, arm, "post_tested"))
-    return Box([Line("Not analysed", "title"), _gone(words, arm, "post_tested", "analysed"), *reasons], loss=True)
-
-
-def _analysed(words: Words, arm: str) -> Box:
-    row = stage_row(words, "analysed", arm)
-    return Box([Line("Analysed", "title"), Line(capital(counts(words, row))), *_sizes(words, row)])
+def _reason_line(words: Words, loss: Loss) -> Line:
+    reason = loss.reason or "No reason recorded"
+    if loss.column:
+        reason = f"{words.variable(loss.column)} missing"
+    if loss.whole_clusters:
+        amount = _clusters_with_pupils(words, loss.clusters, loss.pupils)
+    else:
+        amount = shown(numbers.count(loss.pupils))
+    return Line(f"{reason}:{NO_BREAK}{amount}", is_reason=True)

@@ -5,10 +5,12 @@ from __future__ import annotations
 from trialbook.report import numbers
 
 WITHHELD = "withheld"
+NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def sentences(*parts: str) -> str:
-    return " ".join(filter(None, parts))
+    """The parts with a space between them. Empty ones are skipped."""
+    return " ".join(part for part in parts if part)
 
 
 def shown(text: str) -> str:
@@ -18,6 +20,14 @@ def shown(text: str) -> str:
 
 def counted(count: int | None, nouns: tuple[str, str]) -> str:
     """Such as "12 schools", which is kept on one line."""
+    singular, plural = nouns
     if count is None:
-        return f"number of {nouns[1]} {WITHHELD}"
-    return f"{numbers.count(count)}\N{NO-BREAK SPACE}{nouns[count != 1]}"
+        return f"number of {plural} {WITHHELD}"
+    noun = singular if count == 1 else plural
+    return f"{numbers.count(count)}{NO_BREAK}{noun}"
+
+
+def sample_size(n: int | None) -> str:
+    if n is None:
+        return f"n {WITHHELD}"
+    return f"n = {numbers.count(n)}"
