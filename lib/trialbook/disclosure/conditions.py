@@ -11,39 +11,51 @@ NAME = r"[^\W\d][\w.]*|`[^`]+`"
 LITERAL = r"""-?\d+(?:\.\d+)?|"[^"\\]*"|'[^'\\]*'"""
 
 _AND = re.compile(r"\band\b|&&?", re.IGNORECASE)
-_LOOSER = re.compile(r"\b(or|if)\b|[|#]", re.IGNORECASE)
+_LOOSER = re.compile(r"\b(or|if)\b|[|#]", re.IGNORECASE)  # whatever binds less tightly than `and`
 _PRESENT = re.compile(rf"(?:not\s+|!\s*)(?:missing|is\.na)\(\s*({NAME})\s*\)")
 _EQUAL = re.compile(rf"({NAME})(?:\s*==\s*({LITERAL}))?")
 _CUT = re.compile(rf"\s*({NAME})\s*(?:[<>]=?|[=!]=)\s*(?:{LITERAL})\s*")
 
 
 def traits_of(
-    condition: str | None, column: Callable[[str], str], value: Callable[[str, str], str | None]
+    condition: str | None, spell_column: Callable[[str], str], find_category: Callable[[str, str], str | None]
 ) -> Iterator[Trait]:
-    """`column` gives a name's spelling in the results, and `value` the category that a literal stands for, if any."""
-    for test in _tests(condition or "true"):
+    """The traits of a row that passes the condition.
+
+    `spell_column` gives a name as the results spell it. `find_category` gives the category of a column that a literal
+    stands for, if any.
+    """
+    for test in _split_tests(condition or "true"):
         if test.lower() == "true":
             continue
         if present := _PRESENT.fullmatch(test):
-            yield Trait("has", column(present[1].strip("`")))
+            yield Trait("has", spell_column(present[1].strip("`")))
             continue
         if equal := _EQUAL.fullmatch(test):
-            name = column(equal[1].strip("`"))
-            if (category := value(name, (equal[2] or "1").strip("\"'"))) is not None:
-                yield Trait("is", name, category)
+            column = spell_column(equal[1].strip("`"))
+            literal = equal[2] or "1"  # `fsm` alone means `fsm == 1`
+            category = find_category(column, literal.strip("\"'"))
+            if category is not None:
+                yield Trait("is", column, category)
                 continue
         yield Trait("if", " ".join(test.split()))
 
 
-def _tests(condition: str) -> list[str]:
-    parts = [part.strip() for part in _AND.split(condition)]
-    whole = all(
-        part.count("(") == part.count(")") and not (part.count('"') % 2 or part.count("'") % 2) for part in parts
-    )
-    return parts if whole and not _LOOSER.search(condition) else [condition.strip()]
+def _split_tests(condition: str) -> list[str]:
+    """The tests that `and` joins. If the condition is anything but a plain list of them, it is one test."""
+    tests = [test.strip() for test in _AND.split(condition)]
+    if _LOOSER.search(condition) or not all(map(_is_balanced, tests)):
+        return [condition.strip()]
+    return tests
+
+
+def _is_balanced(text: str) -> bool:
+    brackets_close = text.count("(") == text.count(")")
+    quotes_close = text.count('"') % 2 == 0 and text.count("'") % 2 == 0
+    return brackets_close and quotes_close
 
 
 def cut_from(expression: str) -> str | None:
     """The column that an expression such as `grade >= 4` is made from, and so is missing with."""
-    found = _CUT.fullmatch(expression)
-    return found[1].strip("`") if found else None
+    match = _CUT.fullmatch(expression)
+    return match[1].strip("`") if match else None

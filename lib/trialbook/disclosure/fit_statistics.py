@@ -5,67 +5,90 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from trialbook.plan.spec import ladder_specs, specify
+from trialbook.results import notes
 from trialbook.results.estimates import Correlation, EffectDefinition, Estimate, Icc, JointQuantity, Rung
-from trialbook.results.notes import WITHHELD
 
+from .building import Values, values_of
 from .groups import Group
+from .samples import comparison_of
 from .scope import Scope
 
 
-def _many_clusters(scope: Scope, n: int | None) -> bool:
-    """Whether a statistic between clusters rests on enough of them."""
-    counts = [scope.stage("post_tested", arm).clusters or 0 for arm in scope.results.arms]
-    return scope.enough(n) and scope.enough(sum(counts) if scope.cluster_trial else max(counts))
+def protect_iccs(scope: Scope) -> Iterator[Icc]:
+    for row in scope.results.iccs:
+        n = scope.ledger.count(_sample_of_icc(scope, row), row.n)
+        if row.cause or _has_enough_schools(scope, row.n):
+            yield scope.build(row, n=n, **values_of(row, "cause icc ci_low ci_high variance residual"))
+        else:
+            yield scope.build(row, n=n, cause=notes.WITHHELD())
 
 
-def _icc_sample(scope: Scope, row: Icc) -> Group:
-    pretest = row.variable in scope.main.baseline
-    spec = scope.main.changed(outcome=row.variable, baseline=()) if pretest else specify(scope.plan, row.variable)
-    levels = [own.level for own in scope.results.iccs if (own.variable, own.model) == (row.variable, row.model)]
+def _sample_of_icc(scope: Scope, row: Icc) -> Group:
+    if row.variable in scope.main.baseline:
+        spec = scope.main.changed(outcome=row.variable, baseline=())
+    else:
+        spec = specify(scope.plan, row.variable)
+    levels = [other.level for other in scope.results.iccs if (other.variable, other.model) == (row.variable, row.model)]
     group = scope.rows("pupils", spec.population).having(row.variable, *levels)
-    if row.model.startswith("adjusted"):
-        return scope.passing(group, spec.where).having(*spec.changed(random=(), crossed=()).required)
+    if row.model.startswith("adjusted"):  # or adjusted_nested, or adjusted_posterior
+        without_levels = spec.changed(random=(), crossed=())
+        return scope.passing(group, spec.where).having(*without_levels.required)
     return group
 
 
-def iccs(scope: Scope) -> Iterator[Icc]:
-    for row in scope.results.iccs:
-        n = scope.ledger.count(_icc_sample(scope, row), row.n)
-        if row.failure or _many_clusters(scope, row.n):
-            yield row.changed(n=n)
-        else:
-            yield Icc(variable=row.variable, level=row.level, model=row.model, n=n, cause=WITHHELD())
+def _has_enough_schools(scope: Scope, n: int | None) -> bool:
+    """Whether a statistic between schools, from `n` pupils, rests on enough of both."""
+    by_arm = [scope.stage("post_tested", arm).clusters or 0 for arm in scope.results.arms]
+    schools = sum(by_arm) if scope.cluster_trial else max(by_arm)  # a site can be in every arm
+    return scope.enough(n) and scope.enough(schools)
 
 
-def correlations(scope: Scope) -> Iterator[Correlation]:
+def protect_correlations(scope: Scope) -> Iterator[Correlation]:
     for row in scope.results.correlations:
         spec = specify(scope.plan, row.outcome)
-        n = scope.ledger.count(scope.rows(spec.table, spec.population).having(row.outcome, row.baseline), row.n)
-        # Between two variables with two values each, it gives the fourfold table.
-        tabular = all((spec.table, name) in scope.categories for name in (row.outcome, row.baseline))
-        r = row.r if scope.enough((row.n or 0) - 2) and not tabular else None
-        yield row.changed(n=n, r=r, r_cluster=row.r_cluster if _many_clusters(scope, row.n) else None)
+        columns = (row.outcome, row.baseline)
+        shown: Values = {"n": scope.ledger.count(scope.rows(spec.table, spec.population).having(*columns), row.n)}
+        # Between two variables with two values each, a correlation gives the fourfold table.
+        gives_a_table = all(scope.categories.is_categorical(spec.table, column) for column in columns)
+        degrees_of_freedom = (row.n or 0) - 2
+        if scope.enough(degrees_of_freedom) and not gives_a_table:
+            shown["r"] = row.r
+        if _has_enough_schools(scope, row.n):
+            shown["r_cluster"] = row.r_cluster
+        yield scope.build(row, **shown)
 
 
-def effect_definitions(scope: Scope, shown: Sequence[Estimate]) -> Iterator[EffectDefinition]:
-    allowed = {(row.outcome, row.arm, row.versus) for row in shown if row.kind == "main" and row.sd is not None}
-    return (row for row in scope.results.effect_definitions if (row.outcome, row.arm, row.versus) in allowed)
+def protect_effect_definitions(scope: Scope, shown_estimates: Sequence[Estimate]) -> Iterator[EffectDefinition]:
+    """They are left out unless the main estimate's own SD is shown."""
+    with_sd = {comparison_of(row) for row in shown_estimates if row.kind == "main" and row.sd is not None}
+    for row in scope.results.effect_definitions:
+        if (row.outcome, row.arm, row.versus) in with_sd:
+            yield scope.build(row, **values_of(row, "sd effect_size effect_low effect_high"))
 
 
-def joint(scope: Scope, shown: Sequence[Estimate]) -> Iterator[JointQuantity]:
-    barred = {(row.outcome, row.arm, row.versus) for row in shown if row.kind == "joint" and row.failure}
+def protect_joint(scope: Scope, shown_estimates: Sequence[Estimate]) -> Iterator[JointQuantity]:
+    """A quantity is shown if the joint model's estimates for both its outcomes are."""
+    absent = {comparison_of(row) for row in shown_estimates if row.kind == "joint" and row.cause}
     for row in scope.results.joint:
-        hide = any((outcome, row.arm, row.versus) in barred for outcome in (row.first, row.second))
-        yield row.changed(value=None, ci_low=None, ci_high=None) if hide else row
-
-
-def ladder(scope: Scope) -> Iterator[Rung]:
-    plan, main = scope.plan, scope.main
-    specs = ladder_specs(plan).values()
-    group = scope.rows(main.table, main.population, main.where).having(*(name for own in specs for name in own.columns))
-    for row in scope.results.ladder:
-        n = scope.ledger.count(group if main.arms == "together" else scope.in_arms(group, (row.arm, row.versus)), row.n)
-        if row.failure or scope.enough((row.n or 0) - (row.p_loo or 0)):
-            yield row.changed(n=n, high_k=None if scope.ledger.small(row.high_k) else row.high_k, max_k=None)
+        if any((outcome, row.arm, row.versus) in absent for outcome in (row.first, row.second)):
+            yield scope.build(row)
         else:
-            yield Rung(name=row.name, arm=row.arm, versus=row.versus, n=n, cause=WITHHELD())
+            yield scope.build(row, **values_of(row, "value ci_low ci_high"))
+
+
+def protect_ladder(scope: Scope) -> Iterator[Rung]:
+    """Every model on the ladder is fitted to the rows that have all the columns of all of them."""
+    main = scope.main
+    columns = [column for spec in ladder_specs(scope.plan).values() for column in spec.columns]
+    complete_cases = scope.rows(main.table, main.population, main.where).having(*columns)
+    for row in scope.results.ladder:
+        sample = complete_cases
+        if main.arms != "together":
+            sample = scope.in_arms(complete_cases, (row.arm, row.versus))
+        n = scope.ledger.count(sample, row.n)
+        degrees_of_freedom = (row.n or 0) - (row.p_loo or 0)
+        if row.cause or scope.enough(degrees_of_freedom):
+            # The pupils with a high Pareto k are in no other count, so their number is withheld only if it is small.
+            yield scope.build(row, n=n, **values_of(row, "cause elpd se p_loo difference difference_se high_k"))
+        else:
+            yield scope.build(row, n=n, cause=notes.WITHHELD())

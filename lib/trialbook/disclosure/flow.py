@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from trialbook.results.descriptions import FlowRow, Loss
 
+from .building import values_of
+from .categories import one_or_two
 from .groups import Group
 from .ledger import Worth
 from .scope import Scope
@@ -16,108 +18,151 @@ OTHER = "Other or withheld reasons"
 _WORTH = {"randomised": Worth.RANDOMISED, "analysed": Worth.ANALYSED, "enrolled": Worth.SAMPLE}
 
 
-def flow(scope: Scope) -> Iterator[FlowRow]:
-    _stated_in_params(scope)
+def protect_stages(scope: Scope) -> Iterator[FlowRow]:
+    _record_counts_in_params(scope)
     for row in scope.results.flow:
-        if row.stage == "unlisted":  # an estimate, of pupils who are in no other count
-            yield row.changed(pupils=None) if scope.ledger.small(row.pupils) else row
+        if row.stage == "unlisted":  # an estimate of pupils who are in no other count, so withheld only if small
+            yield scope.build(row, clusters=row.clusters, pupils=row.pupils)
             continue
-        pupils = scope.ledger.count(_reached(scope, row), row.pupils, _WORTH.get(row.stage, Worth.TABLE))
-        unlisted = scope.stage("unlisted", row.arm).clusters or 0 if row.stage == "randomised" else 0
-        sizes = pupils is not None and scope.enough((row.clusters or 0) - unlisted)
-        yield row.changed(pupils=pupils, **({} if sizes else {"size_mean": None, "size_sd": None}))
+        pupils = scope.ledger.count(_who_reached(scope, row), row.pupils, _WORTH.get(row.stage, Worth.TABLE))
+        shown = {"clusters": row.clusters, "pupils": pupils}
+        schools_with_pupils = row.clusters or 0
+        if row.stage == "randomised":
+            schools_with_pupils -= scope.stage("unlisted", row.arm).clusters or 0
+        if scope.enough(schools_with_pupils):
+            shown |= values_of(row, "size_mean size_sd")
+        yield scope.build(row, **shown)
 
 
-def _reached(scope: Scope, row: FlowRow) -> Group:
-    kind, _, number = row.stage.rpartition("_")
+def _who_reached(scope: Scope, row: FlowRow) -> Group:
     randomised = scope.randomised(row.arm)
-    if kind == "before":
-        return scope.early(int(number) - 1)
-    if kind == "after":
-        return scope.passing(randomised, scope.plan.flow.after[int(number) - 1].where)
-    return {
-        "enrolled": randomised,
-        "randomised": randomised,
-        "received": scope.passing(randomised, scope.plan.flow.received),
-        "post_tested": randomised.having(scope.main.outcome),
-        "analysed": scope.analysed(row.arm),
-    }[row.stage]
+    match row.stage.split("_"):
+        case ["before", number]:
+            return scope.before_randomisation(int(number))
+        case ["enrolled"] | ["randomised"]:
+            return randomised
+        case ["received"]:
+            return scope.passing(randomised, scope.plan.flow.received)
+        case ["after", number]:
+            return scope.passing(randomised, scope.plan.flow.after[int(number) - 1].where)
+        case ["post", "tested"]:
+            return randomised.having(scope.main.outcome)
+        case ["analysed"]:
+            return scope.analysed(row.arm)
+    raise ValueError(f"Disclosure control does not know who reaches the stage '{row.stage}'.")
 
 
-def _stated_in_params(scope: Scope) -> None:
-    """The params are published with the results, so a reader has any count that they state."""
-    before, stated = scope.plan.flow.before, scope.plan.power.randomisation
-    last = max((i for i, stage in enumerate(before) if stage.pupils is not None), default=0)
-    gone = [counts.pupils for stage in before[last:] for counts in stage.excluded.values() if counts.pupils is not None]
-    enrolled = scope.stage("enrolled", None).pupils
-    if before and before[last].pupils == (enrolled or 0) + sum(gone):
-        scope.ledger.count(scope.randomised(), enrolled, Worth.KNOWN)
-    for arm in scope.results.arms if stated and stated.pupils else ():
-        if stated and (pupils := scope.stage("randomised", arm).pupils) in (stated.pupils or ()):
-            scope.ledger.count(scope.randomised(arm), pupils, Worth.KNOWN)
+def _record_counts_in_params(scope: Scope) -> None:
+    """The params are published with the results, so a reader has any count that they state or imply."""
+    before = scope.plan.flow.before
+    counted_stages = [index for index, stage in enumerate(before) if stage.pupils is not None]
+    if counted_stages:
+        last = counted_stages[-1]
+        excluded_since = sum(counts.pupils or 0 for stage in before[last:] for counts in stage.excluded.values())
+        enrolled = scope.stage("enrolled", None).pupils
+        if before[last].pupils == (enrolled or 0) + excluded_since:
+            scope.ledger.record_known(scope.randomised(), enrolled)
+
+    stated = scope.plan.power.randomisation
+    if stated and stated.pupils:
+        for arm in scope.results.arms:
+            randomised = scope.stage("randomised", arm).pupils
+            if randomised in stated.pupils:
+                scope.ledger.record_known(scope.randomised(arm), randomised)
 
 
-def losses(scope: Scope) -> Iterator[Loss]:
-    yield from _before_randomisation(scope)
+def protect_losses(scope: Scope) -> Iterator[Loss]:
+    yield from _protect_early_losses(scope)
     for arm in scope.results.arms:
-        own = [row for row in scope.results.losses if row.arm == arm]
-        untested = _pooled(scope, [row for row in own if row.after == "randomised"])
-        yield from _parts(scope, scope.randomised(arm).lacking(scope.main.outcome), untested)
-        yield from _after_testing(scope, arm, [row for row in own if row.after == "post_tested"])
+        losses = [row for row in scope.results.losses if row.arm == arm]
+        untested = _pool_rare_reasons(scope, [row for row in losses if row.after == "randomised"])
+        counts = _count_parts(scope, scope.randomised(arm).lacking(scope.main.outcome), untested)
+        for row in untested:
+            yield _build_loss(scope, row, counts[row])
+        yield from _protect_exclusions(scope, arm, [row for row in losses if row.after == "post_tested"])
 
 
-def _before_randomisation(scope: Scope) -> Iterator[Loss]:
+def _build_loss(scope: Scope, row: Loss, pupils: int | None) -> Loss:
+    return scope.build(row, pupils=pupils, **values_of(row, "reason code clusters"))
+
+
+def _protect_early_losses(scope: Scope) -> Iterator[Loss]:
+    """The losses before randomisation. Those between two counts of pupils make up the gap between the counts."""
     stages = [row for row in scope.results.flow if row.arm is None]
-    rows = [
-        loss
-        for stage in stages
-        for loss in _pooled(scope, [loss for loss in scope.results.losses if loss.after == stage.stage])
-    ]
-    shown: dict[Loss, Loss] = {}
-    for (i, first), (j, second) in pairwise((i, row) for i, row in enumerate(stages) if row.pupils is not None):
-        between = {stage.stage for stage in stages[i:j]}
-        if own := [row for row in rows if row.after in between and row.pupils is not None]:
-            shown |= zip(own, _parts(scope, _reached(scope, first).less(_reached(scope, second)), own), strict=True)
-    # With no count of pupils on both sides of it, a loss is tied to nothing.
-    return (shown.get(row) or (row.changed(pupils=None) if scope.ledger.small(row.pupils) else row) for row in rows)
+    losses = []
+    for stage in stages:
+        losses += _pool_rare_reasons(scope, [row for row in scope.results.losses if row.after == stage.stage])
+
+    counts: dict[Loss, int | None] = {}
+    counted_stages = [index for index, stage in enumerate(stages) if stage.pupils is not None]
+    for start, end in pairwise(counted_stages):
+        names = {stage.stage for stage in stages[start:end]}
+        between = [row for row in losses if row.after in names and row.pupils is not None]
+        if between:
+            gap = _who_reached(scope, stages[start]).less(_who_reached(scope, stages[end]))
+            counts |= _count_parts(scope, gap, between)
+    for row in losses:
+        # Any other loss is tied to nothing, so it is withheld only if it is small.
+        yield _build_loss(scope, row, counts.get(row, row.pupils))
 
 
-def _pooled(scope: Scope, rows: Sequence[Loss]) -> list[Loss]:
+def _pool_rare_reasons(scope: Scope, losses: Sequence[Loss]) -> list[Loss]:
     """Rare reasons become one. That shows more than withholding each would, and does not say what they were."""
-    result = []
-    for whole in (True, False):
-        own = [row for row in rows if row.whole_clusters == whole]
-        kept = [row for row in own if not scope.ledger.small(row.clusters if whole else row.pupils)]
-        rare = [row for row in own if row not in kept]
-        if not whole and scope.ledger.small(sum(row.pupils or 0 for row in rare)):
-            counted = [row for row in kept if row.pupils]
-            rare += sorted(counted, key=lambda row: (row.reason is not None, row.pupils))[:1]
-        result += [row for row in kept if row not in rare]
-        if rare:
-            given = {
-                unit: [n for row in rare if (n := getattr(row, unit)) is not None] for unit in ("clusters", "pupils")
-            }
-            totals = {unit: sum(counts) if counts else None for unit, counts in given.items()}
-            result.append(rare[0].changed(reason=OTHER if any(row.reason for row in rare) else None, **totals))
-    return result
+    of_schools = [row for row in losses if row.whole_clusters]
+    rare_of_schools = [row for row in of_schools if scope.small(row.clusters)]
+
+    of_pupils = [row for row in losses if not row.whole_clusters]
+    rare_of_pupils = [row for row in of_pupils if scope.small(row.pupils)]
+    if scope.small(sum(row.pupils or 0 for row in rare_of_pupils)):
+        # Even together they are few, so they take in the loss that has no reason, or else the next smallest.
+        others = [row for row in of_pupils if row.pupils and row not in rare_of_pupils]
+        if others:
+            rare_of_pupils.append(min(others, key=lambda row: (row.reason is not None, row.pupils)))
+
+    return [*_combine(of_schools, rare_of_schools), *_combine(of_pupils, rare_of_pupils)]
 
 
-def _parts(scope: Scope, whole: Group, rows: Sequence[Loss]) -> Iterator[Loss]:
-    parts = [whole.part(f"lost after {row.after}", (row.arm, row.whole_clusters, row.reason)) for row in rows]
-    scope.ledger.adds_up(whole, parts)
-    scope.ledger.unshown(whole, sum(row.pupils or 0 for row in rows))
-    for row, part in zip(rows, parts, strict=True):
-        secret = row.whole_clusters and scope.few_clusters(row.clusters)
-        yield row.changed(pupils=scope.ledger.count(part, row.pupils, Worth.TABLE, least=1, secret=secret))
+def _combine(losses: Sequence[Loss], rare: Sequence[Loss]) -> Iterator[Loss]:
+    """The losses that are not rare, and then one for all those that are."""
+    yield from (row for row in losses if row not in rare)
+    if rare:
+        yield Loss(
+            after=rare[0].after,
+            arm=rare[0].arm,
+            whole_clusters=rare[0].whole_clusters,
+            reason=OTHER if any(row.reason for row in rare) else None,
+            clusters=_total(row.clusters for row in rare),
+            pupils=_total(row.pupils for row in rare),
+        )
 
 
-def _after_testing(scope: Scope, arm: str, rows: Sequence[Loss]) -> Iterator[Loss]:
-    by_column = {row.column: row for row in rows}
-    left = scope.randomised(arm).having(scope.main.outcome)
+def _total(counts: Iterable[int | None]) -> int | None:
+    """The sum of the counts that are given, or None if none is."""
+    given = [count for count in counts if count is not None]
+    return sum(given) if given else None
+
+
+def _count_parts(scope: Scope, whole: Group, losses: Sequence[Loss]) -> dict[Loss, int | None]:
+    """The pupils that may be shown for each of the losses that together make up `whole`."""
+    parts = [whole.part(f"lost after {row.after}", (row.arm, row.whole_clusters, row.reason)) for row in losses]
+    scope.ledger.record_sum(whole, parts)
+    scope.ledger.record_unshown(whole, sum(row.pupils or 0 for row in losses))
+    counts = {}
+    for row, part in zip(losses, parts, strict=True):
+        is_a_school_or_two = row.whole_clusters and one_or_two(row.clusters)
+        counts[row] = scope.ledger.count(part, row.pupils, Worth.TABLE, least=1, secret=is_a_school_or_two)
+    return counts
+
+
+def _protect_exclusions(scope: Scope, arm: str, losses: Sequence[Loss]) -> Iterator[Loss]:
+    """Pupils who were tested but not analysed: those who fail `where`, then those who lack each column in turn."""
+    by_column = {row.column: row for row in losses}
+    remaining = scope.randomised(arm).having(scope.main.outcome)
     for column in (None, *scope.primary_columns):
-        passed = left.having(column) if column else scope.passing(left, scope.main.where)
-        row = by_column.get(column)
-        pupils = scope.ledger.listed(left.less(passed), row.pupils if row else 0, Worth.TABLE)
-        if row:
-            yield row.changed(pupils=pupils)
-        left = passed
+        passed = remaining.having(column) if column else scope.passing(remaining, scope.main.where)
+        excluded = remaining.less(passed)
+        if row := by_column.get(column):
+            yield _build_loss(scope, row, scope.ledger.count_listed(excluded, row.pupils, Worth.TABLE))
+        else:
+            scope.ledger.record_known(excluded, 0)
+        remaining = passed

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Literal, NamedTuple
 
@@ -27,14 +28,17 @@ def clash(traits: Iterable[Trait]) -> bool:
 
 @dataclass(frozen=True)
 class Group:
-    """The rows of a table with all of `traits`, less those that have the whole of any set in `without`."""
+    """The rows of a table with all of `traits`, less those that have the whole of any set in `without`.
+
+    Control pupils who lack the post-test have the trait "arm is Control", and are without the set {"has post"}.
+    """
 
     table: str
     traits: Traits = frozenset()
     without: frozenset[Traits] = frozenset()
 
     def also(self, traits: Iterable[Trait]) -> Group:
-        return replace(self, traits=self.traits.union(traits))
+        return Group(self.table, self.traits.union(traits), self.without)
 
     def having(self, *columns: str) -> Group:
         return self.also(Trait("has", column) for column in columns)
@@ -43,11 +47,12 @@ class Group:
         return self.also([Trait("is", column, value)])
 
     def part(self, name: str, value: object = "") -> Group:
+        """Some of the group that no column defines, such as those lost for one reason."""
         return self.also([Trait("part", name, str(value))])
 
     def less(self, other: Group) -> Group:
         """Those not in `other`, which may exclude nobody that this group includes."""
-        return replace(self, without=self.without | {other.traits})
+        return Group(self.table, self.traits, self.without | {other.traits})
 
     def lacking(self, *columns: str) -> Group:
         """Those without at least one of the columns."""
@@ -55,10 +60,11 @@ class Group:
 
     def within(self, other: Group) -> bool:
         """Whether the definitions alone put every row of this group in the other."""
-        return other.traits <= self.traits and all(
-            clash(theirs | self.traits) or any(ours <= theirs | self.traits for ours in self.without)
-            for theirs in other.without
-        )
+        return other.traits <= self.traits and all(map(self._has_nobody_with, other.without))
+
+    def _has_nobody_with(self, traits: Traits) -> bool:
+        combined = self.traits | traits
+        return clash(combined) or any(excluded <= combined for excluded in self.without)
 
     def terms(self) -> Iterator[tuple[int, Traits]]:
         """Its size by inclusion and exclusion: a signed sum of the sizes of groups that exclude nobody."""
@@ -72,28 +78,45 @@ class Group:
 class Logic:
     """What a reader knows about one table without counting: which traits follow from which."""
 
-    same_rows: dict[str, str]  # a derived column, and the one that it is missing with
-    premise: Traits = frozenset()
-    consequence: Traits = frozenset()
+    missing_with: dict[str, str]  # a derived column, and the one that it is missing with
+    premise: Traits = frozenset()  # a row that has all of these...
+    consequence: Traits = frozenset()  # ...has all of these too
 
     def closed(self, traits: Traits) -> Traits | None:
-        """With all that follows from them; None if no row can have them."""
-        found = self._stated(traits)
-        if self._stated(self.premise) <= found:
-            found |= self._stated(self.consequence)
-        return None if clash(found) else found
+        """The traits with all that follows from them, or None if no row can have them."""
+        implied = self._with_columns(traits)
+        if self._full_premise <= implied:
+            implied |= self._full_consequence
+        return None if clash(implied) else implied
 
-    def _stated(self, traits: Traits) -> Traits:
+    @cached_property
+    def _full_premise(self) -> Traits:
+        return self._with_columns(self.premise)
+
+    @cached_property
+    def _full_consequence(self) -> Traits:
+        return self._with_columns(self.consequence)
+
+    def _with_columns(self, traits: Traits) -> Traits:
+        """A row that is in a category has that column. To have a derived column is to have its source."""
         columns = {trait.name for trait in traits if trait.kind in ("has", "is")}
         others = frozenset(trait for trait in traits if trait.kind != "has")
-        return others | {Trait("has", self.same_rows.get(column, column)) for column in columns}
+        return others | {Trait("has", self.missing_with.get(column, column)) for column in columns}
 
     def normal(self, group: Group) -> Group | None:
-        """One spelling for each group, so that a count shown twice is one count; None for an empty group."""
+        """One spelling for each group, so that a count shown twice is one count. None if the group must be empty."""
         traits = self.closed(group.traits)
         if traits is None:
             return None
-        gone = {both - traits for other in group.without if (both := self.closed(traits | other)) is not None}
-        if frozenset() in gone:
-            return None
-        return Group(group.table, traits, frozenset(a for a in gone if not any(b < a for b in gone)))
+        exclusions = set()
+        for excluded in group.without:
+            combined = self.closed(traits | excluded)
+            if combined is None:  # it excludes nobody
+                continue
+            further_traits = combined - traits
+            if not further_traits:  # it excludes everybody
+                return None
+            exclusions.add(further_traits)
+        # An exclusion with more traits than another leaves out nobody new.
+        widest = (excluded for excluded in exclusions if not any(other < excluded for other in exclusions))
+        return Group(group.table, traits, frozenset(widest))

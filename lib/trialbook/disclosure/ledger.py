@@ -30,8 +30,8 @@ class Worth(IntEnum):
 class Cell:
     value: int
     worth: Worth
-    least: int = 0  # 1 where the row would not be there for nobody
-    secret: bool = False  # however large, as the pupils of one school are
+    least: int = 0  # the least that a reader knows it to be: 1 if a count of nobody would have had no row
+    secret: bool = False  # withheld however large it is, as the pupils of one school are
 
 
 @dataclass(frozen=True)
@@ -49,66 +49,79 @@ class Book:
 
     logic: Logic
     cells: dict[Group, Cell] = field(default_factory=dict)
-    sums: list[tuple[Group, tuple[Group, ...]]] = field(default_factory=list)
-    levels: dict[Levels, None] = field(default_factory=dict)
-    patterns: dict[Group, Traits] = field(default_factory=dict)  # the parts of `patterned`, and the traits of each
+    sums: list[tuple[Group, tuple[Group, ...]]] = field(default_factory=list)  # a group, and the parts that make it up
+    levels: dict[Levels, None] = field(default_factory=dict)  # a set that keeps its order
     patterned: tuple[Group, Traits] | None = None  # a group, and the traits that its patterns speak of
-    consistent: bool = True
+    patterns: dict[Group, Traits] = field(default_factory=dict)  # the parts of `patterned`, and the traits of each
+    consistent: bool = True  # false once a count has contradicted another, or its own definition
 
 
 class Ledger:
-    def __init__(self, threshold: int, logic: Mapping[str, Logic]) -> None:
-        self.threshold = threshold
-        self.books = defaultdict(lambda: Book(Logic({})), {table: Book(own) for table, own in logic.items()})
-        self._shown: set[Group] | None = None
+    def __init__(self, logic_by_table: Mapping[str, Logic]) -> None:
+        self.books: dict[str, Book] = defaultdict(lambda: Book(Logic({})))
+        for table, logic in logic_by_table.items():
+            self.books[table] = Book(logic)
+        self._shown: set[Group] | None = None  # None until the ledger is settled
 
     def settle(self, shown: Iterable[Group]) -> None:
         self._shown = set(shown)
 
-    def small(self, value: float | None) -> bool:
-        return value is not None and 0 < value < self.threshold
-
     def count(
         self, group: Group, value: int | None, worth: Worth = Worth.DETAIL, *, least: int = 0, secret: bool = False
     ) -> int | None:
-        """The size of `group`, or None if it is withheld."""
+        """The size of `group`, or None if it is withheld. `Cell` says what `least` and `secret` are."""
         if value is None:
             return None
         book = self.books[group.table]
         key = book.logic.normal(group)
-        if key is None:
-            book.consistent &= value == 0
-            return 0 if value == 0 else None
+        if key is None:  # by its definition nobody can be in the group
+            if value == 0:
+                return 0
+            book.consistent = False
+            return None
         if self._shown is not None:
             return value if key in self._shown else None
+
         cell = book.cells.setdefault(key, Cell(value, worth))
-        book.consistent &= cell.value == value
-        cell.worth, cell.least = max(cell.worth, worth), max(cell.least, min(least, value))
-        cell.secret |= secret and value > 0
+        if cell.value != value:
+            book.consistent = False
+        cell.worth = max(cell.worth, worth)
+        if value > 0:
+            cell.least = max(cell.least, least)
+            cell.secret = cell.secret or secret
         return value
+
+    def count_listed(self, group: Group, value: int | None, worth: Worth = Worth.DETAIL) -> int | None:
+        """A count from a list that leaves out its zeros, and so tells the reader which they are."""
+        if value == 0:
+            worth = Worth.KNOWN
+        return self.count(group, value, worth, least=1)
 
     def shows(self, group: Group) -> bool:
         """Whether a count that was recorded elsewhere is shown."""
         return self._shown is None or self.books[group.table].logic.normal(group) in self._shown
 
-    def listed(self, group: Group, value: int | None, worth: Worth = Worth.DETAIL) -> int | None:
-        """A count from a list that leaves out its zeros, and so tells the reader which they are."""
-        return self.count(group, value, worth if value else Worth.KNOWN, least=1)
+    def record_unshown(self, group: Group, value: int | None, *, secret: bool = False) -> None:
+        """Record a count that is in no table but follows from others, so that it is protected too."""
+        self.count(group, value, Worth.UNSHOWN, secret=secret)
 
-    def unshown(self, group: Group, value: int | None) -> None:
-        """A count that follows from others, so that it is protected too."""
-        self.count(group, value, Worth.UNSHOWN)
+    def record_known(self, group: Group, value: int | None) -> None:
+        """Record a count that a reader has whatever is withheld."""
+        self.count(group, value, Worth.KNOWN)
 
-    def adds_up(self, whole: Group, parts: Iterable[Group]) -> None:
+    def record_sum(self, whole: Group, parts: Iterable[Group]) -> None:
         if self._shown is None:
             self.books[whole.table].sums.append((whole, tuple(parts)))
 
-    def only(self, among: Group, column: str, values: Iterable[str]) -> None:
+    def record_levels(self, among: Group, column: str, values: Iterable[str]) -> None:
+        """Record that, in this group, the column takes no other values."""
         book = self.books[among.table]
-        if (traits := book.logic.closed(among.traits)) is not None:
+        traits = book.logic.closed(among.traits)
+        if traits is not None:
             book.levels[Levels(column, frozenset(values), traits)] = None
 
-    def patterns(self, whole: Group, about: Traits, parts: Mapping[Group, Traits]) -> None:
-        """`whole` falls into `parts`, each of which has some of the traits `about` and lacks the others."""
+    def record_patterns(self, whole: Group, about: Traits, parts: Mapping[Group, Traits]) -> None:
+        """Record that `whole` falls into `parts`, each of which has some of the traits `about` and lacks the others."""
         book = self.books[whole.table]
-        book.patterned, book.patterns = (whole, about), dict(parts)
+        book.patterned = (whole, about)
+        book.patterns = dict(parts)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_USUAL = ((0.0, 1.0), (1.0, 2.0), (0.0, 1.0, 2.0), (1.0, 2.0, 3.0))
+_USUAL_CODINGS = ((0.0, 1.0), (1.0, 2.0), (0.0, 1.0, 2.0), (1.0, 2.0, 3.0))
 
 
 class Moments(NamedTuple):
@@ -17,19 +17,28 @@ class Moments(NamedTuple):
 
 
 def frequencies(values: Sequence[float], moments: Moments) -> list[int] | None:
-    """How many have each value, if whole numbers of them give exactly these moments."""
+    """How many have each value, if whole numbers of them give exactly these moments.
+
+    With d a value's distance from the mean, the counts f solve sum(f) = n, sum(f d) = 0 and sum(f d^2) = (n - 1) SD^2.
+    Distances are taken as shares of the values' span, so that one tolerance suits any scale.
+    """
     n, mean, sd = moments
     span = values[-1] - values[0]
     powers = np.vander((np.array(values) - mean) / span, 3, increasing=True).T
     sums = np.array([n, 0, (n - 1) * ((sd or 0) / span) ** 2])
     counts = np.asarray(np.linalg.lstsq(powers, sums, rcond=None)[0]).round()
-    exact = (counts >= 0).all() and np.allclose(powers @ counts, sums, rtol=0, atol=1e-6)
-    return [int(count) for count in counts] if exact else None
+    if (counts >= 0).all() and np.allclose(powers @ counts, sums, rtol=0, atol=1e-6):
+        return [int(count) for count in counts]
+    return None
 
 
 def few_values(samples: Sequence[Moments], extremes: Sequence[float]) -> tuple[float, ...] | None:
-    """The two or three values that would explain every sample of a variable."""
-    choices: Sequence[tuple[float, ...]] = _USUAL
-    if extremes and (low := min(extremes)) < (high := max(extremes)):
-        choices = ((low, high), (low, (low + high) / 2, high), *choices)
-    return next((values for values in choices if all(frequencies(values, sample) for sample in samples)), None)
+    """The two or three values that would explain every sample of a variable, given its minima and maxima."""
+    candidates: list[tuple[float, ...]] = []
+    low, high = min(extremes, default=0), max(extremes, default=0)
+    if low < high:
+        candidates += [(low, high), (low, (low + high) / 2, high)]
+    for values in (*candidates, *_USUAL_CODINGS):
+        if all(frequencies(values, sample) for sample in samples):
+            return values
+    return None

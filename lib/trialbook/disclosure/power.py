@@ -7,93 +7,141 @@ from collections.abc import Iterator, Sequence
 from trialbook.results.estimates import Estimate
 from trialbook.results.ratings import Mdes, SecurityRating
 
-from .groups import Group
+from .building import Values, values_of
+from .coarsening import blurred
 from .ledger import Worth
 from .scope import Scope
-from .summaries import blurred
 
-_FROM_SIZES = {"cluster_size": None, "cv": None, "design_effect": None, "curve": ()}
-_ESTIMATED = ("icc", "icc_class", "classes", "r", "r_class", "r_cluster")
-
-
-def _blurred_mdes(scope: Scope, mdes: float | None, pupils: float) -> float | None:
-    """It falls no faster than 1 / sqrt(n), and is shown if a threshold's worth of pupils cannot be seen in it."""
-    return blurred(mdes) if mdes is not None and mdes * scope.threshold < 0.01 * 2 * pupils else None
+_FROM_SIZES = "cluster_size cv design_effect curve"
+_ESTIMATED_OR_ASSUMED = "icc icc_class classes r r_class r_cluster"
 
 
-def _level(scope: Scope, name: str) -> str | None:
-    """The level of a subgroup that the MDES table is for, if the results leave no doubt."""
-    column, wanted = scope.plan.subgroups[name].column, scope.plan.power.group
-    if wanted:
-        return scope.value("pupils", column, wanted)
-    first = scope.results.comparisons[0]
-    key = ("subgroup", name, scope.plan.primary, first.arm, first.versus)
-    rows = [row for row in scope.results.estimates if (row.kind, row.name, row.outcome, row.arm, row.versus) == key]
-    sizes = next((row.pupils for row in scope.results.mdes if (row.stage, row.group) == ("analysis", name)), None)
-    alike = [row.group for row in rows if (row.n_arm, row.n_versus) == sizes]
-    return alike[0] if len(alike) == 1 else None
+def protect_mdes(scope: Scope, shown_estimates: Sequence[Estimate]) -> Iterator[Mdes]:
+    for row in scope.results.mdes:
+        if row.observed:
+            yield scope.build(row, cause=row.cause, **_safe_values(scope, row, shown_estimates))
+        else:  # made from the params alone
+            fields = f"cause mdes pupils clusters {_FROM_SIZES} {_ESTIMATED_OR_ASSUMED}"
+            yield scope.build(row, **values_of(row, fields))
 
 
-def _small_guess(scope: Scope, arm: str) -> bool:
-    """The pupils estimated for schools that listed none are in the MDES and the attrition too."""
-    return scope.ledger.small(scope.stage("unlisted", arm).pupils)
+def _safe_values(scope: Scope, row: Mdes, shown_estimates: Sequence[Estimate]) -> Values:
+    """The values to supply for an MDES that has some inputs from the data."""
+    sizes = [size or 0 for size in row.pupils]
+    pupils: Sequence[float | None] = row.pupils
+    hides_pupils = False
+    if "pupils" in row.observed:
+        first = scope.results.comparisons[0]
+        pupils = [_count_pupils(scope, row, first.arm, sizes[0]), _count_pupils(scope, row, first.versus, sizes[1])]
+        hides_pupils = None in pupils
+
+    has_a_small_arm = not all(map(scope.enough, sizes))
+    hides_schools = "clusters" in row.observed and (has_a_small_arm or _subgroup_hides_schools(row, shown_estimates))
+    too_few_to_estimate = not scope.enough(sum(sizes) - 2) or _has_few_schools(scope, row)
+
+    values: Values = {"pupils": pupils}
+    if not hides_schools:
+        values["clusters"] = row.clusters
+    for name, value in values_of(row, _ESTIMATED_OR_ASSUMED).items():
+        if not (too_few_to_estimate and name in row.observed):
+            values[name] = value
+
+    if hides_pupils:
+        values["mdes"] = _blurred_mdes(scope, row.mdes, sum(sizes))
+    elif hides_schools or too_few_to_estimate:
+        values["mdes"] = blurred(row.mdes)
+    else:
+        values |= values_of(row, f"mdes {_FROM_SIZES}")
+    return values
 
 
-def _pupils(scope: Scope, row: Mdes, arm: str, size: float) -> float | None:
-    group: Group = scope.randomised(arm) if row.stage == "randomisation" else scope.analysed(arm)
+def _subgroup_hides_schools(row: Mdes, shown_estimates: Sequence[Estimate]) -> bool:
+    levels = [level for level in shown_estimates if level.sample.level and level.name == row.group]
+    return any(level.n_arm and level.raw_arm.clusters is None for level in levels)
+
+
+def _has_few_schools(scope: Scope, row: Mdes) -> bool:
+    by_arm = [count for count in row.clusters if count is not None]
+    if scope.cluster_trial:
+        return not scope.enough(sum(by_arm))
+    return bool(by_arm) and not scope.enough(max(by_arm))  # a site can be in both arms
+
+
+def _count_pupils(scope: Scope, row: Mdes, arm: str, size: float) -> float | None:
+    """One arm's pupils in the MDES table, or None if they are withheld."""
+    at_randomisation = row.stage == "randomisation"
+    group = scope.randomised(arm) if at_randomisation else scope.analysed(arm)
+    listed = scope.stage("randomised", arm).pupils
     if row.group != "overall":
-        subgroup, level = scope.plan.subgroups[row.group], _level(scope, row.group)
+        subgroup = scope.plan.subgroups[row.group]
+        level = _find_level(scope, row.group)
         if level is None or subgroup.column in scope.identifiers:
             return None
         group = scope.passing(group.being(subgroup.column, level), subgroup.where)
-    elif row.stage == "randomisation" and size != (listed := scope.stage("randomised", arm).pupils):
-        return None if scope.ledger.count(group, listed) is None or _small_guess(scope, arm) else size
+    elif at_randomisation and size != listed:  # it includes the estimate for schools that listed no pupils
+        if scope.ledger.count(group, listed) is None or _unlisted_are_few(scope, arm):
+            return None
+        return size
     return scope.ledger.count(group, round(size), Worth.TABLE)
 
 
-def mdes(scope: Scope, estimates: Sequence[Estimate]) -> Iterator[Mdes]:
-    for row in scope.results.mdes:
-        if not row.observed:  # made from the params alone
-            yield row
-            continue
-        first, shown = scope.results.comparisons[0], row
-        sizes = [size or 0 for size in row.pupils]
-        if "pupils" in row.observed:
-            pupils = [
-                _pupils(scope, row, arm, size) for arm, size in zip((first.arm, first.versus), sizes, strict=True)
-            ]
-            if None in pupils:
-                shown = row.changed(**_FROM_SIZES, pupils=pupils, mdes=_blurred_mdes(scope, row.mdes, sum(sizes)))
-        clusters = [count for count in row.clusters if count is not None]
-        own = (each for each in estimates if (each.kind, each.name) == ("subgroup", row.group))
-        uncounted = any(each.raw_arm.clusters is None and each.n_arm for each in own)
-        if "clusters" in row.observed and (uncounted or not all(map(scope.enough, sizes))):
-            shown = shown.changed(**_FROM_SIZES, clusters=(None, None), mdes=blurred(shown.mdes))
-        among = sum(clusters) if scope.cluster_trial else max(clusters, default=scope.threshold)
-        if not (scope.enough(sum(sizes) - 2) and scope.enough(among)):
-            unsafe = dict.fromkeys(name for name in (*_ESTIMATED, "cv") if name in row.observed)
-            shown = shown.changed(**_FROM_SIZES | unsafe, mdes=blurred(shown.mdes))
-        yield shown
+def _find_level(scope: Scope, name: str) -> str | None:
+    """The level of a subgroup that the MDES table is for, if the results leave no doubt."""
+    plan, results = scope.plan, scope.results
+    if plan.power.group:
+        return scope.categories.meant_by("pupils", plan.subgroups[name].column, plan.power.group)
+    # Otherwise it is the level whose sample is the size that the table gives.
+    sizes = next((row.pupils for row in results.mdes if row.stage == "analysis" and row.group == name), None)
+    first = results.comparisons[0]
+    matches = [
+        row.group
+        for row in results.estimates
+        if row.sample.level
+        and (row.name, row.outcome, row.arm, row.versus) == (name, plan.primary, first.arm, first.versus)
+        and (row.n_arm, row.n_versus) == sizes
+    ]
+    return matches[0] if len(matches) == 1 else None
 
 
-def security(scope: Scope, shown: Sequence[Mdes]) -> Iterator[SecurityRating]:
-    """The padlocks are always shown: their bands are too wide to give a count."""
+def _unlisted_are_few(scope: Scope, arm: str) -> bool:
+    """The pupils estimated for schools that listed none are in the MDES and the attrition too."""
+    return scope.small(scope.stage("unlisted", arm).pupils)
+
+
+def _blurred_mdes(scope: Scope, mdes: float | None, pupils: float) -> float | None:
+    """The MDES to two places, if a threshold's worth of pupils cannot be seen in it.
+
+    It falls no faster than 1 / sqrt(n), so one more pupil moves it by at most mdes / 2n.
+    """
+    if mdes is not None and mdes * scope.threshold < 0.01 * 2 * pupils:
+        return blurred(mdes)
+    return None
+
+
+def protect_security(scope: Scope, shown_mdes: Sequence[Mdes]) -> Iterator[SecurityRating]:
     for row in scope.results.security:
-        pair = (row.arm, row.versus)
-        totals = {
-            stage: sum(scope.stage(stage, arm).pupils or 0 for arm in pair) for stage in ("randomised", "analysed")
-        }
-        counted = [
-            scope.ledger.count(scope.in_arms(group, pair), totals[stage], Worth.SAMPLE)
-            for stage, group in (("randomised", scope.randomised()), ("analysed", scope.analysed()))
-        ]
-        value = row.mdes
-        for true, own in zip(scope.results.mdes, shown, strict=True):
-            if (true.stage, true.group) == ("randomisation", "overall"):
-                sized = all(scope.ledger.shows(scope.randomised(arm)) for arm in pair)
-                if true.mdes == row.mdes:
-                    value = own.mdes
-                elif own != true or not sized:
-                    value = _blurred_mdes(scope, row.mdes, totals["randomised"])
-        telling = None in counted or any(_small_guess(scope, arm) for arm in pair)
-        yield row.changed(mdes=value, attrition=None if telling else row.attrition)
+        arms = (row.arm, row.versus)
+        randomised = sum(scope.stage("randomised", arm).pupils or 0 for arm in arms)
+        analysed = sum(scope.stage("analysed", arm).pupils or 0 for arm in arms)
+        totals = (
+            scope.ledger.count(scope.in_arms(scope.randomised(), arms), randomised, Worth.SAMPLE),
+            scope.ledger.count(scope.in_arms(scope.analysed(), arms), analysed, Worth.SAMPLE),
+        )
+        shown = {"mdes": _rated_mdes(scope, row, shown_mdes, randomised)}
+        if None not in totals and not any(_unlisted_are_few(scope, arm) for arm in arms):
+            shown["attrition"] = row.attrition
+        yield scope.build(row, **shown)
+
+
+def _rated_mdes(scope: Scope, row: SecurityRating, shown_mdes: Sequence[Mdes], pupils: int) -> float | None:
+    """The MDES behind a rating is no more exact than the one at randomisation in the MDES table."""
+    for true, shown in zip(scope.results.mdes, shown_mdes, strict=True):
+        if true.stage != "randomisation" or true.group != "overall":
+            continue
+        if true.mdes == row.mdes:
+            return shown.mdes
+        # It is for another comparison than the table's.
+        arms_are_shown = all(scope.ledger.shows(scope.randomised(arm)) for arm in (row.arm, row.versus))
+        if shown != true or not arms_are_shown:
+            return _blurred_mdes(scope, row.mdes, pupils)
+    return row.mdes

@@ -31,117 +31,169 @@ class InconsistentCountsError(Exception):
 
 @dataclass(frozen=True)
 class Secret:
-    """A count, less any others, that for all a reader can tell might be `margin` greater (or, if negative, less)."""
+    """A number that a reader must not be able to work out: the count `whole`, less the counts `parts`.
 
-    whole: int
+    Other data must be possible in which it differs by `margin`. With a threshold of 10, a count of 3 has no parts and a
+    margin of 7. One school's pupils may be many, so their margin is negative: they might have been fewer.
+    """
+
+    whole: int  # each count is given by its place among the book's cells
     parts: tuple[int, ...]
     margin: int
 
 
-def secrets(book: Book, threshold: int) -> Iterator[Secret]:
-    """Small counts, small gaps between a group and one within it, and small remainders after a set of categories."""
-    groups, values = list(book.cells), [cell.value for cell in book.cells.values()]
-    by_value = defaultdict(list)
-    families = defaultdict(list)
-    places = {group: i for i, group in enumerate(groups)}
-    for i, (group, cell) in enumerate(book.cells.items()):
-        by_value[cell.value].append(i)
-        if 0 < cell.value < threshold:
-            yield Secret(i, (), threshold - cell.value)
-        elif cell.secret:
-            yield Secret(i, (), -(threshold // 2))
-        for trait in sorted(trait for trait in group.traits if trait.kind == "is"):
-            wider = Group(group.table, group.traits - {trait, Trait("has", trait.name)}, group.without)
-            if (parent := places.get(book.logic.normal(wider) or group, i)) != i:
-                families[parent, trait.name].append(i)
-    for i, outer in enumerate(groups):
-        for gap in range(1, min(threshold, values[i])):
-            for j in by_value.get(values[i] - gap, ()):
-                if groups[j].within(outer) or _differ_by_conditions(groups[j], outer):
-                    yield Secret(i, (j,), threshold - gap)
-    for (i, _), members in families.items():
-        if 0 < (rest := values[i] - sum(values[j] for j in members)) < threshold:
-            yield Secret(i, tuple(members), threshold - rest)
-
-
-def _differ_by_conditions(a: Group, b: Group) -> bool:
-    """`age >= 6` lies within `age >= 5`, though only the reader can see that it does."""
-    return not (a.without or b.without) and all(trait.kind == "if" for trait in a.traits ^ b.traits)
-
-
 def to_show(book: Book, arms: Sequence[Trait], threshold: int) -> list[Group]:
+    """The groups whose counts may be shown."""
     if not book.consistent:
         raise InconsistentCountsError
     cells = list(book.cells.values())
     worth = np.array([cell.worth for cell in cells], dtype=float)
     values = np.array([cell.value for cell in cells], dtype=float)
-    withheld = ((values > 0) & (values < threshold)) | [cell.secret for cell in cells] | (worth == Worth.UNSHOWN)
-    wanted = [
-        secret
-        for secret in dict.fromkeys(secrets(book, threshold))
-        if worth[[secret.whole, *secret.parts]].min() < Worth.KNOWN
-    ]
-    if wanted:
+    is_small = (values > 0) & (values < threshold)
+    is_secret = np.array([cell.secret for cell in cells])
+    withheld = is_small | is_secret | (worth == Worth.UNSHOWN)
+
+    def least_worth(secret: Secret) -> float:
+        return float(worth[[secret.whole, *secret.parts]].min())
+
+    # Nothing can be done for a secret whose counts the reader has in any case.
+    secrets = [secret for secret in _find_secrets(book, threshold) if least_worth(secret) < Worth.KNOWN]
+    if secrets:
         # The dearest choices come first, so that the cheap ones can lean on what those have withheld.
-        wanted.sort(key=lambda secret: -worth[[secret.whole, *secret.parts]].min())
+        secrets.sort(key=least_worth, reverse=True)
         # Between counts of equal worth, the smaller says less.
         costs = worth * (1 + 0.5 * values / (values + 10 * threshold))
-        withheld = _complemented(_Programme(book, arms, wanted), withheld, costs)
-    return [group for group, hidden in zip(book.cells, withheld, strict=True) if not hidden]
+        withheld = _withhold_complements(_Programme(book, arms, secrets), withheld, costs)
+    return [group for group, is_withheld in zip(book.cells, withheld, strict=True) if not is_withheld]
+
+
+def _find_secrets(book: Book, threshold: int) -> list[Secret]:
+    secrets = [*_secret_counts(book, threshold), *_small_gaps(book, threshold), *_small_remainders(book, threshold)]
+    return list(dict.fromkeys(secrets))
+
+
+def _secret_counts(book: Book, threshold: int) -> Iterator[Secret]:
+    for place, cell in enumerate(book.cells.values()):
+        if 0 < cell.value < threshold:
+            yield Secret(place, (), margin=threshold - cell.value)
+        elif cell.secret:
+            yield Secret(place, (), margin=-(threshold // 2))
+
+
+def _small_gaps(book: Book, threshold: int) -> Iterator[Secret]:
+    """Between a group and one within it."""
+    groups = list(book.cells)
+    places_by_value = defaultdict(list)
+    for place, cell in enumerate(book.cells.values()):
+        places_by_value[cell.value].append(place)
+    for outer, cell in enumerate(book.cells.values()):
+        for gap in range(1, min(threshold, cell.value)):
+            for inner in places_by_value.get(cell.value - gap, ()):
+                if groups[inner].within(groups[outer]) or _differ_by_conditions(groups[inner], groups[outer]):
+                    yield Secret(outer, (inner,), margin=threshold - gap)
+
+
+def _differ_by_conditions(first: Group, second: Group) -> bool:
+    """`age >= 6` lies within `age >= 5`, though only the reader can see that it does."""
+    if first.without or second.without:
+        return False
+    return all(trait.kind == "if" for trait in first.traits ^ second.traits)
+
+
+def _small_remainders(book: Book, threshold: int) -> Iterator[Secret]:
+    """What is left of a group after those of its categories that are counted."""
+    values = [cell.value for cell in book.cells.values()]
+    places = {group: place for place, group in enumerate(book.cells)}
+    categories = defaultdict(list)  # by the whole group's place and the column
+    for group, place in places.items():
+        for trait in sorted(trait for trait in group.traits if trait.kind == "is"):
+            other_traits = group.traits - {trait, Trait("has", trait.name)}
+            whole = book.logic.normal(Group(group.table, other_traits, group.without))
+            if whole is not None and whole != group and whole in places:
+                categories[places[whole], trait.name].append(place)
+    for (whole_place, _), parts in categories.items():
+        remainder = values[whole_place] - sum(values[place] for place in parts)
+        if 0 < remainder < threshold:
+            yield Secret(whole_place, tuple(parts), margin=threshold - remainder)
 
 
 class _Programme:
-    """The unknowns are the system's, then each count's rise, its fall, and each secret's progress to its margin."""
+    """The search for other data. Its unknowns, in order, are:
 
-    def __init__(self, book: Book, arms: Sequence[Trait], wanted: Sequence[Secret]) -> None:
-        system, cells = linear_system(book, arms), list(book.cells.values())
-        self.size, n = system.counts.shape[1], len(cells)
-        margins = np.array([secret.margin for secret in wanted], dtype=float)
-        self.margins, self.failures = np.abs(margins), np.where(margins > 0, _FAILURE, _SCHOOL_FAILURE)
-        signed = sparse.lil_array((len(wanted), n))
-        for i, secret in enumerate(wanted):
-            signed[i, secret.whole] = np.sign(secret.margin)
+    - the linear system's, which are the sizes of groups in those other data;
+    - how far each count rises from its true value;
+    - how far each count falls;
+    - each secret's progress towards its margin.
+    """
+
+    def __init__(self, book: Book, arms: Sequence[Trait], secrets: Sequence[Secret]) -> None:
+        system = linear_system(book, arms)
+        cells = list(book.cells.values())
+        self._n_sizes = system.counts.shape[1]
+
+        signed_margins = np.array([secret.margin for secret in secrets], dtype=float)
+        self.margins = np.abs(signed_margins)
+        self._failure_costs = np.where(signed_margins > 0, _FAILURE, _SCHOOL_FAILURE)
+        # `progress @ changes` is how far these changes in the counts take each secret towards its margin.
+        progress = sparse.lil_array((len(secrets), len(cells)))
+        for row, secret in enumerate(secrets):
+            progress[row, secret.whole] = np.sign(secret.margin)
             for part in secret.parts:
-                signed[i, part] = -1
-        self.signed = signed.tocsr()
-        free = np.array([cell.worth < Worth.KNOWN for cell in cells])
-        values = np.array([cell.value for cell in cells], dtype=float)
-        falls = values - [cell.least for cell in cells]
-        self.most = np.concatenate([np.full(self.size, np.inf), np.where(free, np.inf, 0), falls * free])
-        one = sparse.eye_array(n)
-        self.rows = sparse.block_array(
-            [[system.counts, -one, one], [system.zero, None, None], [system.positive, None, None]], format="csr"
-        )
-        equal = np.concatenate([values, np.zeros(system.zero.shape[0])])
-        self.low, self.high = (np.append(equal, np.full(system.positive.shape[0], limit)) for limit in (0, np.inf))
+                progress[row, part] = -1
+        self.progress = progress.tocsr()
 
-    def moves(self, costs: np.ndarray, pending: np.ndarray) -> np.ndarray:
-        """The change in each count that takes the first pending secret to its margin at the least cost."""
-        n, signed = len(costs), self.signed[pending]
-        progress = sparse.hstack([sparse.csr_array((len(pending), self.size)), signed, -signed])
-        rows = sparse.block_array([[self.rows, None], [progress, -sparse.eye_array(len(pending))]], format="csc")
-        rewards = np.append(self.failures[pending[0]], np.full(len(pending) - 1, _NUDGE))
-        found = optimize.milp(
-            np.concatenate([np.zeros(self.size), costs, costs, -rewards]),
-            constraints=optimize.LinearConstraint(
-                rows, np.append(self.low, np.zeros(len(pending))), np.append(self.high, np.full(len(pending), np.inf))
-            ),
-            bounds=optimize.Bounds(
-                np.append(np.zeros(len(self.most)), np.full(len(pending), -np.inf)),
-                np.append(self.most, self.margins[pending]),
-            ),
+        values = np.array([cell.value for cell in cells], dtype=float)
+        can_move = np.array([cell.worth < Worth.KNOWN for cell in cells])
+        most_rise = np.where(can_move, np.inf, 0)
+        most_fall = np.where(can_move, values - [cell.least for cell in cells], 0)
+        self._upper_bounds = np.concatenate([np.full(self._n_sizes, np.inf), most_rise, most_fall])
+
+        # Each count, less its rise and plus its fall, is its true value. The system's own relations hold too.
+        identity = sparse.eye_array(len(cells))
+        self._constraints = sparse.block_array(
+            [[system.counts, -identity, identity], [system.zero, None, None], [system.positive, None, None]],
+            format="csr",
         )
-        if found.x is None or not found.success:
+        equalities = np.concatenate([values, np.zeros(system.zero.shape[0])])
+        n_inequalities = system.positive.shape[0]
+        self._lowest = np.append(equalities, np.zeros(n_inequalities))
+        self._highest = np.append(equalities, np.full(n_inequalities, np.inf))
+
+    def find_changes(self, costs: np.ndarray, pending: np.ndarray) -> np.ndarray:
+        """The change in each count that takes the first pending secret to its margin at the least cost."""
+        n_counts, n_pending = len(costs), len(pending)
+        progress = self.progress[pending]
+        # A secret's progress is no more than the rises and falls give it.
+        achieved = sparse.hstack([sparse.csr_array((n_pending, self._n_sizes)), progress, -progress])
+        constraints = optimize.LinearConstraint(
+            sparse.block_array([[self._constraints, None], [achieved, -sparse.eye_array(n_pending)]], format="csc"),
+            np.append(self._lowest, np.zeros(n_pending)),
+            np.append(self._highest, np.full(n_pending, np.inf)),
+        )
+        bounds = optimize.Bounds(
+            np.append(np.zeros(len(self._upper_bounds)), np.full(n_pending, -np.inf)),
+            np.append(self._upper_bounds, self.margins[pending]),
+        )
+        rewards = np.append(self._failure_costs[pending[0]], np.full(n_pending - 1, _NUDGE))
+        objective = np.concatenate([np.zeros(self._n_sizes), costs, costs, -rewards])
+
+        solution = optimize.milp(objective, constraints=constraints, bounds=bounds)
+        if solution.x is None or not solution.success:
             raise InconsistentCountsError
-        rise, fall = found.x[self.size : self.size + 2 * n].reshape(2, n)
+        rise, fall = solution.x[self._n_sizes : self._n_sizes + 2 * n_counts].reshape(2, n_counts)
         return np.asarray(rise - fall)
 
 
-def _complemented(programme: _Programme, withheld: np.ndarray, costs: np.ndarray) -> np.ndarray:
+def _withhold_complements(programme: _Programme, withheld: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Take the secrets in turn, and withhold each count that has to change for one to reach its margin."""
     pending = np.arange(len(programme.margins))
     while len(pending):
-        moves = programme.moves(np.where(withheld | (costs >= Worth.KNOWN), 0, costs), pending)
-        withheld = withheld | (np.abs(moves) > _TOLERANCE)
-        short = programme.signed @ moves < programme.margins - _TOLERANCE
-        pending = pending[1:][short[pending[1:]]]
+        # A count that is withheld already costs nothing more, and one that is known cannot change.
+        is_free = withheld | (costs >= Worth.KNOWN)
+        changes = programme.find_changes(np.where(is_free, 0, costs), pending)
+        withheld = withheld | (np.abs(changes) > _TOLERANCE)
+        # The same changes often protect later secrets too.
+        falls_short = programme.progress @ changes < programme.margins - _TOLERANCE
+        later = pending[1:]
+        pending = later[falls_short[later]]
     return withheld

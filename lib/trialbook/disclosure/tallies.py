@@ -1,37 +1,33 @@
-"""The counts that a row of protected results rests on, for an output checker to read."""
+"""The counts that a row of protected results rests on, for an output checker to read.
+
+They are the fields that the rules call counts, so a new table's are listed with no change here. Only lists of counts,
+and an estimate's, need code to name them.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from trialbook.results.base import Row
 from trialbook.results.descriptions import FlowRow, Histogram, Loss, Summary
-from trialbook.results.estimates import Correlation, Estimate, Icc, PredictiveCheck, Quantiles, Rung
-from trialbook.results.missing import Amount, ClusterBand, Code, Decision, ImputationCheck, MissingnessFit, Pattern
+from trialbook.results.estimates import Estimate, PredictiveCheck
+from trialbook.results.missing import Decision, ImputationCheck
 from trialbook.results.ratings import Mdes
 
-Unit = Literal["cases", "clusters in the design", "degrees of freedom", "stated in params"]
+from .rule_kinds import Count, Unit
+from .rules import RULES
 
-_KEYS = (
+# The fields that say which row a count is in, in the order that the pack gives them.
+_NAMING_FIELDS = (
     *("kind", "stage", "after", "sample", "name", "outcome", "variable", "baseline", "category", "by", "group"),
-    *("level", "model", "reason", "column", "code", "band", "of", "arm", "versus"),
+    *("level", "model", "reason", "column", "code", "band", "of", "arm", "versus", "missing"),
 )
-_COUNTS: dict[type[Row], tuple[str, ...]] = {
-    Amount: ("n", "missing"),
-    ClusterBand: ("clusters",),
-    Code: ("count",),
-    Correlation: ("n",),
-    Decision: ("n", "missing"),
-    Histogram: ("n", "at_floor", "at_ceiling"),
-    Icc: ("n",),
-    MissingnessFit: ("n", "events"),
-    Pattern: ("count",),
-    Quantiles: ("n",),
-    Rung: ("n",),
-    Summary: ("n", "missing"),
-}
+# A decision's reason is a whole sentence, and a loss's code is in its reason.
+_NOT_NAMING = {(Decision, "reason"), (Loss, "code")}
+
+_Entry = tuple[str, Unit, float | None]
 
 
 class Tally(NamedTuple):
@@ -42,40 +38,68 @@ class Tally(NamedTuple):
 
 
 def tallies(row: Row) -> Iterator[Tally]:
-    keys = {key: getattr(row, key, None) for key in (*_KEYS, *(("missing",) if isinstance(row, Pattern) else ()))}
-    keys |= {key: ", ".join(value) for key, value in keys.items() if isinstance(value, tuple)}
-    if isinstance(row, Decision):
-        del keys["reason"]
-    of = "; ".join(f"{key} {value}" for key, value in keys.items() if value and isinstance(value, str))
-    return (Tally(of or "all", *found) for found in _found(row))
+    row_name = _name_row(row)
+    for entry in _entries(row):
+        yield Tally(row_name, *entry)
 
 
-def _found(row: Row) -> Iterator[tuple[str, Unit, float | None]]:
-    yield from ((name, "cases", getattr(row, name)) for name in _COUNTS.get(type(row), ()))
-    if isinstance(row, Summary) and row.category is not None:
-        yield "count", "cases", row.count
-    elif isinstance(row, FlowRow | Loss):
-        if row.clusters is not None:
-            yield "clusters", "clusters in the design", row.clusters
-        uncounted = row.clusters and (row.arm is None or getattr(row, "stage", None) == "unlisted")
-        if row.pupils is not None or not uncounted:
-            yield "pupils", "cases", row.pupils
-    elif isinstance(row, Estimate):
-        yield from _of_estimate(row)
-    elif isinstance(row, Histogram | PredictiveCheck):
-        yield from ((f"bar {name}", "cases", n) for name, n in zip(_bars(row.edges), row.counts, strict=True))
-    elif isinstance(row, ImputationCheck):
-        for kind in ("observed", "imputed"):
-            bars = zip(row.categories or _bars(row.edges), getattr(row, kind), strict=True)
-            yield from ((f"{kind} {name}", "cases", n) for name, n in bars)
-            yield from ((f"{kind} in bin {i}", "cases", n) for i, n in enumerate(getattr(row, f"{kind}_n"), 1))
-    elif isinstance(row, Mdes):
-        unit: Unit = "cases" if "pupils" in row.observed else "stated in params"
-        for side, n in zip(("arm", "versus"), row.pupils, strict=True):
-            yield f"pupils in {side}", unit, n
+def _name_row(row: Row) -> str:
+    parts = []
+    for field in _NAMING_FIELDS:
+        value = getattr(row, field, None)
+        if isinstance(value, tuple):
+            value = ", ".join(value)
+        if value and isinstance(value, str) and (type(row), field) not in _NOT_NAMING:
+            parts.append(f"{field} {value}")
+    return "; ".join(parts) or "all"
 
 
-def _of_estimate(row: Estimate) -> Iterator[tuple[str, Unit, float | None]]:
+def _entries(row: Row) -> Iterator[_Entry]:
+    if isinstance(row, Estimate):
+        yield from _entries_of_estimate(row)
+        return
+    if isinstance(row, ImputationCheck):
+        yield from _entries_of_imputation_check(row)
+        return
+    for rule in RULES[type(row)]:
+        if isinstance(rule, Count) and rule.in_pack:
+            for field in rule.fields.split():
+                yield from _entries_of_field(row, field, rule.unit_in(row))
+
+
+def _entries_of_field(row: Row, field: str, unit: Unit) -> Iterator[_Entry]:
+    value: Any = getattr(row, field)
+    if isinstance(value, tuple):
+        for name, count in zip(_name_items(row, field), value, strict=True):
+            yield name, unit, count
+    elif value is not None or _null_means_withheld(row, field):
+        yield field, unit, value
+
+
+def _name_items(row: Row, field: str) -> list[str]:
+    """A name for each count in a field that holds several."""
+    if isinstance(row, Histogram | PredictiveCheck):
+        return [f"bar {name}" for name in _name_bars(row.edges)]
+    if isinstance(row, Mdes):
+        return [f"{field} in arm", f"{field} in versus"]
+    return [f"{field} {number}" for number in range(1, len(getattr(row, field)) + 1)]
+
+
+def _null_means_withheld(row: Row, field: str) -> bool:
+    """Otherwise the row never had such a count."""
+    if isinstance(row, Summary) and field == "count":
+        return row.category is not None
+    if isinstance(row, FlowRow | Loss):
+        if field == "clusters":
+            return False
+        # Before randomisation, and where no pupils were listed, there may be a count of schools alone.
+        is_unlisted = isinstance(row, FlowRow) and row.stage == "unlisted"
+        may_count_schools_alone = row.arm is None or is_unlisted
+        return not (row.clusters and may_count_schools_alone)
+    return True
+
+
+def _entries_of_estimate(row: Estimate) -> Iterator[_Entry]:
     for arm, n, raw in ((row.arm, row.n_arm, row.raw_arm), (row.versus, row.n_versus, row.raw_versus)):
         yield f"n in {arm}", "cases", n
         yield f"missing in {arm}", "cases", raw.missing
@@ -83,14 +107,26 @@ def _of_estimate(row: Estimate) -> Iterator[tuple[str, Unit, float | None]]:
             yield f"events in {arm}", "cases", raw.events
         if raw.clusters is not None:
             yield f"clusters in {arm}", "clusters in the design", raw.clusters
-    for own in row.exclusions:
-        yield f"excluded from {own.arm} for {own.column or 'failing `where`'}", "cases", own.count
+    for exclusion in row.exclusions:
+        yield f"excluded from {exclusion.arm} for {exclusion.column or 'failing `where`'}", "cases", exclusion.count
     if row.df is not None:
         yield "df", "degrees of freedom", row.df
     if row.n_arm and row.n_versus and row.coefficients:
         yield "n less coefficients", "degrees of freedom", row.n_arm + row.n_versus - row.coefficients
 
 
-def _bars(edges: Sequence[float]) -> list[str]:
-    names = [f"{low:g} to {high:g}" for low, high in pairwise(edges)]
-    return [f"under {edges[1]:g}", *names[1:-1], f"{edges[-2]:g} or more"] if names else []
+def _entries_of_imputation_check(row: ImputationCheck) -> Iterator[_Entry]:
+    names = row.categories or _name_bars(row.edges)
+    series = (("observed", row.observed, row.observed_n), ("imputed", row.imputed, row.imputed_n))
+    for kind, bars, bins in series:
+        for name, count in zip(names, bars, strict=True):
+            yield f"{kind} {name}", "cases", count
+        for number, count in enumerate(bins, 1):
+            yield f"{kind} in bin {number}", "cases", count
+
+
+def _name_bars(edges: Sequence[float]) -> list[str]:
+    if not edges:
+        return []
+    inner = [f"{low:g} to {high:g}" for low, high in pairwise(edges[1:-1])]
+    return [f"under {edges[1]:g}", *inner, f"{edges[-2]:g} or more"]
