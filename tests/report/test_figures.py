@@ -166,17 +166,19 @@ def _flow(arms, label, design, reasons, stages):
     flow.append(row(stage="enrolled", clusters=40 * len(arms), pupils=1000 * len(arms)))
     losses = [loss(after=f"before_{i + 1}", reason=f"Declined {label}", clusters=320) for i in range(stages)]
     for arm in arms:
+        flow.append(row(stage="randomised", arm=arm, clusters=40, pupils=1000, size_mean=25.64, size_sd=4.25))
+        if clustered:
+            flow.append(row(stage="unlisted", arm=arm, clusters=1, pupils=27))
+            losses.append(
+                loss(after="randomised", arm=arm, reason="Closed", whole_clusters=True, clusters=3, pupils=50)
+            )
         flow += [
-            row(stage="randomised", arm=arm, clusters=40, pupils=1000, size_mean=25.64, size_sd=4.25),
-            *[row(stage="unlisted", arm=arm, clusters=1, pupils=27)] * clustered,
             row(stage="received", arm=arm, clusters=39, pupils=993),
             *(row(stage=f"after_{i + 1}", arm=arm, clusters=39, pupils=970) for i in range(stages)),
             row(stage="post_tested", arm=arm, clusters=37, pupils=920),
             row(stage="analysed", arm=arm, clusters=37, pupils=900, size_mean=24.32, size_sd=3.9),
         ]
         losses += [
-            *[loss(after="randomised", arm=arm, reason="Closed", whole_clusters=True, clusters=3, pupils=50)]
-            * clustered,
             *(
                 loss(after="randomised", arm=arm, reason=f"{label} {i}", pupils=(30 if clustered else 80) // reasons)
                 for i in range(reasons)

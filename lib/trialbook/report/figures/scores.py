@@ -86,7 +86,7 @@ def _charts(words: Words, rows: Sequence[Histogram], units: str) -> list[Chart]:
 def _score_scale(rows: Sequence[Histogram], unit: float) -> Scale:
     edges = [edge for row in rows for edge in row.edges]
     if not edges:
-        return linear([0, 1]).marked()
+        return linear([0, 1]).marked()  # an axis with no ticks
     return linear(edges, pad=0.01, most=7, whole=unit >= 1)
 
 
