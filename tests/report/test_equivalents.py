@@ -1,14 +1,20 @@
 """The commands as text. tests/commands/test_export.py runs them on data."""
 
+import csv
 import itertools
+import math
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from trialbook.estimators import ESTIMATORS
+from trialbook.estimators import r as r_pieces
+from trialbook.estimators.commands import NoEquivalent
 from trialbook.plan.analyses import ModelKeys
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import specify
@@ -17,6 +23,7 @@ from trialbook.report.equivalents.names import names_for
 from trialbook.report.equivalents.scripts import do_file, r_script
 from trialbook.report.spreadsheet import as_text
 from trialbook.results.model import Provenance, Results, VariableInfo
+from trialbook.results.samples import BlankIsZero, Level
 
 AWKWARD = ['a"b', "it's", "`x'", "$HOME", "two\nlines", "é 字 😀", "if", "x" * 40, "a\\", "/* c", "// d", "=1", "x::y"]
 
@@ -48,12 +55,12 @@ def both(results, index=0):
     return r_command(results, results.estimates[index]), stata_command(results, results.estimates[index])
 
 
-def run_r(tmp_path, script):
+def run_r(tmp_path, script, status=0):
     if not shutil.which("Rscript"):
         pytest.skip("R is not installed")
     (tmp_path / "test.R").write_text(script, encoding="utf-8")
     done = subprocess.run(["Rscript", "test.R"], cwd=tmp_path, capture_output=True, encoding="utf-8")
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == status, done.stderr
     return done.stdout
 
 
@@ -172,3 +179,72 @@ def test_a_withheld_sd_is_missing_and_not_a_number():
     assert "s <- NA" in r
     assert "local sd = .\n" in stata
     assert "None" not in r + stata
+
+
+def test_the_rows_come_from_the_stored_sample():
+    """The estimate is a main one, so nothing but its sample says any of this."""
+    plan = plan_of(compliance={"took": {"column": "took", "where": "pre > 0"}}, subgroups={"fsm": "fsm"})
+    results = results_of(plan)
+    sample = results.estimates[0].sample.changed(
+        eligible="pre > 0",
+        level=Level(variable="fsm", category="1"),
+        blank_is_zero=BlankIsZero(variable="took", arm="C"),
+        required=("post", "took"),
+    )
+    r, stata = both(results.changed(estimates=[results.estimates[0].changed(sample=sample)]))
+    assert 'subset(d, group %in% c("A", "C") & where_1 == 1 & fsm == 1)' in r
+    assert 'd$took[is.na(d$took) & d$group == "C"] <- 0' in r
+    assert 'complete.cases(d[c("post", "took")])' in r
+    assert "keep if where_1 == 1\nkeep if fsm == 1\n" in stata
+    assert 'replace took = 0 if missing(took) & group == "C":group\ndrop if missing(post, took)\n' in stata
+
+
+def declare(monkeypatch, name, **changes):
+    monkeypatch.setitem(ESTIMATORS, name, replace(ESTIMATORS[name], **changes))
+
+
+def verdicts(tmp_path):
+    with (tmp_path / "comparison.csv").open(encoding="utf-8") as file:
+        return {row["quantity"]: row["verdict"] for row in csv.DictReader(file)}
+
+
+def test_an_estimator_with_no_equivalent_says_so_and_is_not_checked(monkeypatch, tmp_path):
+    declare(monkeypatch, "mixed", r=NoEquivalent("R has no such model."), stata=NoEquivalent("Nor has Stata."))
+    results = results_of(plan_of())
+    assert both(results) == ("# R has no such model.", "* Nor has Stata.")
+    assert "not checked: R has no such model." in run_r(tmp_path, r_script(results))
+    assert verdicts(tmp_path) == {"": "not checked"}
+
+
+@pytest.mark.parametrize(
+    ("name", "language", "part"), [("ols", "r", "variances"), ("ols", "stata", "variances"), ("logistic", "r", "risks")]
+)
+def test_a_declaration_must_have_what_its_scale_needs(name, language, part):
+    estimator = ESTIMATORS[name]
+    with pytest.raises(ValueError, match=f"needs `{part}`"):
+        replace(estimator, **{language: replace(getattr(estimator, language), **{part: None})})
+
+
+@pytest.mark.parametrize(("ratio", "verdict"), [(3, "agrees"), (3.01, "DIFFERS")])
+def test_a_ratio_is_the_exponentiated_coefficient_and_is_checked(monkeypatch, tmp_path, ratio, verdict):
+    """Synthetic counts that total 12 and 4 in equal arms. The ratio is 3, and its log's variance is 1/12 + 1/4."""
+    logistic = ESTIMATORS["logistic"]
+    declare(
+        monkeypatch,
+        "logistic",
+        scales={"binary": "ratio"},
+        supports=replace(logistic.supports, cace="refused"),
+        r=replace(logistic.r, fit=lambda model: r_pieces.glm(model, "poisson")),
+    )
+    plan = plan_of(outcomes={"post": {"type": "binary"}}, model={"estimator": "logistic"})
+    (tmp_path / "pupils.csv").write_text("group,school,post\nA,1,5\nA,2,7\nC,3,1\nC,4,3\n", encoding="utf-8")
+    se = math.sqrt(1 / 12 + 1 / 4)
+    results = results_of(plan, {"estimate": math.log(3), "se": se, "ratio": ratio})
+    r, stata = both(results)
+
+    printed = run_r(tmp_path, f'{r}\ncat("\\n", ratio)').split()[-3:]
+    assert list(map(float, printed)) == pytest.approx([3 * math.exp(z * se) for z in (0, -1.95996, 1.95996)], rel=1e-3)
+    assert """display "Ratio " (exp(`b')) ", 95% CI " (exp(`b' - `half')) " to " (exp(`b' + `half'))""" in stata
+    assert "margins" not in stata
+    run_r(tmp_path, r_script(results), status=int(verdict == "DIFFERS"))
+    assert verdicts(tmp_path) == {"estimate": "agrees", "se": "agrees", "ratio": verdict}

@@ -45,9 +45,9 @@ def _fit_in_r(model: Regression) -> Iterator[str | Nearest]:
     yield "b <- c(mean = mean(draws), sd = sd(draws), df = Inf)"
 
 
-def _variances_in_r(model: Regression, same_terms: bool) -> Variances:
+def _variances_in_r(model: Regression, already_fitted: bool) -> Variances:
     """Each has a value for every draw."""
-    fit = "fit" if same_terms else _stan(model)
+    fit = "fit" if already_fitted else _stan(model)
     residual = 'v[, "sigma"]^2'
     between = 'rowSums(v[, startsWith(colnames(v), "Sigma["), drop = FALSE])'
     return Variances(command=f"v <- as.matrix({fit})", total=f"{residual} + {between}", residual=residual)

@@ -82,7 +82,7 @@ class InR:
 
     # Leaves `fit`, and `b`: the estimate, its SE and its df. A Bayesian model also leaves the coefficient's `draws`.
     fit: Callable[[Regression], Iterable[str | Nearest]]
-    # For the `difference` scale. It is given the SD's model, and whether that has the same terms as `fit`.
+    # For the `difference` scale. It is given the SD's model, and whether `fit` is already that model.
     variances: Callable[[Regression, bool], Variances] | None
     # For the `risk` and `odds` scales. Leaves `risk`: with everyone in the arm, then in the arm compared against.
     risks: Callable[[Regression], Iterable[str]] | None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import assert_never
 
 from . import r, stata
@@ -75,10 +74,10 @@ def _uses_lme4(model: Regression) -> bool:
     return not model.arm_variances
 
 
-def _variances_in_r(model: Regression, same_terms: bool) -> Variances:
-    if same_terms and not _varies_by_arm(model):
+def _variances_in_r(model: Regression, already_fitted: bool) -> Variances:
+    if already_fitted:
         return r.lme4_variances("fit")
-    return r.linear_variances(replace(model, slope=False), same_terms)
+    return r.linear_variances(model, already_fitted)
 
 
 def _risks_in_r(model: Regression) -> Iterator[str]:

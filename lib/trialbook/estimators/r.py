@@ -109,8 +109,8 @@ def lme4_variances(fit: str) -> Variances:
     return variances_in(f"as.data.frame(lme4::VarCorr({fit}))$vcov")
 
 
-def linear_variances(model: Regression, same_terms: bool) -> Variances:
-    """From a new linear model, whatever its terms."""
+def linear_variances(model: Regression, already_fitted: bool) -> Variances:
+    """From a linear model that is always fitted afresh."""
     if model.levels:
         return lme4_variances(lmer(model, "lme4"))
     return variances_in(f"sigma(lm({formula(model)}, d))^2")

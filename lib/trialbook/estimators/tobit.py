@@ -47,8 +47,8 @@ def _fit_in_r(model: Regression) -> Iterator[str | Nearest]:
     yield r.wald(model, f"{variance} * units / (units - 1)")
 
 
-def _variances_in_r(model: Regression, same_terms: bool) -> Variances:
-    fit = "fit" if same_terms else _survreg(model)
+def _variances_in_r(model: Regression, already_fitted: bool) -> Variances:
+    fit = "fit" if already_fitted else _survreg(model)
     return r.variances_in(f"{fit}$scale^2")
 
 

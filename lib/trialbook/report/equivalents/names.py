@@ -29,31 +29,40 @@ _RESERVED = re.compile(
 
 def own_code(value: str) -> int | None:
     """A category that is a small whole number is its own code in Stata."""
-    return int(value) if re.fullmatch("0|[1-9][0-9]{0,4}", value) and int(value) <= LARGEST_CODE else None
+    if re.fullmatch("0|[1-9][0-9]{0,4}", value) and int(value) <= LARGEST_CODE:
+        return int(value)
+    return None
 
 
 def one_line(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
-def _plain(text: str) -> str:
-    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    name = text if re.fullmatch(r"[A-Za-z]\w*", text, re.ASCII) else re.sub("[^A-Za-z0-9]+", "_", bare).strip("_")
-    name = name if name[:1].isalpha() else f"v_{name}"
-    return (f"{name}_" if _RESERVED.fullmatch(name) else name)[:LONGEST]
+def _make_valid(text: str) -> str:
+    name = text
+    if not re.fullmatch(r"[A-Za-z]\w*", text, re.ASCII):
+        unaccented = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+        name = re.sub("[^A-Za-z0-9]+", "_", unaccented).strip("_")
+    if not name[:1].isalpha():
+        name = f"v_{name}"
+    if _RESERVED.fullmatch(name):
+        name = f"{name}_"
+    return name[:LONGEST]
 
 
 def unused(text: str, taken: Collection[str]) -> str:
     """The name nearest to `text` that both languages accept and that is not taken."""
-    name = _plain(text)
+    name = _make_valid(text)
+    if name not in taken:
+        return name
     numbered = (f"{name[: LONGEST - len(str(n)) - 1]}_{n}" for n in count(2))
-    return name if name not in taken else next(other for other in numbered if other not in taken)
+    return next(other for other in numbered if other not in taken)
 
 
-def _named(texts: Iterable[str]) -> dict[str, str]:
+def _name_each(texts: Iterable[str]) -> dict[str, str]:
     """A name that needs no change is never displaced by one that does."""
     texts = list(dict.fromkeys(texts))
-    names = {text: text for text in texts if _plain(text) == text}
+    names = {text: text for text in texts if _make_valid(text) == text}
     for text in texts:
         if text not in names:
             names[text] = unused(text, names.values())
@@ -75,17 +84,17 @@ class Names:
 
 
 def names_of(results: Results) -> Names:
-    return _remembered(json.dumps(results.provenance.params))
+    return _names_for_params(json.dumps(results.provenance.params))
 
 
 @lru_cache(maxsize=4)
-def _remembered(params: str) -> Names:
+def _names_for_params(params: str) -> Names:
     return names_for(Plan.model_validate(json.loads(params)))
 
 
 def names_for(plan: Plan) -> Names:
     used = uses(plan)
-    columns = _named([*(use.text for use in used if use.role != "condition"), *plan.derive])
+    columns = _name_each([*(use.text for use in used if use.role != "condition"), *plan.derive])
     conditions: dict[str, str] = {}
     for i, text in enumerate(dict.fromkeys(use.text for use in used if use.role == "condition"), 1):
         conditions[text] = unused(f"where_{i}", {*columns.values(), *conditions.values()})

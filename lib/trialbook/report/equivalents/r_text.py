@@ -5,32 +5,38 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from trialbook.estimators.commands import Nearest
 from trialbook.report.spreadsheet import as_text
 
 from .names import one_line
 from .recipe import Variable, numeric_test
 
-INTERVAL = frozenset({"df", "ci_low", "ci_high", "p", "effect_low", "effect_high"})
-FITTED = INTERVAL | {"estimate", "se", "sd", "effect_size", "risk_ratio", "risk_difference", "first_stage_f"}
-
 
 @dataclass
 class Code:
-    """Lines that leave `b` (estimate, SE and df), `ci`, `s` (the SD) and `effect` or `risk` behind them."""
+    """Lines that leave `b` (estimate, SE and df), `ci`, `s` (the SD) and `effect`, `risk` or `ratio` behind them."""
 
     lines: list[str] = field(default_factory=list)
     loose: set[str] = field(default_factory=set)  # the results that R only comes near
+    also_needs: set[str] = field(default_factory=set)  # packages that no line names
 
-    def add(self, *lines: str) -> None:
-        self.lines += lines
+    def add(self, *lines: str | Nearest) -> None:
+        for line in lines:
+            if isinstance(line, Nearest):
+                self.lines.append(comment(line.remark))
+                self.loose |= line.results
+            else:
+                self.lines.append(line)
 
-    def nearest(self, remark: str, loose: Iterable[str]) -> None:
-        self.add(comment(remark))
-        self.loose |= set(loose)
+    def extend(self, other: Code, indent: str = "") -> None:
+        self.lines += [indent + line for line in other.lines]
+        self.loose |= other.loose
+        self.also_needs |= other.also_needs
 
     def within(self, opening: str, body: Code, *last: str, closing: str = "}") -> None:
-        self.add(opening, *(f"  {line}" for line in (*body.lines, *last)), closing)
-        self.loose |= body.loose
+        self.add(opening)
+        self.extend(body, indent="  ")
+        self.add(*(f"  {line}" for line in last), closing)
 
 
 def comment(text: str) -> str:
@@ -39,14 +45,19 @@ def comment(text: str) -> str:
 
 def string(text: str) -> str:
     """In ASCII, so that it means the same in every locale."""
+    return f'"{"".join(map(_escape, text))}"'
 
-    def escaped(c: str) -> str:
-        if " " <= c <= "~":
-            return f"\\{c}" if c in '"\\' else c
-        point = ord(c) if c != "\0" and not "\ud800" <= c <= "\udfff" else 0xFFFD  # R can hold neither
-        return f"\\u{point:04x}" if point <= 0xFFFF else f"\\U{point:08x}"
 
-    return f'"{"".join(map(escaped, text))}"'
+def _escape(character: str) -> str:
+    if character in '"\\':
+        return f"\\{character}"
+    if " " <= character <= "~":
+        return character
+    if character == "\0" or "\ud800" <= character <= "\udfff":  # R can hold neither
+        return "\\ufffd"
+    if ord(character) <= 0xFFFF:
+        return f"\\u{ord(character):04x}"
+    return f"\\U{ord(character):08x}"
 
 
 def strings(texts: Iterable[str]) -> str:
@@ -55,4 +66,6 @@ def strings(texts: Iterable[str]) -> str:
 
 def equals(variable: Variable, value: str, frame: str = "") -> str:
     name = frame + variable.name
-    return f"{name} == {string(as_text(value))}" if variable.text else numeric_test(name, value)
+    if variable.text:
+        return f"{name} == {string(as_text(value))}"
+    return numeric_test(name, value)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from trialbook.plan.spec import Spec, specify
+from trialbook.estimators.commands import Regression, number
+from trialbook.plan.analyses import Design
+from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
@@ -40,8 +43,17 @@ class Recipe:
         return self.row.model
 
     @property
+    def design(self) -> Design:
+        return self.results.plan.design
+
+    @property
     def file(self) -> str:
-        return self.names.files[self.spec.table]
+        return self.names.files[self.row.sample.table]
+
+    @property
+    def seed(self) -> int:
+        """Within the range that Stata takes."""
+        return self.results.plan.seed % 2**31
 
     def new(self, wanted: str) -> str:
         """The name of a column that the commands make: always the same, and never one of the data's."""
@@ -51,41 +63,49 @@ class Recipe:
 
     def variable(self, column: str) -> Variable:
         info = self.results.variables.get(column)
-        categorical = bool(info and info.categorical)
-        name = self.names.columns.get(column) or self.new(column)
-        return Variable(name, categorical, categorical and column not in self.names.numbers)
+        categorical = info is not None and info.categorical
+        return Variable(self.name_of(column), categorical, text=categorical and column not in self.names.numbers)
 
-    def listed(self, *columns: str) -> list[str]:
-        return [self.variable(column).name for column in dict.fromkeys(columns)]
+    def name_of(self, column: str) -> str:
+        """What the export calls one of the params' columns."""
+        return self.names.columns.get(column) or self.new(column)
+
+    def names_of(self, *columns: str) -> tuple[str, ...]:
+        return tuple(self.name_of(column) for column in dict.fromkeys(columns))
 
     @property
     def outcome(self) -> str:
-        return self.variable(self.spec.outcome).name
+        return self.name_of(self.spec.outcome)
 
     @property
     def arm(self) -> Variable:
-        return self.variable(self.results.plan.design.arm)
+        return self.variable(self.design.arm)
 
     @property
     def cluster(self) -> str | None:
         """None too where each row is a cluster."""
-        column = self.results.plan.design.cluster
-        return self.variable(column).name if column and self.spec.table != "clusters" else None
+        if self.design.cluster is None or self.row.sample.table == "clusters":
+            return None
+        return self.name_of(self.design.cluster)
 
     @property
     def cluster_trial(self) -> bool:
-        return self.results.plan.design.type == "cluster" and self.cluster is not None
+        return self.design.randomises_clusters and self.cluster is not None
 
     @property
     def arm_values(self) -> list[str]:
-        pair = [self.row.arm, self.row.versus]
-        return pair + [arm for arm in self.results.arms if arm not in pair and self.spec.arms == "together"]
+        """The pair compared, then the sample's other arms."""
+        return list(dict.fromkeys((self.row.arm, self.row.versus, *self.row.sample.arms)))
 
     @property
     def arms(self) -> list[Indicator]:
         """The arm compared, then any others in the model."""
         others = [Indicator(self.new(f"other_{i}"), self.arm, arm) for i, arm in enumerate(self.arm_values[2:], 1)]
-        return [Indicator(self.new("treated"), self.arm, self.row.arm), *others]
+        return [Indicator(self.treated, self.arm, self.row.arm), *others]
+
+    @property
+    def arm_columns(self) -> tuple[str, ...]:
+        return tuple(arm.name for arm in self.arms)
 
     @property
     def treated(self) -> str:
@@ -94,57 +114,53 @@ class Recipe:
     @property
     def conditions(self) -> dict[str, str]:
         """The 0/1 columns that select rows, with the expression that each stands for."""
-        texts = [self.spec.population, self.spec.where]
-        if self.row.kind == "cace":
-            texts.append(self.results.plan.compliance[self.row.name or ""].where)
-        return {self.names.conditions[text]: text for text in texts if text}
+        return {self.names.conditions[text]: text for text in self.row.sample.conditions}
 
     @property
-    def by(self) -> str | None:
-        """The subgroup's column."""
-        within = self.row.kind in ("subgroup", "interaction")
-        return self.results.plan.subgroups[self.row.name or ""].column if within else None
+    def required(self) -> tuple[str, ...]:
+        return self.names_of(*self.row.sample.required)
+
+    @property
+    def subgroup_column(self) -> str | None:
+        """The params' column that the sample is one level of, or that the arm is interacted with."""
+        level = self.row.sample.level
+        return level.variable if level else self.row.moderator
 
     @property
     def received(self) -> str | None:
-        """The compliance column."""
-        return self.results.plan.compliance[self.row.name or ""].column if self.row.kind == "cace" else None
+        """For a CACE, the column of compliance."""
+        return self.name_of(self.row.received) if self.row.received else None
 
     @property
-    def per(self) -> float:
-        return self.results.plan.compliance[self.row.name or ""].per
+    def compares_arms(self) -> bool:
+        """Whether the coefficient is the plain difference between two arms, so that each has a risk to predict."""
+        return self.row.received is None and self.row.moderator is None
 
     @property
-    def required(self) -> list[str]:
-        """The params' columns on which a row must be complete."""
-        spec = self.spec
-        columns = list(spec.required)
-        if self.received:
-            columns += [*specify(self.results.plan, spec.outcome).levels, self.received]
-        if self.by and self.row.kind == "interaction":
-            columns.append(self.by)
-        return list(dict.fromkeys(columns))
+    def from_imputation(self) -> bool:
+        """It goes by kind, since an imputation that failed has no `imputations` and may have the complete cases."""
+        return self.row.kind == "imputed"
 
     @property
-    def levels(self) -> list[Indicator]:
+    def groups(self) -> list[Indicator]:
         """For an interaction with groups: each group after the first, this estimate's own leading."""
         row = self.row
-        if self.by is None or row.kind != "interaction" or row.group is None:
+        if row.moderator is None or row.group is None:
             return []
-        same = (row.kind, row.name, row.outcome, row.arm, row.versus)
-        groups = [e.group for e in self.results.estimates if (e.kind, e.name, e.outcome, e.arm, e.versus) == same]
-        ordered = dict.fromkeys(group for group in (row.group, *groups) if group is not None)
+        moderator = self.variable(row.moderator)
+        siblings = [other.group for other in self.results.estimates if _analysis(other) == _analysis(row)]
+        others = dict.fromkeys(group for group in siblings if group is not None and group != row.group)
         return [
-            Indicator(self.new(f"level_{i}" if i else "level"), self.variable(self.by), group)
-            for i, group in enumerate(ordered)
+            Indicator(self.new("level"), moderator, row.group),
+            *(Indicator(self.new(f"level_{i}"), moderator, group) for i, group in enumerate(others, 1)),
         ]
 
     @property
     def moderators(self) -> list[str]:
         """The numeric columns that the arm is interacted with, this estimate's own leading."""
-        if self.by is None or self.row.kind != "interaction":
+        if self.row.moderator is None:
             return []
-        return [level.name for level in self.levels] or self.listed(self.by)
+        return [group.name for group in self.groups] or [self.name_of(self.row.moderator)]
 
     def _varying(self, columns: tuple[str, ...]) -> list[Variable]:
         return [
@@ -153,7 +169,7 @@ class Recipe:
 
     @property
     def adjusters(self) -> list[Variable]:
-        return self._varying(tuple(column for column in self.spec.adjusters if column != self.by))
+        return self._varying(tuple(column for column in self.spec.adjusters if column != self.subgroup_column))
 
     @property
     def cluster_means(self) -> list[Variable]:
@@ -165,38 +181,18 @@ class Recipe:
         return self.row.has_note(*notes.ALIASING) or self.spec.null_imputation
 
     @property
-    def zero_variance(self) -> bool:
-        """Whether the df are counted from the clusters because their variance is estimated as zero."""
-        if self.row.kind == "cace":
-            return self.cluster_trial and self.row.variances.get(self.results.plan.design.cluster or "") == 0
-        return self.row.has_note(notes.DF_FROM_CLUSTERS)
-
-    @property
-    def sd_intercepts(self) -> tuple[list[str], list[str]]:
-        """The nested and crossed intercepts of the SD's model. OLS has none, so it borrows the cluster's."""
-        spec, row = self.spec, self.row
-        if spec.estimator != "ols" or self.cluster is None:
-            return self.listed(*spec.random), self.listed(*spec.crossed)
-        counts = (row.raw_arm.clusters or 0, row.raw_versus.clusters or 0)
-        clusters = sum(counts) if self.cluster_trial else max(counts)
-        absorbed = self.results.plan.design.cluster in spec.adjusters or 0 < clusters <= (row.coefficients or 0)
-        singletons = 0 < clusters == (row.n_arm or 0) + (row.n_versus or 0)
-        return ([] if singletons or (spec.effect_sd == "adjusted_model" and absorbed) else [self.cluster]), []
-
-    @property
-    def strata(self) -> list[str]:
+    def strata(self) -> tuple[str, ...]:
         """What the randomisation was within."""
-        design = self.results.plan.design
-        strata = [name for name in design.strata if not self.row.has_note(notes.STRATUM_IGNORED, column=name)]
-        return self.listed(*strata, *design.sites)
+        strata = [name for name in self.design.strata if not self.row.has_note(notes.STRATUM_IGNORED, column=name)]
+        return self.names_of(*strata, *self.design.sites)
 
     @property
-    def imputed(self) -> list[str]:
+    def imputation_columns(self) -> list[str]:
         """The params' columns in the imputation model, beside the arm and the levels."""
-        plan, spec = self.results.plan, self.spec
-        auxiliary = plan.missing.auxiliary if plan.missing else ()
+        missing, spec = self.results.plan.missing, self.spec
+        auxiliary = missing.auxiliary if missing else ()
         columns = dict.fromkeys((spec.outcome, *spec.adjusters, *spec.cluster_means, *auxiliary))
-        return [column for column in columns if column not in (plan.design.arm, plan.design.cluster, *spec.levels)]
+        return [column for column in columns if column not in (self.design.arm, self.design.cluster, *spec.levels)]
 
     @property
     def remarks(self) -> list[str]:
@@ -204,20 +200,53 @@ class Recipe:
         remarks = [f"{name} is 1 where: {text}" for name, text in self.conditions.items()]
         if self.row.cause and not self.row.withheld:
             remarks.append("trialbook gives no result for this model, so any answer here needs care.")
-        if self.results.disclosure and self.by:
+        if self.results.disclosure and self.subgroup_column:
             remarks.append("Disclosure control may have hidden a group's name; the exported scripts have them all.")
         if self.row.candidates:
             remarks.append("This is the candidate model with the lowest BIC, fitted by ML to the rows that all share.")
         return remarks
 
+    def regression(self, terms: Sequence[str]) -> Regression:
+        """The model on these terms, for a declaration to write. Its target is the first of them."""
+        spec = self.spec
+        return Regression(
+            outcome=self.outcome,
+            terms=tuple(terms),
+            target=terms[0],
+            arm=self.arm.name,
+            arms=self.arm_columns,
+            cluster=self.cluster,
+            nested=self.names_of(*spec.random),
+            crossed=self.names_of(*spec.crossed),
+            new_column=self.new,
+            inference=spec.inference,
+            clustered_errors=spec.clustered_errors,
+            reml=spec.fit == "reml",
+            slope=spec.slope,
+            arm_variances=spec.arm_variances,
+            limits=spec.limits,
+            priors=spec.priors,
+            draws=spec.draws,
+            chains=spec.chains,
+            seed=self.seed,
+            joint=self.row.kind == "joint",
+            df_from_clusters=self._df_from_clusters(),
+            df=self.row.df,
+        )
+
+    def _df_from_clusters(self) -> bool:
+        if self.row.received:  # a CACE has no note of it
+            return self.cluster_trial and self.row.variances.get(self.design.cluster or "") == 0
+        return self.row.has_note(notes.DF_FROM_CLUSTERS)
+
+
+def _analysis(row: Estimate) -> tuple[str | None, ...]:
+    """What the estimates from one model share."""
+    return row.kind, row.name, row.outcome, row.arm, row.versus
+
 
 def recipe_of(results: Results, row: Estimate) -> Recipe:
     return Recipe(results, row, names_of(results))
-
-
-def number(value: float) -> str:
-    """A finite number as both languages read it."""
-    return repr(float(value)).removesuffix(".0")
 
 
 def numeric_test(name: str, value: str) -> str:
@@ -226,4 +255,6 @@ def numeric_test(name: str, value: str) -> str:
         text = number(float(value))
     except ValueError:  # disclosure control replaced the group's name
         return "0"
-    return f"{name} == {text}" if sum(map(str.isdigit, value)) < 15 else f"abs({name} / {text} - 1) < 1e-14"
+    if sum(map(str.isdigit, value)) < 15:
+        return f"{name} == {text}"
+    return f"abs({name} / {text} - 1) < 1e-14"

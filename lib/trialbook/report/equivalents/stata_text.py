@@ -19,13 +19,21 @@ def string(text: str) -> str:
     """An expression for the text, with each active character as its code."""
     active = {match.start() for match in _ACTIVE.finditer(text)}
     parts, run = [], ""
-    for i, c in enumerate(text):
-        if i in active or not c.isprintable():
-            parts += [f'"{run}"'] * bool(run) + [f"uchar({ord(c)})"]
-            run = ""
-        else:
-            run += c
-    return " + ".join(parts + [f'"{run}"'] * bool(run or not parts))
+    for i, character in enumerate(text):
+        if i not in active and character.isprintable():
+            run += character
+            continue
+        if run:
+            parts.append(f'"{run}"')
+        parts.append(f"uchar({ord(character)})")
+        run = ""
+    if run or not parts:
+        parts.append(f'"{run}"')
+    return " + ".join(parts)
+
+
+def display(label: str, value: str, low: str, high: str) -> str:
+    return f'display "{label} " ({value}) ", 95% CI " ({low}) " to " ({high})'
 
 
 def equals(lines: list[str], recipe: Recipe, variable: Variable, value: str) -> str:

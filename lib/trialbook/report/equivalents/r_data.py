@@ -1,0 +1,134 @@
+"""Reading the data in R, taking an estimate's sample, and making its model's columns."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import assert_never
+
+from trialbook.estimators import r
+from trialbook.estimators.commands import InR, Regression
+from trialbook.report.spreadsheet import as_text
+
+from .r_text import Code, equals, strings
+from .recipe import Recipe
+
+
+def add_reading(code: Code, recipe: Recipe) -> None:
+    """Leaves `d`, with every row."""
+    design = recipe.design
+    columns = [design.arm, design.cluster, *recipe.spec.columns, *recipe.row.sample.required, recipe.subgroup_column]
+    if recipe.from_imputation:
+        columns += recipe.imputation_columns
+    variables = dict.fromkeys(recipe.variable(column) for column in columns if column)
+    classes = ", ".join(f'{variable.name} = "factor"' for variable in variables if variable.text)
+    code.add(f'd <- read.csv("{recipe.file}.csv", na.strings = "", encoding = "UTF-8", colClasses = c({classes}))')
+
+
+def add_sample(code: Code, recipe: Recipe) -> None:
+    """Cuts `d` to the sample, and adds the arms' and groups' 0/1 columns."""
+    sample = recipe.row.sample
+    tests = [f"{recipe.arm.name} %in% {strings(map(as_text, recipe.arm_values))}"]
+    tests += [f"{name} == 1" for name in recipe.conditions]
+    if sample.level:
+        tests.append(equals(recipe.variable(sample.level.variable), sample.level.category or ""))
+    code.add(f"d <- subset(d, {' & '.join(tests)})")
+    if rule := sample.blank_is_zero:
+        column = f"d${recipe.name_of(rule.variable)}"
+        code.add(f"{column}[is.na({column}) & {equals(recipe.arm, rule.arm, 'd$')}] <- 0")
+    code.add(f"d <- droplevels(d[complete.cases(d[{strings(recipe.required)}]), ])")
+    for indicator in (*recipe.arms, *recipe.groups):
+        code.add(f"d${indicator.name} <- as.numeric({equals(indicator.of, indicator.value, 'd$')})")
+    _add_transform(code, recipe)
+
+
+def _add_transform(code: Code, recipe: Recipe) -> None:
+    y = f"d${recipe.outcome}"
+    match transform := recipe.spec.transform:
+        case "none":
+            pass
+        case "log" | "log1p" | "sqrt":
+            code.add(f"{y} <- {transform}({y})")
+        case "square":
+            code.add(f"{y} <- {y}^2")
+        case "rank_normal":
+            code.add(f"{y} <- qnorm((rank({y}) - 3 / 8) / (nrow(d) + 1 / 4))")
+        case _:
+            assert_never(transform)
+
+
+def add_terms(code: Code, recipe: Recipe, in_r: InR) -> Regression:
+    """Makes the columns that the model needs, and returns the model."""
+    unadjusted = recipe.regression(recipe.arm_columns)
+    means = _add_cluster_means(code, recipe)
+    adjusters = _add_adjusters(code, recipe, scaled=in_r.needs_scaled_covariates(unadjusted))
+    products = [f"{arm}:{moderator}" for moderator in recipe.moderators for arm in recipe.arm_columns]
+    model = replace(
+        unadjusted,
+        terms=(*recipe.arm_columns, *recipe.moderators, *adjusters, *means, *products),
+        target=products[0] if products else recipe.treated,
+    )
+    if recipe.aliased and not in_r.drops_aliased_columns(model):
+        return _drop_aliased_columns(code, in_r, model)
+    return model
+
+
+def _add_cluster_means(code: Code, recipe: Recipe) -> list[str]:
+    has_gaps = recipe.spec.null_imputation
+    cluster = f"d${recipe.cluster}" if recipe.cluster else "seq_len(nrow(d))"
+    if has_gaps and recipe.cluster_means:
+        code.add(
+            "# The mean of the values known in each cluster, or overall where it has none.",
+            f"known <- function(x) ave(x, {cluster},",
+            "  FUN = function(v) mean(if (all(is.na(v))) x else v, na.rm = TRUE))",
+        )
+
+    def average(values: str) -> str:
+        return f"known({values})" if has_gaps else f"ave({values}, {cluster})"
+
+    terms = []
+    for variable in recipe.cluster_means:
+        x, mean = f"d${variable.name}", recipe.new(f"mean_{variable.name}")
+        if variable.categorical:
+            share = average(f"1 * ({x} == v)")
+            code.add(f"d${mean} <- sapply(levels(factor({x}))[-1], function(v) {share})")
+        else:
+            code.add(f"d${mean} <- {average(x)}")
+        terms.append(mean)
+    return terms
+
+
+def _add_adjusters(code: Code, recipe: Recipe, scaled: bool) -> list[str]:
+    has_gaps = recipe.spec.null_imputation
+    terms = []
+    for variable in recipe.adjusters:
+        name, x = variable.name, f"d${variable.name}"
+        if not variable.categorical:
+            terms.append(f"scale({name})" if scaled else name)
+            if has_gaps:
+                gap = recipe.new(f"gap_{name}")
+                code.add(f"d${gap} <- as.numeric(is.na({x})); {x}[is.na({x})] <- 0")
+                terms.append(gap)
+        elif has_gaps:
+            code.add(f"{x} <- addNA(factor({x}), ifany = TRUE)")
+            terms.append(name)
+        elif variable.text:
+            terms.append(name)
+        else:
+            terms.append(f"factor({name})")
+    return terms
+
+
+def _drop_aliased_columns(code: Code, in_r: InR, model: Regression) -> Regression:
+    """Puts the independent columns in one matrix. The arms and the target stay as terms, to keep their names."""
+    matrix = model.new_column("x")
+    named = list(dict.fromkeys((*model.arms, model.target)))
+    if in_r.needs_intercept_term:
+        left_out, terms = [*named, "(Intercept)"], (*named, matrix)
+    else:  # with the intercept in it, the matrix is never empty
+        left_out, terms = named, ("0", *named, matrix)
+    code.add(
+        f"x <- model.matrix(~ {r.fixed_part(model)}, d)",
+        "x <- x[, qr(x)$pivot[seq_len(qr(x)$rank)]]  # without the aliased columns",
+        f"d${matrix} <- x[, !colnames(x) %in% {strings(left_out)}, drop = FALSE]",
+    )
+    return replace(model, terms=terms)

@@ -1,0 +1,108 @@
+"""Taking an estimate's sample in Stata, and making its model's columns."""
+
+from __future__ import annotations
+
+from typing import assert_never
+
+from trialbook.estimators.commands import Regression
+
+from .recipe import Recipe
+from .stata_text import equals
+
+
+def add_sample(lines: list[str], recipe: Recipe) -> None:
+    """Keeps the sample's rows, and adds the arms' and groups' 0/1 columns."""
+    sample = recipe.row.sample
+    in_arm = {arm: equals(lines, recipe, recipe.arm, arm) for arm in recipe.arm_values}
+    lines.append(f"keep if {' | '.join(in_arm.values())}")
+    lines += [f"keep if {name} == 1" for name in recipe.conditions]
+    if sample.level:
+        in_level = equals(lines, recipe, recipe.variable(sample.level.variable), sample.level.category or "")
+        lines.append(f"keep if {in_level}")
+    if rule := sample.blank_is_zero:
+        column = recipe.name_of(rule.variable)
+        lines.append(f"replace {column} = 0 if missing({column}) & {in_arm[rule.arm]}")
+    if not recipe.from_imputation:
+        lines.append(f"drop if missing({', '.join(recipe.required)})")
+    for indicator in (*recipe.arms, *recipe.groups):
+        test = equals(lines, recipe, indicator.of, indicator.value)
+        lines.append(f"generate byte {indicator.name} = {test}")
+    _add_transform(lines, recipe)
+
+
+def _add_transform(lines: list[str], recipe: Recipe) -> None:
+    y = recipe.outcome
+    match transform := recipe.spec.transform:
+        case "none":
+            pass
+        case "log":
+            lines.append(f"replace {y} = ln({y})")
+        case "log1p":
+            lines.append(f"replace {y} = ln(1 + {y})")
+        case "sqrt":
+            lines.append(f"replace {y} = sqrt({y})")
+        case "square":
+            lines.append(f"replace {y} = {y}^2")
+        case "rank_normal":
+            rank = recipe.new("rank")
+            lines += [f"egen double {rank} = rank({y})", f"replace {y} = invnormal(({rank} - 3 / 8) / (_N + 1 / 4))"]
+        case _:
+            assert_never(transform)
+
+
+def add_terms(lines: list[str], recipe: Recipe) -> Regression:
+    """Makes the columns that the model needs, and returns the model. The coefficient wanted is its first."""
+    products = [f"c.{arm}#c.{moderator}" for moderator in recipe.moderators for arm in recipe.arm_columns]
+    means = _add_cluster_means(lines, recipe)
+    adjusters = _add_adjusters(lines, recipe)
+    return recipe.regression([*products, *recipe.arm_columns, *recipe.moderators, *adjusters, *means])
+
+
+def _add_cluster_means(lines: list[str], recipe: Recipe) -> list[str]:
+    terms = []
+    for i, variable in enumerate(recipe.cluster_means, 1):
+        x = variable.name
+        if variable.categorical:
+            stem = recipe.new(f"share{i}_of")
+            one_share = _cluster_mean(recipe, f"{stem}`v'", f"cond(missing({x}), ., {x} == `v')")
+            lines += [f"quietly levelsof {x}, local(values)", "gettoken base values : values"]
+            lines += ["foreach v of local values {", *(f"    {line}" for line in one_share), "}"]
+            terms.append(f"{stem}*")
+        else:
+            mean = recipe.new(f"mean_{x}")
+            lines += _cluster_mean(recipe, mean, x)
+            terms.append(mean)
+    return terms
+
+
+def _cluster_mean(recipe: Recipe, name: str, values: str) -> list[str]:
+    cluster = recipe.name_of(recipe.design.cluster or "")
+    lines = [f"egen double {name} = mean({values}), by({cluster})"]
+    if recipe.spec.null_imputation:  # a cluster may have no value at all
+        overall = recipe.new("overall")
+        lines += [
+            f"egen double {overall} = mean({values})",
+            f"replace {name} = {overall} if missing({name})",
+            f"drop {overall}",
+        ]
+    return lines
+
+
+def _add_adjusters(lines: list[str], recipe: Recipe) -> list[str]:
+    has_gaps = recipe.spec.null_imputation
+    terms = []
+    for variable in recipe.adjusters:
+        x = variable.name
+        if has_gaps and variable.categorical:
+            filled = recipe.new(f"filled_{x}")
+            lines.append(f"egen {filled} = group({x}), missing")
+            terms.append(f"i.{filled}")
+        elif has_gaps:
+            gap = recipe.new(f"gap_{x}")
+            lines += [f"generate byte {gap} = missing({x})", f"replace {x} = 0 if {gap}"]
+            terms += [x, gap]
+        elif variable.categorical:
+            terms.append(f"i.{x}")
+        else:
+            terms.append(x)
+    return terms
