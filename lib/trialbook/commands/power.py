@@ -17,7 +17,7 @@ from trialbook.render.exporters import ReportHTMLExporter
 from trialbook.render.notebook import read_notebook
 from trialbook.report.blocks import Block, Table
 from trialbook.report.display import output
-from trialbook.report.sections import design
+from trialbook.report.sections import power
 from trialbook.report.words import Words
 from trialbook.results.model import Results
 
@@ -31,8 +31,8 @@ def main(params: Path, overrides: Sequence[str], out: Path | None) -> int:
         fix = "add some, such as power: {clusters: [50, 50], pupils: [1000, 1000], icc: 0.15, r: 0.6}."
         raise InputError(loaded.origin.problem(("power",), "there are no assumptions to work from.", fix))
     words = Words(Results(provenance=provenance(loaded), mdes=rows))
-    blocks = design.sample_size(words)
-    blocks[1:1] = design.mdes(words)
+    blocks = power.sample_size(words)
+    blocks[1:1] = power.mdes(words)
     for table in (block for block in blocks if isinstance(block, Table)):
         print(_as_text(table), end="\n\n")
     page = (out or Path("reports", params.stem)) / "power.html"

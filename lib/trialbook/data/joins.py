@@ -33,7 +33,7 @@ class Tables:
         self.origin, self.needs, self.journal = params.origin, needs, journal
         self.own, self.unread = dict(files), set(unread)
         self.arm, self.cluster = fold(plan.design.arm), fold(plan.design.cluster or "")
-        self.by_cluster = plan.design.type == "cluster"
+        self.by_cluster = plan.design.randomises_clusters
         further = plan.data.tables if plan.data else {}
         self.on = {name: tuple(map(fold, source.on)) for name, source in further.items() if source.on}
         self.declared = {fold(name) for name, variable in plan.variables.items() if variable.level == "cluster"}

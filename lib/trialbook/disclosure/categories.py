@@ -158,6 +158,6 @@ class Categories:
         if row.raw_arm.clusters is None:
             return (row.n_arm or 0) + (row.n_versus or 0)
         schools = (row.raw_arm.clusters, row.raw_versus.clusters or 0)
-        if self._results.plan.design.type == "cluster":
+        if self._results.plan.design.randomises_clusters:
             return sum(schools)
         return max(schools)  # a site can be in both arms

@@ -27,7 +27,7 @@ class Scope:
         self.threshold = threshold
         self.main = specify(self.plan, self.plan.primary)
         self.primary_columns = primary_columns(self.plan)
-        self.cluster_trial = self.plan.design.type == "cluster"
+        self.cluster_trial = self.plan.design.randomises_clusters
         self._spellings = {name.casefold(): name for name in (*self.plan.derive, *results.variables)}
 
         self.categories = Categories(results)

@@ -9,16 +9,15 @@ from markupsafe import Markup
 from trialbook.results.estimates import Estimate
 
 from .blocks import items, tag
-from .lookup import attrition, estimates, is_causal, main_of
+from .lookup import attrition, checks, is_causal, main_of
 from .numbers import interval, number, percent
 from .phrases import side, size
+from .scales import scale_of
 from .words import Words
 
 IMBALANCE = 0.05  # SDs
 ATTRITION = 0.2
 ATTRITION_GAP = 0.05
-DISAGREEMENT = 0.05  # SDs
-DISAGREEMENT_POINTS = 0.02
 
 
 def faults(words: Words) -> Iterator[str]:
@@ -29,7 +28,8 @@ def faults(words: Words) -> Iterator[str]:
         for warning in row.warnings:
             raised.setdefault(warning, []).append(words.estimate(row))
     for warning, names in raised.items():
-        yield f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {warning}"
+        first, *more = names
+        yield f"{first} and {len(more)} more: {warning}" if more else f"{first}: {warning}"
 
 
 def imbalances(words: Words) -> Iterator[str]:
@@ -55,20 +55,21 @@ def attrition_concerns(words: Words) -> Iterator[str]:
 
 
 def is_check(words: Words, row: Estimate, main: Estimate) -> bool:
-    """An analysis of another population, or a descriptive one, answers another question."""
-    return row.model.population == main.model.population and is_causal(words, row)
+    """An analysis of another population or in other units, or a descriptive one, answers another question."""
+    same_population = row.sample.population == main.sample.population
+    same_units = scale_of(row).layout is scale_of(main).layout
+    return same_population and same_units and is_causal(words, row)
 
 
 def is_far(row: Estimate, main: Estimate) -> bool:
-    if row.effect_size is not None and main.effect_size is not None:
-        return abs(row.effect_size - main.effect_size) > DISAGREEMENT
-    if row.risk_difference is not None and main.risk_difference is not None:
-        return abs(row.risk_difference - main.risk_difference) > DISAGREEMENT_POINTS
-    return False
+    value, main_value = scale_of(row).main.value(row), scale_of(main).main.value(main)
+    if value is None or main_value is None:
+        return False
+    return abs(value - main_value) > scale_of(main).far
 
 
 def _disagreements(words: Words) -> Iterator[str]:
-    for row in estimates(words.results, "sensitivity", "imputed", "missing"):
+    for row in checks(words.results):
         main = main_of(words.results, row)
         comparable = is_check(words, row, main) and None not in (side(row), side(main))
         if comparable and (is_far(row, main) or side(row) != side(main)):
@@ -87,9 +88,11 @@ def opening(words: Words) -> Markup:
         "Sensitivity analyses that disagree": list(_disagreements(words)),
     }
     parts = [tag("p", "This is the report with its code. Each table of estimates is followed by how each was made.")]
-    for topic, found in topics.items():
-        parts += [tag("h2", topic), items(found)] if found else []
-    if clear := [topic for topic, found in topics.items() if not found]:
-        partial = [tag("p", "Values withheld under disclosure control could not be assessed.")]
-        parts += [tag("h2", "Looked for and not found"), items(clear), *partial * bool(words.results.disclosure)]
+    for topic, concerns in topics.items():
+        if concerns:
+            parts += [tag("h2", topic), items(concerns)]
+    if clear := [topic for topic, concerns in topics.items() if not concerns]:
+        parts += [tag("h2", "Looked for and not found"), items(clear)]
+        if words.results.disclosure:
+            parts.append(tag("p", "Values withheld under disclosure control could not be assessed."))
     return Markup().join(parts)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Literal, assert_never
 
 from trialbook.errors import InputError, Problem, some
 from trialbook.results.descriptions import FlowRow
-from trialbook.results.estimates import Estimate
+from trialbook.results.estimates import Estimate, Kind
 from trialbook.results.model import Results
 from trialbook.results.ratings import CostRating, SecurityRating
 
@@ -14,8 +15,27 @@ from .numbers import less, share_of, total
 from .words import Compared, Words
 
 
-def estimates(results: Results, *kinds: str) -> list[Estimate]:
+def estimates(results: Results, *kinds: Kind) -> list[Estimate]:
     return [row for row in results.estimates if row.kind in kinds]
+
+
+def role_of(row: Estimate) -> Literal["main", "check", "other effect", "contrast"]:
+    """What an estimate is to the reader. A `check` asks the main analysis's question again, in another way."""
+    match row.kind:
+        case "main":
+            return "main"
+        case "sensitivity" | "imputed" | "missing":
+            return "check"
+        case "subgroup" | "cace" | "joint":
+            return "other effect"
+        case "interaction":
+            return "contrast"
+        case _:
+            assert_never(row.kind)
+
+
+def checks(results: Results) -> list[Estimate]:
+    return [row for row in results.estimates if role_of(row) == "check"]
 
 
 def same_pair(first: Compared, second: Compared) -> bool:
@@ -26,10 +46,13 @@ def is_headline(results: Results, row: Compared) -> bool:
     return any(pair.headline and same_pair(pair, row) for pair in results.comparisons)
 
 
-def headlines(results: Results, *kinds: str) -> list[Estimate]:
+def headlines(results: Results, *kinds: Kind) -> list[Estimate]:
     """The primary outcomes' headline comparisons: in the main analysis, or else in these kinds."""
-    rows = estimates(results, *kinds or ("main",))
-    return [row for row in rows if row.outcome in results.plan.primaries and is_headline(results, row)]
+    return [row for row in estimates(results, *kinds or ("main",)) if is_primary_headline(results, row)]
+
+
+def is_primary_headline(results: Results, row: Estimate) -> bool:
+    return row.outcome in results.plan.primaries and is_headline(results, row)
 
 
 def main_of(results: Results, row: Estimate) -> Estimate:
@@ -41,8 +64,8 @@ def under_their_mains(results: Results, rows: Sequence[Estimate]) -> list[Estima
     """Each main analysis that these are variations on, followed by them."""
     ordered = []
     for main in estimates(results, "main"):
-        if own := [row for row in rows if main_of(results, row) is main]:
-            ordered += [main, *own]
+        if variations := [row for row in rows if main_of(results, row) is main]:
+            ordered += [main, *variations]
     return ordered
 
 
@@ -61,23 +84,29 @@ def fsm_estimates(words: Words) -> list[Estimate]:
 
 def is_causal(words: Words, row: Estimate) -> bool:
     plan, name = words.plan, row.name or ""
-    if row.kind in ("subgroup", "interaction"):
-        base = plan.subgroups[name].analysis
-        return plan.subgroups[name].causal and (base is None or plan.analyses[base].causal)
-    return row.kind != "sensitivity" or plan.analyses[name].causal
+    match row.kind:
+        case "subgroup" | "interaction":
+            base = plan.subgroups[name].analysis
+            return plan.subgroups[name].causal and (base is None or plan.analyses[base].causal)
+        case "sensitivity":
+            return plan.analyses[name].causal
+        case "main" | "cace" | "imputed" | "missing" | "joint":
+            return True
+        case _:
+            assert_never(row.kind)
 
 
 def stage(results: Results, name: str, arm: str | None = None) -> FlowRow:
     """One arm's counts at a stage of the flow; with no arm, the whole trial's."""
     rows = [row for row in results.flow if row.stage == name]
-    if own := [row for row in rows if row.arm == arm]:
-        return own[0]
+    if stored := [row for row in rows if row.arm == arm]:
+        return stored[0]
     if arm is None and name == "randomised":
         return stage(results, "enrolled")
     if arm or not rows:
         return FlowRow(stage=name, arm=arm)
     # In other designs a site holds several arms, so the arms' counts of them do not add.
-    clusters = total(row.clusters for row in rows) if results.plan.design.type == "cluster" else None
+    clusters = total(row.clusters for row in rows) if results.plan.design.randomises_clusters else None
     return FlowRow(stage=name, pupils=total(row.pupils for row in rows), clusters=clusters)
 
 
@@ -106,7 +135,7 @@ def awarded_to(words: Words, row: Compared) -> int | None:
 def padlocks_of(words: Words, row: Compared) -> int | None:
     """The first primary outcome's rating as awarded, and until then our provisional one. No result has no rating."""
     rating, awarded = security_of(words.results, row), awarded_to(words, row)
-    main = next((own for own in headlines(words.results) if same_pair(own, row)), None)
+    main = next((main for main in headlines(words.results) if same_pair(main, row)), None)
     if rating is None or main is None or main.estimate is None:
         return None
     return rating.padlocks if awarded is None else awarded

@@ -62,6 +62,11 @@ def percent(share: float | None, places: int = 1) -> Printed:
     return _printed(_digits(100 * share, places), share, "percent", after="%")
 
 
+def plain_percent(share: float) -> Printed:
+    """Without trailing zeros: 95%, or 97.5%."""
+    return _printed(plain(100 * share), share, "percent", after="%")
+
+
 def share_of(part: float | None, whole: float | None) -> float | None:
     if part is None or not whole:
         return None

@@ -2,207 +2,142 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
-
 from trialbook.results.estimates import Estimate
-from trialbook.results.rounding import rounded
 
-from . import numbers
-from .lookup import exceeding
-from .numbers import count, limits, number, p_value, places_for
+from .lookup import exceeding, is_causal
+from .numbers import count, number, probability
+from .scales import scale_of
+from .scales.difference import progress
 from .words import Words, capital
 
-_NEGLIGIBLE = Decimal("0.05")  # the least effect size that is a month's progress
-
-
-def interval_name(row: Estimate) -> str:
-    return "95% credible interval" if row.model.estimator == "bayes" else "95% CI"
-
-
-def absence(row: Estimate) -> str:
-    """Why a row has no numbers."""
-    return "Not estimated" if row.cause and not row.withheld else "Withheld"
-
-
-def with_limits(row: Estimate, value: float | None, low: float | None, high: float | None, places: int = 2) -> str:
-    """Such as "0.21 (95% CI 0.10 to 0.32)"."""
-    if value is None:
-        return absence(row).lower()
-    return f"{number(value, places)} ({interval_name(row)} {limits(low, high, places)})"
-
-
-def points(row: Estimate) -> tuple[float | None, float | None, float | None]:
-    """The difference in percentage points, and its limits."""
-    shares = (row.risk_difference, row.risk_difference_low, row.risk_difference_high)
-    if row.model.binary and row.model.estimator != "logistic":  # so too a linear model's interaction
-        shares = (row.estimate, row.ci_low, row.ci_high)
-    value, low, high = (None if share is None else 100 * share for share in shares)
-    return value, low, high
-
-
-def _per_unit(row: Estimate) -> bool:
-    """The effect of one day or one mark can be far smaller than any effect of a whole programme."""
-    return row.dose or (row.kind == "interaction" and row.group is None)
-
-
-def score_places(row: Estimate) -> int:
-    return places_for(row.se if _per_unit(row) else None, row.sd, row.raw_versus.sd)
-
-
-def effect_places(row: Estimate) -> int:
-    return places_for((row.effect_high or 0) - (row.effect_low or 0)) if _per_unit(row) else 2
-
-
-def effect(row: Estimate) -> str:
-    return with_limits(row, row.effect_size, row.effect_low, row.effect_high, effect_places(row))
-
-
-def in_points(row: Estimate) -> str:
-    value, low, high = points(row)
-    if value is None:
-        return absence(row).lower()
-    return f"{number(value, 1)} percentage points ({interval_name(row)} {limits(low, high, 1)})"
-
-
-def headline_limits(row: Estimate) -> tuple[float | None, float | None]:
-    """Those of the measure that the report leads with."""
-    if row.effect_size is not None:
-        return row.effect_low, row.effect_high
-    return points(row)[1:] if points(row)[0] is not None else (row.ci_low, row.ci_high)
+_EITHER_WAY = "the data are compatible with an effect in either direction"
 
 
 def side(row: Estimate) -> int | None:
-    """1 if the whole interval is above zero, -1 if below, and 0 if it includes zero."""
-    low, high = headline_limits(row)
-    return None if low is None or high is None else (low > 0) - (high < 0)
+    """1 if the whole interval is above no effect, -1 if below, and 0 if it includes it."""
+    return scale_of(row).leading(row).side(row)
 
 
 def size(row: Estimate) -> str:
     """The measure that the report leads with, named: "an effect size of 0.21 (95% CI 0.10 to 0.32)"."""
-    if row.effect_size is not None:
-        return f"an effect size of {effect(row)}"
-    if points(row)[0] is not None:
-        return f"a difference of {in_points(row)}"
-    if row.odds_ratio is not None:
-        name = "a ratio of odds ratios" if row.kind == "interaction" else "an odds ratio"
-        return f"{name} of {with_limits(row, row.odds_ratio, row.odds_ratio_low, row.odds_ratio_high)}"
-    return f"a difference of {with_limits(row, row.estimate, row.ci_low, row.ci_high, score_places(row))}"
-
-
-def p_equals(p: float | None) -> str:
-    text = p_value(p)
-    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+    return scale_of(row).leading(row).named(row)
 
 
 def size_and_p(row: Estimate) -> str:
-    return size(row) if row.p is None else f"{size(row)[:-1]}; {p_equals(row.p)})"
+    if row.p is None:
+        return size(row)
+    return scale_of(row).leading(row).named(row, p_equals(row.p))
 
 
-def progress(months: int) -> str:
-    """Such as "two months' less progress"."""
-    if not months:
-        return "no additional months’ progress"
-    unit = "month’s" if abs(months) == 1 else "months’"
-    return f"{numbers.spelt(abs(months))} {unit} {'more' if months > 0 else 'less'} progress"
+def p_equals(p: float | None) -> str:
+    if p is not None and p < 0.001:
+        return "p < 0.001"
+    return f"p = {number(p, 3)}"
+
+
+def equivalent_progress(row: Estimate) -> str:
+    """A clause to follow the effect's size, if it has months."""
+    return "" if row.months is None else f", equivalent to {progress(row.months)}"
+
+
+def caveats(words: Words, row: Estimate) -> list[str]:
+    """Sentences that must go wherever the result does."""
+    return [] if is_causal(words, row) else ["This analysis is descriptive, not causal."]
 
 
 def missing_result(words: Words, row: Estimate) -> str | None:
     """Why there is no number to report, if there is none."""
     if row.estimate is not None:
         return None
-    pair = words.which(row, " for {}")
-    what = f"The effect on {words.variable(row.outcome)}{pair}"
-    if absence(row) == "Withheld":
-        return f"{what} is withheld under disclosure control."
-    return f"{what} could not be estimated. {words.note(row.cause)}"
+    effect = f"The effect on {words.variable(row.outcome)}{words.which(row, ' for {}')}"
+    if row.cause and not row.withheld:
+        return f"{effect} could not be estimated. {words.note(row.cause)}"
+    return f"{effect} is withheld under disclosure control."
 
 
-def direction(words: Words, row: Estimate, who: str = "") -> str:
-    """Who did better, with no full stop. It goes by the figure as printed, so it never disagrees with a table."""
-    units, outcome = words.units(row.model.table), words.variable(row.outcome)
-    subject = f"{who}, {units}" if who else capital(units)
-    subject, others = f"{subject} in {words.the_arm(row.arm)}", f"those in {words.the_arm(row.versus)}"
-    if row.model.binary:
-        shown = rounded(points(row)[0] or 0.0, 1)
-        how = f"{'more' if shown > 0 else 'less'} likely than" if shown else "about as likely as"
-        return f"{subject} were {how} {others} to have the outcome ‘{outcome}’"
-    shown = rounded(row.effect_size or 0.0, 2)
-    shown *= bool(side(row)) or abs(shown) >= _NEGLIGIBLE
-    how = (
-        f"{'higher' if shown > 0 else 'lower'} on {outcome}, on average, than"
-        if shown
-        else f"about the same on {outcome} as"
+def _subject(words: Words, row: Estimate, units: str, opening: str) -> str:
+    """Such as "Pupils in the new arm", after any opening such as "In the subgroup ..."."""
+    who = f"{opening}, {units}" if opening else capital(units)
+    return f"{who} in {words.the_arm(row.arm)}"
+
+
+def _which_way_is_better(words: Words, row: Estimate) -> str:
+    return "" if words.plan.outcomes[row.outcome].higher_is_better else scale_of(row).lower_is_better
+
+
+def _who_did_better(words: Words, row: Estimate, opening: str = "") -> str:
+    """With no full stop."""
+    subject = _subject(words, row, words.units(row.model.table), opening)
+    compared = scale_of(row).compared(row, words.variable(row.outcome), f"those in {words.the_arm(row.versus)}")
+    return f"{subject} {compared}{_which_way_is_better(words, row)}"
+
+
+def _who_made_progress(words: Words, row: Estimate, months: int, opening: str) -> str:
+    return (
+        f"{_subject(words, row, words.pupils, opening)} made the equivalent of {progress(months)} in "
+        f"{words.variable(row.outcome)}, on average, compared with those in {words.the_arm(row.versus)}"
+        f"{_which_way_is_better(words, row)}"
     )
-    better = " (lower scores are better)" * (not words.plan.outcomes[row.outcome].higher_is_better)
-    return f"{subject} scored {how} {others}{better}"
 
 
 def compatibility(words: Words, row: Estimate) -> str:
     """What the interval does and does not rule out."""
-    found = side(row)
-    if found is None:
+    interval_side = side(row)
+    if interval_side is None:
         return ""
-    if not found:
-        return "The interval includes zero, so the data are compatible with an effect in either direction."
-    favoured = row.arm if (found > 0) == words.plan.outcomes[row.outcome].higher_is_better else row.versus
+    if interval_side == 0:
+        return f"The interval includes {scale_of(row).main.null_in_words}, so {_EITHER_WAY}."
+    arm_did_better = (interval_side > 0) == words.plan.outcomes[row.outcome].higher_is_better
+    favoured = words.the_arm(row.arm if arm_did_better else row.versus)
     if doubt := _doubt(row):
-        return f"The interval lies in favour of {words.the_arm(favoured)}, but {doubt}."
-    return f"The range of effects compatible with the data lies wholly in favour of {words.the_arm(favoured)}."
+        return f"The interval lies in favour of {favoured}, but {doubt}."
+    return f"The range of effects compatible with the data lies wholly in favour of {favoured}."
 
 
 def _doubt(row: Estimate) -> str:
-    """Why an interval that excludes zero does not settle the effect's direction."""
+    """Why an interval that excludes no effect does not settle the effect's direction."""
     if row.p is not None and row.p >= 0.05:
-        return "by the model’s own standard error the data are compatible with an effect in either direction"
+        return f"by the model’s own standard error {_EITHER_WAY}"
     if row.adjusted and row.adjusted.p is not None and row.adjusted.p >= 0.05:
-        return "allowing for multiple testing, the data are compatible with an effect in either direction"
-    places = (
-        effect_places(row) if row.effect_size is not None else 1 if points(row)[0] is not None else score_places(row)
-    )
-    if any(limit is not None and rounded(limit, places) == 0 for limit in headline_limits(row)):
+        return f"allowing for multiple testing, {_EITHER_WAY}"
+    if scale_of(row).leading(row).has_a_limit_at_null(row):
         return "the data are also compatible with an effect very close to zero"
     return ""
 
 
 def finding(words: Words, row: Estimate) -> list[str]:
     """A main result in full."""
-    if absent := missing_result(words, row):
-        return [absent]
-    sentences = [f"{direction(words, row)}: {size_and_p(row)}."]
-    if row.model.binary and row.risk_ratio is not None:
-        sentences.append(
-            f"The risk ratio was {with_limits(row, row.risk_ratio, row.risk_ratio_low, row.risk_ratio_high)}."
-        )
+    if why_absent := missing_result(words, row):
+        return [why_absent]
+    sentences = [f"{_who_did_better(words, row)}: {size_and_p(row)}."]
+    second = scale_of(row).second
+    if second and second.value(row) is not None:
+        sentences.append(f"The {second.name} was {second.with_limits(row)}.")
     if row.months is not None:
         sentences.append(f"This is equivalent to {progress(row.months)}.")
     sentences.append(compatibility(words, row))
     if (above := exceeding(row)) is not None:
-        sentences.append(
-            f"The posterior probability that the effect size is above zero is {numbers.probability(above)}."
-        )
+        sentences.append(f"The posterior probability that the effect size is above zero is {probability(above)}.")
     if row.n_arm is not None and row.n_versus is not None:
         sentences.append(f"The comparison is of {count(row.n_arm + row.n_versus)} {words.units(row.model.table)}.")
     return sentences
 
 
-def conclusion(words: Words, row: Estimate, who: str = "") -> str:
+def conclusion(words: Words, row: Estimate, opening: str = "") -> str:
     """A result for a reader who will see nothing else."""
-    if absent := missing_result(words, row):
-        return f"{who}: {absent}" if who else absent
-    lead = direction(words, row, who)
-    if row.months is not None:
-        subject = f"{who}, {words.pupils}" if who else capital(words.pupils)
-        lead = (
-            f"{subject} in {words.the_arm(row.arm)} made the equivalent of {progress(row.months)} in "
-            f"{words.variable(row.outcome)}, on average, compared with those in {words.the_arm(row.versus)}"
-        )
-        lead += " (lower scores are better)" * (not words.plan.outcomes[row.outcome].higher_is_better)
-    text = f"{lead}: {size(row)}."
-    doubt = _doubt(row) if side(row) else "the data are compatible with an effect in either direction"
-    return f"{text} This result is uncertain: {doubt}." if doubt else text
+    if why_absent := missing_result(words, row):
+        return f"{opening}: {why_absent}" if opening else why_absent
+    if row.months is None:
+        result = f"{_who_did_better(words, row, opening)}: {size(row)}."
+    else:
+        result = f"{_who_made_progress(words, row, row.months, opening)}: {size(row)}."
+    doubt = _doubt(row) if side(row) else _EITHER_WAY
+    return f"{result} This result is uncertain: {doubt}." if doubt else result
 
 
 def verdict(words: Words, row: Estimate) -> int:
     """1 if the result clearly favours the arm, -1 if it clearly favours the other, and otherwise 0."""
-    clear = 0 if _doubt(row) else side(row) or 0
-    return clear if words.plan.outcomes[row.outcome].higher_is_better else -clear
+    if _doubt(row):
+        return 0
+    higher = side(row) or 0
+    return higher if words.plan.outcomes[row.outcome].higher_is_better else -higher

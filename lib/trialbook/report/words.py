@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, assert_never
 
 from trialbook.plan.schema import Plan
 from trialbook.results.estimates import Estimate
@@ -15,6 +15,10 @@ from trialbook.results.notes import Note
 
 _CODE = re.compile(r"-?[\d.]+|yes|no|true|false|[ynftic]", re.IGNORECASE)
 _COMMON_NOUNS = ("intervention", "control", "treatment", "comparison")
+_REFITS = {
+    "with_predictors": "With the predictors of missingness",
+    "null_imputation": "Null imputation, with indicators",
+}
 
 
 class Compared(Protocol):
@@ -28,6 +32,11 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def plural(noun: str, amount: float) -> str:
+    """For our own regular nouns."""
+    return noun if amount == 1 else f"{noun}s"
+
+
 def spelt_out(name: str) -> str:
     """A name in the params, for want of a label."""
     return capital(name.replace("_", " "))
@@ -36,8 +45,11 @@ def spelt_out(name: str) -> str:
 def listed(items: Iterable[str], joint: str = "and") -> str:
     """Such as "a, b and c". Semicolons part items that have commas of their own."""
     *first, last = [*items] or [""]
-    mark = "; " if any(", " in item for item in (*first, last)) else ", "
-    return f"{mark.join(first)}{';' if mark == '; ' else ''} {joint} {last}" if first else last
+    if not first:
+        return last
+    if any(", " in item for item in (*first, last)):
+        return f"{'; '.join(first)}; {joint} {last}"
+    return f"{', '.join(first)} {joint} {last}"
 
 
 @dataclass(frozen=True)
@@ -120,23 +132,28 @@ class Words:
         return self.cluster if column == self.plan.design.cluster else self.variable(column)
 
     def _label(self, column: str, value: str) -> str | None:
-        stated, found = self.plan.variables.get(column), self.results.variables.get(column)
-        return (stated.labels.get(value) if stated else None) or (found.labels.get(value) if found else None)
+        stated, in_data = self.plan.variables.get(column), self.results.variables.get(column)
+        return (stated.labels.get(value) if stated else None) or (in_data.labels.get(value) if in_data else None)
 
     def category(self, column: str, value: str) -> str:
-        binary = any(
-            about and about.type == "binary"
-            for about in (self.plan.outcomes.get(column), self.plan.variables.get(column))
-        )
-        binary |= column == self._fsm and self._fsm_is_binary
-        return self._label(column, value) or ({"0": "No", "1": "Yes"}.get(value, value) if binary else value)
+        if label := self._label(column, value):
+            return label
+        if self._is_yes_or_no(column):
+            return {"0": "No", "1": "Yes"}.get(value, value)
+        return value
+
+    def _is_yes_or_no(self, column: str) -> bool:
+        declared = (self.plan.outcomes.get(column), self.plan.variables.get(column))
+        if any(about and about.type == "binary" for about in declared):
+            return True
+        return column == self._fsm and self._fsm_is_binary
 
     def in_order(self, column: str, values: Iterable[str]) -> list[str]:
         """Categories in the order of their labels, where the params list some or the data have them all."""
-        stated, found = self.plan.variables.get(column), self.results.variables.get(column)
+        stated, in_data = self.plan.variables.get(column), self.results.variables.get(column)
         present, order = list(dict.fromkeys(values)), list(stated.labels if stated else ())
-        if found and (order or all(value in found.labels for value in present)):
-            order += found.labels
+        if in_data and (order or all(value in in_data.labels for value in present)):
+            order += in_data.labels
         return sorted(present, key=lambda value: order.index(value) if value in order else len(order))
 
     def arm(self, arm: str) -> str:
@@ -148,25 +165,32 @@ class Words:
             return capital(arm)
         if not all(map(_CODE.fullmatch, arms)):
             return arm
-        return "Control" if arm == arms[-1] else "Intervention" if len(arms) == 2 else f"Arm {arm}"
+        if arm == arms[-1]:
+            return "Control"
+        return "Intervention" if len(arms) == 2 else f"Arm {arm}"
 
     def the_arm(self, arm: str) -> str:
         """In a sentence: "the control arm"."""
         label = self.arm(arm)
-        if label.startswith("Arm "):
-            return f"arm {label[4:]}"
-        return f"the {label.lower() if label.lower() in _COMMON_NOUNS else label} arm"
+        if label.startswith("Arm "):  # a user's own label may too, and "the Arm B arm" would not do
+            return f"arm {label.removeprefix('Arm ')}"
+        if label.lower() in _COMMON_NOUNS:
+            label = label.lower()
+        return f"the {label} arm"
 
     @property
     def several_comparisons(self) -> bool:
         """Whether a reader must be told which arms are compared."""
         return len(self.results.comparisons) > 1 or len(self.results.arms) > 2
 
+    def arms_compared(self, row: Compared) -> str:
+        return f"{self.arm(row.arm)} v {self.arm(row.versus)}"
+
     def comparison(self, row: Compared) -> str:
-        exploratory = any(
-            (c.arm, c.versus, c.headline) == (row.arm, row.versus, False) for c in self.results.comparisons
-        )
-        return f"{self.arm(row.arm)} v {self.arm(row.versus)}" + " (exploratory)" * exploratory
+        exploratory = {(pair.arm, pair.versus) for pair in self.results.comparisons if not pair.headline}
+        if (row.arm, row.versus) in exploratory:
+            return f"{self.arms_compared(row)} (exploratory)"
+        return self.arms_compared(row)
 
     def which(self, row: Compared, form: str = "{}") -> str:
         """The comparison, set in `form`; nothing where the trial has only one."""
@@ -182,23 +206,34 @@ class Words:
     def analysis(self, row: Estimate) -> str:
         """What sets an estimate apart from the others of its outcome and comparison."""
         name = row.name or ""
-        if row.kind in ("subgroup", "interaction"):
-            column = self.plan.subgroups[name].column
-            level = f": {self.category(column, row.group)}" if row.group is not None else ""
-            return f"{self.subgroup(name)}{level}" + " (interaction)" * (row.kind == "interaction")
-        if row.kind in ("sensitivity", "cace"):
-            label = (self.plan.analyses[name] if row.kind == "sensitivity" else self.plan.compliance[name]).label
-            label = label or spelt_out(name)
-            return f"CACE: {label}" if row.kind == "cace" else label
-        if row.kind == "missing" and name.startswith("without "):
-            return f"Without {self.variables(name.removeprefix('without ').split(', '))}"
-        return {
-            "main": "Primary analysis" if row.outcome in self.plan.primaries else "Main analysis",
-            "imputed": "Multiple imputation",
-            "joint": "Joint model",
-            "with_predictors": "With the predictors of missingness",
-            "null_imputation": "Null imputation, with indicators",
-        }[name or row.kind]
+        match row.kind:
+            case "main":
+                return "Primary analysis" if row.outcome in self.plan.primaries else "Main analysis"
+            case "sensitivity":
+                return self.plan.analyses[name].label or spelt_out(name)
+            case "subgroup":
+                return self._subgroup_level(name, row.group)
+            case "interaction":
+                return f"{self._subgroup_level(name, row.group)} (interaction)"
+            case "cace":
+                return f"CACE: {self.plan.compliance[name].label or spelt_out(name)}"
+            case "imputed":
+                return "Multiple imputation"
+            case "missing":
+                return _REFITS.get(name) or f"Without {self.variables(self._covariates_left_out(row))}"
+            case "joint":
+                return "Joint model"
+            case _:
+                assert_never(row.kind)
+
+    def _subgroup_level(self, name: str, level: str | None) -> str:
+        if level is None:
+            return self.subgroup(name)
+        return f"{self.subgroup(name)}: {self.category(self.plan.subgroups[name].column, level)}"
+
+    def _covariates_left_out(self, row: Estimate) -> list[str]:
+        main = next(main for main in self.results.estimates if main.kind == "main" and main.outcome == row.outcome)
+        return [column for column in main.model.adjusters if column not in row.model.adjusters]
 
     def estimate(self, row: Estimate) -> str:
         """Enough to tell it from every other: "Primary analysis (Reading)"."""

@@ -11,7 +11,7 @@ from trialbook.report.numbers import number
 from trialbook.report.words import Words, listed, spelt_out
 from trialbook.results.estimates import Estimate
 
-from .conclusions import agreement
+from .agreement import agreement
 
 
 def additional(words: Words, names: Sequence[str] = ()) -> list[Block]:
@@ -22,19 +22,11 @@ def additional(words: Words, names: Sequence[str] = ()) -> list[Block]:
     name = "_".join(["additional", *map(slug, names)])
     ordered = under_their_mains(words.results, rows)
     tables = estimate_tables(words, ordered, name, "Additional and sensitivity analyses")
-    failed = listed(dict.fromkeys(f"‘{words.analysis(row)}’" for row in rows if row.failure))
-    sentences = list(agreement(words, [row for row in rows if is_headline(words.results, row)], "further analyses"))
-    return [
-        *(paragraph(sentence) for sentence in sentences),
-        *(
-            [paragraph(f"There is no result for at least one comparison in {failed}; the table says why.")]
-            if failed
-            else []
-        ),
-        *shown_in(tables, "each analysis beneath its main one"),
-        *tables,
-        *_choices(words, rows, name),
-    ]
+    sentences = list(agreement(words, [row for row in rows if is_headline(words.results, row)]))
+    if failed := dict.fromkeys(f"‘{words.analysis(row)}’" for row in rows if row.cause):
+        sentences.append(f"There is no result for at least one comparison in {listed(failed)}; the table says why.")
+    pointer = shown_in(tables, "each analysis beneath its main one")
+    return [*map(paragraph, sentences), *pointer, *tables, *_choices(words, rows, name)]
 
 
 def _choices(words: Words, rows: Sequence[Estimate], name: str) -> list[Block]:

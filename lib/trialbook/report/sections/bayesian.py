@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
-from trialbook.report.estimate_tables import Column, Notes, effect_cell, estimate_tables, tabulated
+from trialbook.report.estimate_tables import CREDIBLE, Column, Notes, estimate_tables, tabulated
 from trialbook.report.lookup import estimates, exceeding
-from trialbook.report.numbers import BLANK, count, interval, number, plain, probability
+from trialbook.report.numbers import BLANK, combined, count, interval, number, plain, probability
+from trialbook.report.scales.measures import EFFECT_SIZE
 from trialbook.report.words import Words, spelt_out
-from trialbook.results.estimates import Estimate
+from trialbook.results.estimates import Estimate, Rung
 
 
 def bayesian(words: Words) -> list[Block]:
@@ -28,13 +29,13 @@ def _probabilities(words: Words) -> list[Block]:
 
     thresholds = sorted({threshold for row in rows if row.posterior for threshold, _ in row.posterior.exceeds})
     columns: list[Column] = [
-        (("Effect size", "Bayesian (95% CrI)"), effect_cell),
+        (("Effect size", "Bayesian (95% CrI)"), EFFECT_SIZE.cell),
         (("Effect size", "Classical (95% CI)"), classical),
         *map(above, thresholds),
         (("Chains", "R-hat"), lambda row: number(row.posterior.r_hat if row.posterior else None, 3)),
         (("Chains", "Effective draws"), lambda row: count(row.posterior.ess if row.posterior else None)),
     ]
-    notes = ["R-hat is the largest, and the effective draws the fewest, over the effect and the variances."]
+    notes = ["R-hat is the largest, and the effective draws the fewest, over the effect and the variances.", CREDIBLE]
     caption = "Posterior probabilities of the effect size"
     table = tabulated(words, rows, columns, "posterior", caption, notes, annotated=False)
     text = (
@@ -44,24 +45,24 @@ def _probabilities(words: Words) -> list[Block]:
     return [paragraph(cite("", table, text)), table, *figures.posterior(words)]
 
 
+def _rung_cells(rung: Rung) -> list[str]:
+    if rung.cause:
+        return [BLANK] * 5
+    elpd = combined("{elpd} ({SE})", elpd=number(rung.elpd, 1), SE=number(rung.se, 1))
+    gap = combined("{difference} ({SE})", difference=number(rung.difference, 1), SE=number(rung.difference_se, 1))
+    return [count(rung.n), elpd, number(rung.p_loo, 1), "Best" if rung.difference == 0 else gap, number(rung.max_k)]
+
+
 def _ladder(words: Words) -> list[Block]:
     rungs, marks = words.results.ladder, Notes()
     if not rungs:
         return []
     lines = []
     for rung in rungs:
-        unreliable = "Some Pareto k values are too high for this model’s estimate to be relied on."
-        caveats = [words.note(rung.cause), unreliable * bool(rung.high_k)]
-        label = spelt_out(rung.name) + marks.marks(filter(None, caveats))
-        gap = "Best" if rung.difference == 0 else f"{number(rung.difference, 1)} ({number(rung.difference_se, 1)})"
-        cells = [
-            count(rung.n),
-            f"{number(rung.elpd, 1)} ({number(rung.se, 1)})",
-            number(rung.p_loo, 1),
-            gap,
-            number(rung.max_k),
-        ]
-        lines.append(Line(label, [BLANK] * 5 if rung.failure else cells, words.which(rung)))
+        caveats = [words.note(rung.cause)] if rung.cause else []
+        if rung.high_k:
+            caveats.append("Some Pareto k values are too high for this model’s estimate to be relied on.")
+        lines.append(Line(spelt_out(rung.name) + marks.marks(caveats), _rung_cells(rung), words.which(rung)))
     columns = ["n", "elpd (SE)", "Effective parameters", "Difference from the best (SE)", "Largest Pareto k"]
     notes = ["elpd: expected log predictive density. Higher is better; a difference within about two SEs is not clear."]
     caption = f"Models compared by leave-one-out cross-validation: {words.variable(words.plan.primary)}"
@@ -86,8 +87,7 @@ def _joint(words: Words) -> list[Block]:
         f"{words.variables(words.plan.bayes.joint)} were also modelled jointly, keeping "
         f"{words.pupils} who have only one of them."
     )
-    return [
-        paragraph(text),
-        *estimate_tables(words, rows, "joint", "Effects from the joint model"),
-        *([Table("joint_relations", caption, "Quantity", columns, lines, source=quantities)] if lines else []),
-    ]
+    blocks = [paragraph(text), *estimate_tables(words, rows, "joint", "Effects from the joint model")]
+    if lines:
+        blocks.append(Table("joint_relations", caption, "Quantity", columns, lines, source=quantities))
+    return blocks

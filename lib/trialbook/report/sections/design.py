@@ -9,9 +9,6 @@ from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.numbers import spelt
 from trialbook.report.words import Words, capital, listed
 
-from .power import mdes as mdes
-from .power import sample_size as sample_size
-
 
 def design(words: Words) -> list[Block]:
     kind, unit = _kind_and_unit(words)

@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from trialbook.report import figures
 from trialbook.report.blocks import Block, box, cite, entries, items, paragraph
-from trialbook.report.estimate_tables import (
-    Column,
-    effect_cell,
-    estimate_tables,
-    shown_in,
-    tabulated,
-)
-from trialbook.report.lookup import (
-    estimates,
-    is_headline,
-)
-from trialbook.report.numbers import BLANK, interval, p_value, plain
-from trialbook.report.phrases import absence, finding, progress, size
+from trialbook.report.estimate_tables import Column, estimate_tables, shown_in, tabulated
+from trialbook.report.lookup import estimates, is_headline, is_primary_headline, role_of
+from trialbook.report.numbers import BLANK, p_value, plain_percent
+from trialbook.report.phrases import equivalent_progress, finding, size
+from trialbook.report.scales import scale_of
+from trialbook.report.scales.measures import absence
 from trialbook.report.summary_tables import summaries
 from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
@@ -29,101 +21,90 @@ from .conclusions import secondaries
 MOST_TOLD = 3  # secondary results, in a paragraph each
 
 
-def _findings(words: Words, rows: Sequence[Estimate]) -> Iterator[Block]:
-    for row in rows:
-        exploratory = "This comparison is exploratory." * (not is_headline(words.results, row))
-        yield paragraph(*finding(words, row), exploratory)
-
-
-def _outcomes(words: Words, primary: bool) -> list[Block]:
-    name = "primary" if primary else "secondary"
+def primary(words: Words) -> list[Block]:
+    outcomes = words.plan.primaries
     if words.plan.descriptive_only:
-        own = [row for row in words.results.outcome_summaries if (row.variable in words.plan.primaries) == primary]
-        table = summaries(words, own, name, f"{name.capitalize()} outcomes by arm")
-        return [paragraph(cite("", table, " describes each arm. The arms are not compared.")), table] if own else []
-    rows = [row for row in estimates(words.results, "main") if (row.outcome in words.plan.primaries) == primary]
-    tables = estimate_tables(words, rows, name, f"{name.capitalize()} analysis", raw=True)
-    warnings = list(
-        dict.fromkeys(note.text for row in rows if primary and not row.failure for note in row.remarks if note.warning)
-    )
-    spoken = list(_findings(words, rows)) if primary or len(rows) <= MOST_TOLD else _in_brief(words, rows)
-    worded = {note.text: words.note(note) for row in rows for note in row.remarks}
-    flagged = [box("warning", items(worded[text] for text in warnings))] if warnings else []
-    return [*spoken, *flagged, *shown_in(tables, "each arm’s results"), *tables]
+        return _described(words, outcomes, "primary")
+    rows = [row for row in estimates(words.results, "main") if row.outcome in outcomes]
+    return [*_in_full(words, rows), *_warnings(words, rows), *_tables(words, rows, "primary"), *_multiplicity(words)]
+
+
+def secondary(words: Words) -> list[Block]:
+    outcomes = [name for name in words.plan.outcomes if name not in words.plan.primaries]
+    if words.plan.descriptive_only:
+        return _described(words, outcomes, "secondary")
+    rows = [row for row in estimates(words.results, "main") if row.outcome in outcomes]
+    told = _in_full(words, rows) if len(rows) <= MOST_TOLD else _in_brief(words, rows)
+    return [*told, *_tables(words, rows, "secondary")]
+
+
+def _described(words: Words, outcomes: Sequence[str], name: str) -> list[Block]:
+    rows = [row for row in words.results.outcome_summaries if row.variable in outcomes]
+    if not rows:
+        return []
+    table = summaries(words, rows, name, f"{capital(name)} outcomes by arm")
+    return [paragraph(cite("", table, " describes each arm. The arms are not compared.")), table]
+
+
+def _tables(words: Words, rows: Sequence[Estimate], name: str) -> list[Block]:
+    tables = estimate_tables(words, rows, name, f"{capital(name)} analysis", raw=True)
+    return [*shown_in(tables, "each arm’s results"), *tables]
+
+
+def _in_full(words: Words, rows: Sequence[Estimate]) -> list[Block]:
+    blocks: list[Block] = []
+    for row in rows:
+        sentences = finding(words, row)
+        if not is_headline(words.results, row):
+            sentences.append("This comparison is exploratory.")
+        blocks.append(paragraph(*sentences))
+    return blocks
 
 
 def _in_brief(words: Words, rows: Sequence[Estimate]) -> list[Block]:
     """Many outcomes, each in a line."""
-    told: dict[str, list[str]] = {}
-    for row in (row for row in rows if is_headline(words.results, row)):
-        text = absence(row).lower() if row.estimate is None else size(row)
-        text += f", equivalent to {progress(row.months)}" if row.months is not None else ""
-        text = f"{words.comparison(row)}: {text}" if words.several_comparisons else capital(text)
-        lower = " (lower is better)" * (not words.plan.outcomes[row.outcome].higher_is_better)
-        told.setdefault(words.variable(row.outcome) + lower, []).append(f"{text}.")
-    overall = secondaries(words, [row for row in rows if is_headline(words.results, row)])
-    return [
-        paragraph(*overall),
-        entries((name, " ".join(own)) for name, own in told.items()),
-    ]
+    rows = [row for row in rows if is_headline(words.results, row)]
+    by_outcome: dict[str, list[str]] = {}
+    for row in rows:
+        outcome = words.variable(row.outcome)
+        if not words.plan.outcomes[row.outcome].higher_is_better:
+            outcome += " (lower is better)"
+        result = absence(row).lower() if row.estimate is None else size(row) + equivalent_progress(row)
+        sentence = f"{words.comparison(row)}: {result}." if words.several_comparisons else f"{capital(result)}."
+        by_outcome.setdefault(outcome, []).append(sentence)
+    lines = ((outcome, " ".join(sentences)) for outcome, sentences in by_outcome.items())
+    return [paragraph(*secondaries(words, rows)), entries(lines)]
 
 
-def primary(words: Words) -> list[Block]:
-    return [*_outcomes(words, primary=True), *_multiplicity(words)]
-
-
-def secondary(words: Words) -> list[Block]:
-    return _outcomes(words, primary=False)
+def _warnings(words: Words, rows: Sequence[Estimate]) -> list[Block]:
+    """A row with no result has given its reason already."""
+    warnings = {note.text: note for row in rows if not row.cause for note in row.remarks if note.warning}
+    return [box("warning", items(map(words.note, warnings.values())))] if warnings else []
 
 
 def _multiplicity(words: Words) -> list[Block]:
     rows = [row for row in words.results.estimates if row.adjusted]
     if not rows:
         return []
-
-    def shown(row: Estimate, low: float | None, high: float | None) -> str:
-        """A binary outcome's coefficient and limits, on the scale that a reader knows."""
-        logistic = row.model.estimator == "logistic"
-        three = (
-            None if v is None else math.exp(min(v, 700)) if logistic else 100 * v for v in (row.estimate, low, high)
-        )
-        value, lower, upper = three
-        return (
-            f"Odds ratio {interval(value, lower, upper)}" if logistic else f"{interval(value, lower, upper, 1)} points"
-        )
-
-    def widened(row: Estimate) -> str:
-        assert row.adjusted
-        if row.model.binary:
-            return shown(row, row.adjusted.ci_low, row.adjusted.ci_high)
-        return interval(row.effect_size, row.adjusted.effect_low, row.adjusted.effect_high)
-
     columns: list[Column] = [
-        (
-            ("Unadjusted", "Effect (95% CI)"),
-            lambda row: shown(row, row.ci_low, row.ci_high) if row.model.binary else effect_cell(row),
-        ),
+        (("Unadjusted", "Effect (95% CI)"), lambda row: scale_of(row).corrected_cell(row, False)),
         (("Unadjusted", "p"), lambda row: p_value(row.p)),
-        (("Adjusted", "Level"), lambda row: f"{plain(100 * row.adjusted.level) if row.adjusted else BLANK}%"),
-        (("Adjusted", "Effect (CI)"), widened),
-        (("Adjusted", "p"), lambda row: p_value(row.adjusted.p if row.adjusted else None)),
+        (("Adjusted", "Level"), lambda row: plain_percent(row.adjusted.level) if row.adjusted else BLANK),
+        (("Adjusted", "Effect (CI)"), lambda row: scale_of(row).corrected_cell(row, True)),
+        (("Adjusted", "p"), lambda row: p_value(row.adjusted.p) if row.adjusted else BLANK),
     ]
-    caption = f"Headline comparisons with the {(words.plan.design.multiplicity or '').capitalize()} correction"
-    notes = ["The effect on a score is an effect size."] * any(not row.model.binary for row in rows)
+    caption = f"Headline comparisons with the {capital(words.plan.design.multiplicity or '')} correction"
+    notes = []
+    if any(scale_of(row).standardised for row in rows):
+        notes.append("The effect on a score is an effect size.")
     return [tabulated(words, rows, columns, "multiplicity", caption, notes, annotated=False)]
 
 
 def forest(words: Words) -> list[Block]:
     """A forest plot of the main analyses, and of every further analysis of a primary outcome."""
-    rows = [
-        row
-        for row in words.results.estimates
-        if row.kind == "main"
-        or (
-            row.outcome in words.plan.primaries
-            and is_headline(words.results, row)
-            and row.kind != "interaction"
-            and not row.dose
-        )
-    ]
+    rows = []
+    for row in words.results.estimates:
+        of_the_whole_programme = role_of(row) in ("check", "other effect") and not row.dose
+        if role_of(row) == "main" or (of_the_whole_programme and is_primary_headline(words.results, row)):
+            rows.append(row)
     return list(figures.forest(words, rows, "forest", "Estimates of impact, with 95% intervals"))

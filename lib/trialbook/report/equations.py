@@ -1,0 +1,50 @@
+"""A model as an equation, and as a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from trialbook.plan.spec import Spec
+
+from .words import Words, listed
+
+
+def equation(words: Words, spec: Spec) -> tuple[str, str]:
+    """The model in LaTeX, and a sentence that says what its symbols are. Users' text is kept out of the LaTeX."""
+    unit = {"pupils": words.pupil, "clusters": words.cluster}.get(spec.table, "participant")
+    outcome = f"Y is the outcome of {unit} i"
+    if spec.declaration.supports.limits:
+        outcome += ", before censoring"
+    terms, meanings = zip(*_terms(words, spec), strict=True)
+    symbols = f"Here {listed((outcome, *meanings))}."
+    if spec.levels:
+        symbols += " The random terms are normal, with mean zero."
+    right_side = " + ".join((r"\beta_0", *terms))
+    return f"{spec.declaration.description.left_side} = {right_side}", symbols
+
+
+def _terms(words: Words, spec: Spec) -> Iterator[tuple[str, str]]:
+    """Each term after the intercept, with what it means."""
+    if spec.arms == "together" and len(words.results.arms) > 2:
+        yield r"\boldsymbol{\beta}_1^\top \mathbf{T}_i", "T indicates the arm"
+    else:
+        yield r"\beta_1 T_i", "T is 1 in the arm compared and 0 in the arm that it is compared with"
+    if spec.adjusters or spec.cluster_means:
+        yield r"\boldsymbol{\gamma}^\top \mathbf{x}_i", "x holds the covariates"
+    for letter, index, name in zip("uvwabcd", "jklmnpq", spec.levels, strict=False):
+        yield f"{letter}_{{{index}[i]}}", f"{letter} is the random intercept of {words.intercept(name)} {index}"
+    if spec.slope:
+        yield "s_{j[i]} T_i", "s is its random slope"
+    if spec.declaration.description.has_residual:
+        yield r"\varepsilon_i", "ε is the residual"
+
+
+def formula(words: Words, spec: Spec, effect: str) -> str:
+    """In the notation of lme4, with the columns as the params name them. `effect` is the first term."""
+    outcome = spec.outcome if spec.transform == "none" else f"{spec.transform}({spec.outcome})"
+    terms = [effect, *spec.adjusters, *(f"{words.cluster}_mean({name})" for name in spec.cluster_means)]
+    for i in range(len(spec.random)):
+        varying = f"1 + {words.plan.design.arm}" if spec.slope and i == 0 else "1"
+        terms.append(f"({varying} | {':'.join(spec.random[: i + 1])})")
+    terms += [f"(1 | {name})" for name in spec.crossed]
+    return f"{outcome} ~ {' + '.join(terms)}"

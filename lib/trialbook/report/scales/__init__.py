@@ -1,0 +1,40 @@
+"""How an effect is told. An estimate stores its scale, and the report asks the scale, never the outcome's type."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import assert_never, get_args
+
+from trialbook.estimators.declaration import ScaleName
+from trialbook.plan.spec import Spec
+from trialbook.results.estimates import Estimate
+
+from . import difference, ratio, risk
+from .scale import Layout, Scale
+
+__all__ = ["Layout", "Scale", "by_layout", "scale_of"]
+
+
+def _named(name: ScaleName) -> Scale:
+    match name:
+        case "difference":
+            return difference.SCALE
+        case "risk":
+            return risk.RISK
+        case "odds":
+            return risk.ODDS
+        case "ratio":
+            return ratio.SCALE
+        case _:
+            assert_never(name)
+
+
+def scale_of(estimate_or_model: Estimate | Spec) -> Scale:
+    return _named(estimate_or_model.scale)
+
+
+def by_layout(rows: Sequence[Estimate]) -> Iterator[tuple[Layout, list[Estimate]]]:
+    """The rows that can share a table, with scores first."""
+    for layout in dict.fromkeys(_named(name).layout for name in get_args(ScaleName)):
+        if together := [row for row in rows if scale_of(row).layout is layout]:
+            yield layout, together

@@ -1,0 +1,111 @@
+"""A binary outcome, told in percentage points. A linear model's coefficient is a risk; a logistic one's is the odds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from trialbook.plan.spec import Spec
+from trialbook.report.numbers import combined, count_and_share, interval, limits
+from trialbook.results.estimates import Estimate
+
+from . import difference
+from .measures import COEFFICIENT_IN_POINTS, ODDS_RATIO, POINTS, RATIO_OF_ODDS_RATIOS, RISK_RATIO, Measure, WithLimits
+from .ratio import coefficient_and_limits, exponentiated
+from .scale import Layout, Scale
+
+
+def _points_of(row: Estimate) -> Measure:
+    return POINTS if row.scale == "odds" else COEFFICIENT_IN_POINTS
+
+
+def _read_points(row: Estimate) -> WithLimits:
+    return _points_of(row).read(row)
+
+
+def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
+    """Each ratio that any row has, and the points, whose column also says why a row has no result."""
+    odds = RATIO_OF_ODDS_RATIOS if rows[0].moderator else ODDS_RATIO
+    points = replace(POINTS, read=_read_points)
+    measures = [ratio for ratio in (odds, RISK_RATIO) if any(ratio.value(row) is not None for row in rows)]
+    if any(row.cause or points.value(row) is not None for row in rows):
+        measures.append(points)
+    return measures
+
+
+def _compared(row: Estimate, outcome: str, others: str) -> str:
+    likely = {1: "more likely than", 0: "about as likely as", -1: "less likely than"}[_points_of(row).sign(row)]
+    return f"were {likely} {others} to have the outcome ‘{outcome}’"
+
+
+def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
+    points = _points_of(row)
+    if points.value(row) is not None or row.estimate is None:
+        for name in ("effect", "difference", "risk_difference"):
+            yield name, points.with_limits(row)
+    if not (row.moderator or row.received):
+        yield "risk_ratio", RISK_RATIO.with_limits(row)
+
+
+def _quotable_with_odds(row: Estimate) -> Iterator[tuple[str, str]]:
+    yield from _quotable(row)
+    yield "odds_ratio", ODDS_RATIO.with_limits(row)
+
+
+def _corrected_points(row: Estimate, corrected: bool) -> str:
+    value, low, high = (None if share is None else 100 * share for share in coefficient_and_limits(row, corrected))
+    return combined("{} points", interval(value, low, high, 1))
+
+
+def _corrected_odds(row: Estimate, corrected: bool) -> str:
+    return combined("Odds ratio {}", exponentiated(row, corrected))
+
+
+def _method(spec: Spec) -> list[str]:
+    over = "the sample and over the random effects" if spec.levels else "the sample"
+    return [f"The risk ratio and the difference in percentage points come from risks averaged over {over}."]
+
+
+LAYOUT = Layout(
+    table_suffix="_binary",
+    plot_suffix="_ratios",
+    outcomes="binary outcomes",
+    raw_heading="Count (%)",
+    raw_cell=lambda row, n, raw: count_and_share(raw.events, n),
+    raw_note="Counts are unadjusted, and are of those analysed; the comparisons are from the model.",
+    raw_with_n_in_model=False,
+    measures=_measures,
+    interaction_note=difference.LAYOUT.interaction_note,
+    summary_heading="Difference",
+    summary_note="A binary outcome’s effect is a difference in percentage points.",
+    plotted=RISK_RATIO,
+    above_null="more common",
+)
+RISK = Scale(
+    layout=LAYOUT,
+    main=COEFFICIENT_IN_POINTS,
+    coefficient=COEFFICIENT_IN_POINTS,
+    interaction=COEFFICIENT_IN_POINTS,
+    second=RISK_RATIO,
+    quotable=_quotable,
+    compared=_compared,
+    lower_is_better="",
+    below_null="a negative effect",
+    contrast="less",
+    coefficient_name="the difference in proportions",
+    far=2,
+    far_unit=" points",
+    corrected_cell=_corrected_points,
+    raw_bounds=lambda low, high: combined("{} points", limits(100 * low, 100 * high, 1)),
+    method=_method,
+)
+ODDS = replace(
+    RISK,
+    main=POINTS,
+    coefficient=ODDS_RATIO,
+    interaction=RATIO_OF_ODDS_RATIOS,
+    quotable=_quotable_with_odds,
+    contrast="over",
+    coefficient_name="the log odds ratio",
+    corrected_cell=_corrected_odds,
+)

@@ -1,0 +1,67 @@
+"""What must be said about a scale. No field has a default, so a new scale cannot borrow another's words by mistake."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from trialbook.plan.spec import Spec
+from trialbook.results.estimates import ArmSummary, Estimate
+
+from .measures import DIFFERENCE, EFFECT_SIZE, Measure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """How estimates are shown together. Scales that have the same layout share their tables and plots."""
+
+    table_suffix: str  # for a table's name, when another layout has the plain name
+    plot_suffix: str
+    outcomes: str  # in a caption, as in "binary outcomes"
+
+    raw_heading: str
+    raw_cell: Callable[[Estimate, int | None, ArmSummary], str]  # from one arm's n and summary
+    raw_note: str
+    raw_with_n_in_model: bool  # whether there is room for both
+    measures: Callable[[Sequence[Estimate], bool], Sequence[Measure]]  # the columns, with raw ones beside them or not
+    interaction_note: str
+
+    summary_heading: str
+    summary_note: str
+
+    plotted: Measure
+    above_null: str  # completes "Values above 0 mean that the outcome was ..."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scale:
+    layout: Layout
+
+    main: Measure  # in the summary, and wherever analyses are compared
+    coefficient: Measure  # the model's own coefficient, as a reader would know it
+    interaction: Measure
+    second: Measure | None  # given in a sentence after the main one
+    quotable: Callable[[Estimate], Iterable[tuple[str, str]]]  # the names for {{ }}, with their text
+
+    # Completes "Pupils in the new arm ...", from the outcome's name and the words for the other arm's pupils.
+    compared: Callable[[Estimate, str, str], str]
+    lower_is_better: str  # added to that, for such an outcome
+    below_null: str  # as in "a negative effect favours the programme"
+    contrast: str  # as in "the effect for girls less that for boys"
+    coefficient_name: str  # `estimate` as it is stored
+
+    far: float  # a check whose main measure differs by more than this disagrees with the main analysis
+    far_unit: str
+    corrected_cell: Callable[[Estimate, bool], str]  # with its limits after a correction for multiplicity, or before
+    raw_bounds: Callable[[float, float], str]  # limits on the unadjusted difference in the outcome
+    method: Callable[[Spec], Iterable[str]]  # sentences for the methods
+
+    @property
+    def standardised(self) -> bool:
+        """Whether effects are divided by an SD."""
+        return self.main is EFFECT_SIZE
+
+    def leading(self, row: Estimate) -> Measure:
+        """The measure that a sentence leads with: the main one, if the row has it."""
+        own_coefficient = self.interaction if row.moderator else self.coefficient
+        return next((each for each in (self.main, own_coefficient) if each.value(row) is not None), DIFFERENCE)

@@ -1,0 +1,189 @@
+"""Missing data: what predicts it, which branch of the plan was taken, and how much it could matter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from trialbook.plan.spec import specify
+from trialbook.report import figures
+from trialbook.report.blocks import Block, Line, Table, cite, paragraph
+from trialbook.report.estimate_tables import estimate_tables
+from trialbook.report.lookup import estimates, main_of, under_their_mains
+from trialbook.report.numbers import (
+    BLANK,
+    count,
+    count_and_share,
+    interval,
+    limits,
+    number,
+    p_value,
+    percent,
+    places_for,
+)
+from trialbook.report.phrases import missing_result, p_equals, size
+from trialbook.report.scales import scale_of
+from trialbook.report.words import Words, capital, listed, spelt_out
+from trialbook.results.estimates import Estimate
+from trialbook.results.missing import LeeBounds, MissingnessFit, Term, TippingPoint
+
+
+def procedure(words: Words) -> Iterator[Block]:
+    results = words.results
+    if sentences := list(_decision(words)):
+        yield paragraph(*sentences)
+    yield from _models(words)
+    yield from _subsets(words)
+    yield from (paragraph(*_imputed(words, row)) for row in estimates(results, "imputed"))
+    rows = under_their_mains(results, estimates(results, "imputed", "missing"))
+    yield from estimate_tables(words, rows, "missing_analyses", "Analyses that allow for missing data")
+    yield from figures.imputation_checks(words)
+    yield from (paragraph(*_tipping_point(words, point)) for point in results.missing.tipping_points)
+    yield from figures.tipping_point(words)
+    yield from _lee_bounds(words)
+    yield from map(paragraph, results.missing.notes)
+
+
+def _decision(words: Words) -> Iterator[str]:
+    decision, plan = words.results.missing.decision, words.plan.missing
+    if decision is None or plan is None:
+        return
+    narrowed = plan.denominator or specify(words.plan, words.plan.primary).where
+    who = f"{words.pupils} counted by the plan’s rule" if narrowed else f"{words.pupils} randomised"
+    if plan.impute == "covariates":
+        who += " with an outcome"
+    if decision.n is None or decision.missing is None:
+        yield "The share missing is withheld under disclosure control."
+    else:
+        lacking = count_and_share(decision.missing, decision.n)
+        yield f"Of the {count(decision.n)} {who}, {lacking} lack one of the model’s variables."
+    yield decision.reason
+    if decision.predictors:
+        yield f"Missingness is predicted (p < 0.05) by {_names(words, decision.predictors)}."
+
+
+def _names(words: Words, columns: tuple[str, ...]) -> str:
+    return listed("the arm" if name == words.plan.design.arm else words.variable(name) for name in columns)
+
+
+def _title(words: Words, model: MissingnessFit) -> str:
+    if model.name:
+        return spelt_out(model.name)
+    return f"Lacking {words.variables(model.of)}" if model.of else "Being left out of the primary analysis"
+
+
+def _term_label(words: Words, term: Term) -> str:
+    if term.variable == words.plan.design.arm:
+        return "Arm" if term.category is None else f"Arm: {words.arm(term.category)}"
+    if term.category is None:
+        return words.variable(term.variable)
+    return f"{words.variable(term.variable)}: {words.category(term.variable, term.category)}"
+
+
+def _about_model(words: Words, model: MissingnessFit) -> Iterator[str]:
+    yield f"{_title(words, model)}:"
+    if model.events is not None and model.n is not None:
+        yield f"{count(model.events)} of {count(model.n)} {words.pupils}."
+    if model.cause:
+        yield f"No model is shown. {words.note(model.cause)}"
+    elif model.random:
+        yield f"Random intercepts for {listed(words.level(name).lower() for name in model.random)}."
+    else:
+        yield "A single-level model."
+    if model.clustering_p is not None:
+        yield f"Test of whether missingness clusters: {p_equals(model.clustering_p)}."
+    yield from map(words.note, model.remarks)
+
+
+def _models(words: Words) -> Iterator[Block]:
+    models, lines = words.results.missing.models, []
+    for model in models:
+        for term in model.terms:
+            places = places_for((term.ci_high or 0) - (term.ci_low or 0))
+            cells = [interval(term.odds_ratio, term.ci_low, term.ci_high, places), p_value(term.p)]
+            lines.append(Line(_term_label(words, term), cells, _title(words, model)))
+    notes = [" ".join(_about_model(words, model)) for model in models]
+    if lines:
+        columns = ["Odds ratio (95% CI)", "p"]
+        yield Table("missingness", "Logistic models of missingness", "Predictor", columns, lines, notes, models)
+    else:
+        yield from map(paragraph, notes)
+
+
+def _subsets(words: Words) -> Iterator[Block]:
+    models, lines = words.results.missing.models, []
+    for model in models:
+        for subset in sorted(model.subsets, key=lambda subset: (subset.bic is None, subset.bic)):
+            label = capital(_names(words, (words.plan.design.arm, *subset.predictors)))
+            lines.append(Line(label, [number(subset.aic, 1), number(subset.bic, 1)], _title(words, model)))
+    if lines:
+        caption = "Every subset of the predictors of missingness, best first"
+        yield Table("missingness_subsets", caption, "Predictors", ["AIC", "BIC"], lines, source=models)
+
+
+def _imputed(words: Words, row: Estimate) -> Iterator[str]:
+    analysis = f"the analysis{words.which(row, ' for {}')}"
+    yield missing_result(words, row) or f"Over {row.imputations} imputed data sets, {analysis} gives {size(row)}."
+    main = main_of(words.results, row)
+    if main.estimate is not None:
+        yield f"The main analysis gives {size(main)}, and remains the headline."
+    if row.missing_information is not None:
+        what, error = scale_of(row).coefficient_name, row.monte_carlo_error
+        if error is not None and row.sd:
+            what, error = "the effect size", error / row.sd
+        yield (
+            f"The fraction of missing information is {number(row.missing_information)}, and the Monte Carlo error of "
+            f"{what} is {number(error, places_for(error))}."
+        )
+
+
+def _shift(delta: float) -> str:
+    return f"{number(abs(delta))} SDs {'higher' if delta > 0 else 'lower'}"
+
+
+def _tipping_point(words: Words, point: TippingPoint) -> Iterator[str]:
+    pair = words.which(point, " for {}")
+    if point.cause:
+        yield f"There is no tipping-point analysis{pair}. {words.note(point.cause)}"
+        return
+    yield f"Imputation assumes that the data are missing at random, and the tipping-point analysis{pair} relaxes this."
+    who = f"{words.pupils} without an outcome in {words.the_arm(point.arm)}"
+    reach = f"No shift of up to {number(max((abs(s.delta) for s in point.shifts), default=None))} SDs"
+    if point.interval_delta is None:
+        yield f"{reach} in the scores of {who} changes whether the interval includes zero."
+    else:
+        yield (
+            f"Whether the interval includes zero would change if {who} had scored "
+            f"{_shift(point.interval_delta)} than imputed."
+        )
+    if point.zero_delta is None:
+        yield f"{reach} brings the estimate to zero."
+    else:
+        yield f"The estimate would be zero if they had scored {_shift(point.zero_delta)}."
+
+
+def _lee_line(words: Words, row: LeeBounds) -> Line:
+    trimmed: str = BLANK
+    if row.trimmed_share == 0:
+        trimmed = "Neither"
+    elif row.trimmed_arm:
+        trimmed = words.arm(row.trimmed_arm)
+    bounds: str = BLANK
+    if row.low is not None and row.high is not None:
+        bounds = scale_of(specify(words.plan, words.plan.primary)).raw_bounds(row.low, row.high)
+    cells = [trimmed, percent(row.trimmed_share), bounds, limits(row.effect_low, row.effect_high)]
+    return Line(words.comparison(row), cells)
+
+
+def _lee_bounds(words: Words) -> list[Block]:
+    rows = words.results.missing.lee_bounds
+    if not rows:
+        return []
+    lines = [_lee_line(words, row) for row in rows]
+    columns = [("Trimmed", "Arm"), ("Trimmed", "Share"), ("Bounds", "Difference"), ("Bounds", "Effect size")]
+    notes = ["The bounds are unadjusted for covariates, and do not include sampling error."]
+    table = Table("lee_bounds", "Lee bounds", "Comparison", columns, lines, notes, rows)
+    text = (
+        f" bounds the effect among {words.pupils} who would have had an outcome in either arm, assuming only that "
+        "allocation moves response in one direction."
+    )
+    return [paragraph(cite("", table, text)), table]
