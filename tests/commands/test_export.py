@@ -2,10 +2,8 @@
 
 import csv
 import json
-import os
 import re
 import shutil
-import subprocess
 from functools import cache
 
 import numpy as np
@@ -14,6 +12,7 @@ import pyreadstat
 import pytest
 
 import made_up
+from commands.r_check import compared, needs, rscript
 from trialbook.analysis.run import analyse
 from trialbook.commands.export import main
 from trialbook.data import load_dataset
@@ -172,33 +171,6 @@ def exported(tmp_path_factory):
 def results(exported):
     params = load_params(exported("cluster").parent / "trial.yml")
     return analyse(params, load_dataset(params))
-
-
-def rscript(*arguments, cwd=None, env=None):
-    if not shutil.which("Rscript"):
-        pytest.skip("R is not installed")
-    environment = os.environ | (env or {})
-    return subprocess.run(
-        ["Rscript", *map(str, arguments)],
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        cwd=cwd,
-        env=environment,
-    )
-
-
-def needs(package):
-    if rscript("-e", f"find.package('{package}')").returncode:
-        pytest.skip(f"the R package {package} is not installed")
-
-
-def compared(folder, *arguments):
-    done = rscript(folder / "check.R", *arguments)
-    if absent := re.search("Not installed.*", done.stdout):
-        pytest.skip(absent[0])
-    assert done.returncode == 0, done.stdout + done.stderr
-    return pd.read_csv(folder / "comparison.csv")
 
 
 @pytest.mark.parametrize(("name", "estimates"), [("cluster", 49), ("multisite", 6), ("individual", 6)])

@@ -9,6 +9,7 @@ from bs4 import BeautifulSoup
 from IPython.core.interactiveshell import InteractiveShell
 
 import trialbook
+from trialbook.report.sections.contents import section_names
 
 _FULL_STOP = re.compile(r"(?<=[.?!])(?<!\bal\.)\s+(?=[A-Z‘\[])")
 _MARKS = re.compile(r" \[([a-z,]+)\]$")
@@ -39,7 +40,7 @@ class Shown:
 
 def parts():
     """The name of every part of a report, so that a new one is tested without being listed."""
-    return [name for name in dir(trialbook.Report) if not name.startswith("_") and name not in ("values", "balance")]
+    return section_names()
 
 
 def read(section):

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from pathlib import Path
 
 import pytest
 from great_tables import GT
@@ -10,8 +11,10 @@ import made_up
 import trialbook
 from render.documents import html_text
 from render.specimen import AWKWARD
-from trialbook.report.blocks import Line, Prose, Table
+from trialbook.report.blocks import Line, Plot, Prose, Rating, Table
 from trialbook.report.display import Section, great_table
+from trialbook.report.printed import pieces_of
+from trialbook.report.sections.contents import exhibits_from_data, section_names
 from trialbook.report.words import Words
 from trialbook.results import notes
 from trialbook.results.notes.stored import from_text
@@ -130,6 +133,30 @@ def test_every_part_reads_cleanly(trial, name):
     tables = [block for block in shown if isinstance(block, Table)]
     assert len({own.name for own in tables}) == len(tables)
     assert all(len(line.cells) == len(own.columns) for own in tables for line in own.lines)
+
+
+@pytest.mark.parametrize("name", TRIALS)
+def test_every_figure_in_a_table_keeps_its_unrounded_value(trial, name):
+    tables = [block for block in blocks(trial(name)[1]) if isinstance(block, Table) and block.align == "right"]
+    cells = [(own.name, cell) for own in tables for line in own.lines for cell in line.cells]
+    cells = [(table, cell) for table, cell in cells if not isinstance(cell, Rating)]
+    words = [(table, piece) for table, cell in cells for piece in pieces_of(cell) if isinstance(piece, str)]
+    assert len(words) > 10
+    assert [(table, piece) for table, piece in words if re.search(r"\d", piece)] == []
+
+
+def test_the_standard_notebook_calls_every_section():
+    notebook = (Path(trialbook.__file__).parent / "render/templates/standard.ipynb").read_text(encoding="utf-8")
+    assert set(re.findall(r"report\.(\w+)\(", notebook)) == set(section_names())
+
+
+@pytest.mark.parametrize("name", ["protected", "three arms", "bayes"])
+def test_the_checker_is_given_every_exhibit_that_rests_on_data(trial, name):
+    results, report = trial(name)
+    given = {block.name for block in exhibits_from_data(report)}
+    left_out = [block for block in blocks(report) if isinstance(block, Table | Plot) and block.name not in given]
+    assert "primary" in given and "design" in {block.name for block in left_out}
+    assert {row for block in left_out for row in block.source} <= set(results.cost)
 
 
 def test_the_primary_table_holds_the_datas_own_counts_and_means(trial):
