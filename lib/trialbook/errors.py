@@ -63,6 +63,11 @@ def suggestion(word: str, choices: Iterable[str], otherwise: str) -> str:
     return f"did you mean '{near}'?" if near else otherwise
 
 
+def plural(noun: str, amount: float) -> str:
+    """For our own regular nouns."""
+    return noun if amount == 1 else f"{noun}s"
+
+
 def some(items: Iterable[object], most: int = 10) -> str:
     """A list cut short: "1, 2, 3 and 40 more"."""
     listed = list(items)

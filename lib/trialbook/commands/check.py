@@ -12,8 +12,9 @@ from trialbook.analysis.power.achieved import unclear_subgroup
 from trialbook.analysis.power.planned import planned_power
 from trialbook.analysis.study import Study
 from trialbook.data import load_dataset
+from trialbook.data.journal import DERIVED, READ
 from trialbook.disclosure import refuse_identifiers
-from trialbook.errors import InputError, Problem
+from trialbook.errors import InputError, Problem, plural
 from trialbook.plan.load import Params, salvage_params
 from trialbook.plan.spec import planned
 from trialbook.results.descriptions import FlowRow
@@ -54,7 +55,7 @@ def _gathering(problems: list[Problem]) -> Iterator[None]:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {plural(noun, count)}"
 
 
 def _check_files(params: Params, problems: list[Problem]) -> None:
@@ -110,7 +111,7 @@ def _summary(study: Study, flow: Sequence[FlowRow]) -> Iterator[str]:
     for read in data.inputs:
         yield f"{read.path}: {_counted(read.rows, 'row')}, {_counted(read.columns, 'column')} ({read.read_as})"
         for step in data.log:
-            if step.table == read.table and step.action not in ("read", "derived"):
+            if step.table == read.table and step.action not in (READ, DERIVED):
                 rows = "" if step.count is None else f" ({_counted(step.count, 'row')})"
                 yield f"  {f'{step.column}: ' if step.column else ''}{step.action}{rows}"
     stages = {(row.stage, row.arm): row for row in flow}

@@ -129,8 +129,9 @@ def _others(rows: Sequence[RowChange]) -> Iterator[str]:
             if not row.changes:
                 yield f"  {'added' if row.new else 'removed'} {row.name}"
             elif row.name:
-                more = [f"and {len(parts) - _MOST_FIELDS} more"] * (len(parts) > _MOST_FIELDS)
-                yield f"  {row.name}: {'; '.join(parts[:_MOST_FIELDS] + more)}"
+                if len(parts) > _MOST_FIELDS:
+                    parts = [*parts[:_MOST_FIELDS], f"and {len(parts) - _MOST_FIELDS} more"]
+                yield f"  {row.name}: {'; '.join(parts)}"
             else:
                 yield from (f"  {part}" for part in parts)
         if len(listed) > _MOST_ROWS:

@@ -67,7 +67,12 @@ def _check(out: Path, names: Names) -> None:
 
 
 def _cautions(plan: Plan) -> list[str]:
-    return [_WARNING, *[_UNCONTROLLED] * (plan.disclosure is not None), *["The data are synthetic."] * plan.synthetic]
+    cautions = [_WARNING]
+    if plan.disclosure is not None:
+        cautions.append(_UNCONTROLLED)
+    if plan.synthetic:
+        cautions.append("The data are synthetic.")
+    return cautions
 
 
 def _readme(plan: Plan, names: Names, params: str, overrides: Sequence[str]) -> str:

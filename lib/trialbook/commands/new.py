@@ -43,9 +43,11 @@ def main(folder: Path, data: Path | None) -> int:
     except OSError as error:
         raise InputError(Problem(f"cannot write here: {error.strerror}.", str(folder))) from None
 
-    edits = ["correct each line marked GUESS"] * bool(data) + [f"complete each line marked {FILL_IN}"] * (
-        FILL_IN in text
-    )
+    edits = []
+    if data:
+        edits.append("correct each line marked GUESS")
+    if FILL_IN in text:
+        edits.append(f"complete each line marked {FILL_IN}")
     argument = subprocess.list2cmdline([params]) if os.name == "nt" else shlex.quote(str(params))
     print(f"Wrote to {folder}: {', '.join(path.name for path in files)}\n\nNext:")
     print(f"  1. In {params}, {' and '.join(edits)}, going by the analysis plan.")

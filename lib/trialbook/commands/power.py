@@ -60,7 +60,8 @@ def _as_text(table: Table) -> str:
     for i, line in enumerate(table.lines):
         if line.group and (not i or line.group != table.lines[i - 1].group):
             rows.append([line.group, *[""] * len(headings)])
-        rows.append(["  " * bool(line.group) + line.label, *line.cells])
+        indent = "  " if line.group else ""
+        rows.append([indent + line.label, *line.cells])
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     body = ("  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip() for label, *cells in rows)
     return "\n".join([table.caption, "", *body, *table.notes])

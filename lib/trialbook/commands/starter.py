@@ -75,10 +75,13 @@ def starter_params(title: str, data: str | None, found: Guesses, columns: Mappin
     arms = ", ".join(scalar(arm) + (f" ({scalar(labels[arm])})" if arm in labels else "") for arm in found.arms)
     strata = f"[{', '.join(map(scalar, found.strata))}]" if found.strata else None
     cluster = "the column of what was randomised, or of a multisite trial's sites"
-    lines = [
-        f"# yaml-language-server: $schema={SCHEMA}",
-        "# A trial's analysis plan. Paths are relative to this file.",
-        *["# Guesses come from the columns' names and values alone: check each against the plan."] * bool(data),
+    control = "the control arm's value"
+    if arms:
+        control += f", of {arms}"
+    lines = [f"# yaml-language-server: $schema={SCHEMA}", "# A trial's analysis plan. Paths are relative to this file."]
+    if data:
+        lines.append("# Guesses come from the columns' names and values alone: check each against the plan.")
+    lines += [
         "format: 1",
         _commented(f"title: {scalar(title)}", "as on the report's cover"),
         f"notebook: {NOTEBOOK}",
@@ -96,7 +99,7 @@ def starter_params(title: str, data: str | None, found: Guesses, columns: Mappin
         if data and found.type == "individual"
         else _guessed("  cluster: {}", found.cluster, "school", cluster),
         _guessed("  arm: {}", found.arm, "arm", "the column of the allocation, in either file"),
-        _guessed("  control: {}", found.control, "Control", "the control arm's value" + f", of {arms}" * bool(arms)),
+        _guessed("  control: {}", found.control, "Control", control),
         _optional("  strata", strata, "[region]", "stratification or minimisation factors"),
         "",
         _commented("outcomes:", "by column; the first is the primary"),
@@ -119,5 +122,6 @@ def _listing(columns: Mapping[str, Column]) -> str:
         kind = "categories" if column.is_text else "dates" if column.is_date else "numbers"
         title = f"; {scalar(column.title)}" if column.title else ""
         lines.append(f"#   {scalar(name):<30} {'empty' if column.blank.all() else kind}{title}")
-    lines += [f"#   and {len(columns) - _MOST_LISTED:,} more"] * (len(columns) > _MOST_LISTED)
+    if len(columns) > _MOST_LISTED:
+        lines.append(f"#   and {len(columns) - _MOST_LISTED:,} more")
     return "\n".join(lines) + "\n"

@@ -19,7 +19,7 @@ from .expression.evaluate import PER_CLUSTER, compute, looks_across_rows
 from .expression.syntax import ExpressionError, Node
 from .interpret import interpret
 from .joins import Tables
-from .journal import ReportedError
+from .journal import DERIVED, ReportedError
 from .read.raw import from_values
 
 
@@ -145,7 +145,7 @@ def _conformed(tables: Tables, table: str, name: str, column: Column) -> Column:
         result = interpret(Cells(raw, own.raw, table, need.name, tables.journal), need, derived=True)
     else:
         result = Column(column.values, need.name)
-    tables.journal.note(table, need.name, "derived", int((~result.blank).sum()))
+    tables.journal.note(table, need.name, DERIVED, int((~result.blank).sum()))
     if own.rows and result.blank.all():
         tables.journal.warn(Problem("it is missing in every row.", own.file, None, need.name, "check its inputs."))
     return result

@@ -15,6 +15,7 @@ from . import missing_codes
 from .cells import Cells
 from .column import Column, Floats, Mask, categories, spread
 from .dates import DATE_LIKE, read_dates
+from .journal import DECIMAL_COMMAS
 from .needs import Need
 from .numbers import Reading, matches
 from .spellings import check_encoding, respelt
@@ -162,7 +163,7 @@ def _note_signs(cells: Cells, values: Floats, mark: str) -> None:
     cells.note("dropped the currency sign", cells.words("[£$€]"))
     cells.note("dropped thousands separators", matches(cells.texts, r"\d[, '’]\d" if mark == "." else r"\d[. '’]\d"))
     if mark == ",":
-        cells.note("read decimal commas", cells.words(","))
+        cells.note(DECIMAL_COMMAS, cells.words(","))
 
 
 def _check_range(cells: Cells, values: Floats, need: Need) -> None:

@@ -6,6 +6,11 @@ from dataclasses import dataclass, field, replace
 
 from trialbook.errors import Problem
 
+# The actions that code asks about.
+READ = "read"
+DERIVED = "derived"
+DECIMAL_COMMAS = "read decimal commas"
+
 
 @dataclass(frozen=True)
 class Input:

@@ -24,7 +24,7 @@ from .dataset import Dataset
 from .derive import derive
 from .expression.syntax import Node
 from .joins import Tables
-from .journal import Input, Journal, ReportedError
+from .journal import DECIMAL_COMMAS, READ, Input, Journal, ReportedError
 from .needs import Needs
 from .read.files import read_file, read_frame
 from .read.raw import Request
@@ -138,7 +138,7 @@ def _read(
             journal.problems += error.problems
             continue
         files[name] = Table(name, raw, needs, journal)
-        for action, count in (("read", len(raw.lines)), *raw.notes):
+        for action, count in ((READ, len(raw.lines)), *raw.notes):
             journal.note(name, None, action, count)
         for warning in raw.warnings:
             journal.warn(warning)
@@ -226,7 +226,8 @@ def _check_design(
                 with suppress(ReportedError):
                     if tables.reaches(table, name) and not _has_no_arm(tables, table, name):
                         checks.check_allocated(tables, table, name, randomised[table])
-    if not tables.reaches("pupils", tables.arm) or not {"pupils", *["clusters"] * tables.by_cluster} <= set(randomised):
+    needed = {"pupils", "clusters"} if tables.by_cluster else {"pupils"}
+    if not tables.reaches("pupils", tables.arm) or not needed <= set(randomised):
         raise ReportedError
     return checks.find_arms(tables, plan, randomised)
 
@@ -273,8 +274,9 @@ def _dataset(
     inputs = []
     for table, digest in digests.items():
         own = tables.own[table]
-        commas = any(step.table == table and step.action == "read decimal commas" for step in tables.journal.steps)
-        read_as = own.raw.read_as + ", decimal commas" * commas
+        read_as = own.raw.read_as
+        if any(step.table == table and step.action == DECIMAL_COMMAS for step in tables.journal.steps):
+            read_as += ", decimal commas"
         inputs.append(Input(table, own.file, digest, own.rows, sum(map(bool, own.raw.headers)), read_as))
         own.raw = replace(own.raw, columns={}, head=())  # the text is no longer needed, and may be large
     return Dataset(

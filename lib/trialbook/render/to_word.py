@@ -141,7 +141,7 @@ class _Writer:
         if isinstance(part, Figure):
             size = part.picture.within(self.width, min(FIGURE_HEIGHT, self.house.height - 100))
             image = _paragraph(
-                "Figure", [self._drawing(part.picture, size, part.description)], _KEEP * bool(part.notes)
+                "Figure", [self._drawing(part.picture, size, part.description)], _KEEP if part.notes else ""
             )
             return [*self._caption(part), image, *self._notes(part)]
         node = Node("p", (part,)) if isinstance(part, str) else part
@@ -169,7 +169,8 @@ class _Writer:
                 return [_xml(ooxml.paragraph("Gap", properties=rule)), self.gap]
             case "box":
                 return self._box(node)
-        return [_paragraph(style, self.inline(children), _KEEP * (style == "Body Text" and introduces(node)))]
+        stays_with_next = style == "Body Text" and introduces(node)
+        return [_paragraph(style, self.inline(children), _KEEP if stays_with_next else "")]
 
     def _inline(self, part: Part) -> Ast:
         if not isinstance(part, Node):
@@ -284,5 +285,6 @@ class _Writer:
         if layout.size < 9:
             content = [_styled("Span", _SMALLER[layout.size], content)]
         yield _xml(ooxml.cell_start(sum(layout.widths[cell.column : cell.column + cell.colspan]), properties))
-        yield _paragraph(style, content, f'{_KEEP * keep}{indent}<w:jc w:val="{cell.align}"/>')
+        keep_with_next = _KEEP if keep else ""
+        yield _paragraph(style, content, f'{keep_with_next}{indent}<w:jc w:val="{cell.align}"/>')
         yield _xml("</w:tc>")

@@ -32,11 +32,6 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def plural(noun: str, amount: float) -> str:
-    """For our own regular nouns."""
-    return noun if amount == 1 else f"{noun}s"
-
-
 def spelt_out(name: str) -> str:
     """A name in the params, for want of a label."""
     return capital(name.replace("_", " "))

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import isfinite, sqrt
-from typing import Literal
+from typing import Literal, assert_never
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,7 +118,7 @@ def _se_and_df(a: Assumptions, method: Method) -> tuple[float, float]:
         case "individual":
             variance, df = unexplained * per_pupil, n - baselines - 2
         case _:
-            raise ValueError(f"there is no power method called {method!r}")
+            assert_never(method)
     _require(df >= 1, "the trial is too small: its test would have no degrees of freedom")
     return sqrt(variance), df
 

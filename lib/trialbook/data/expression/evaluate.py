@@ -55,9 +55,17 @@ def check_calls(tree: Node) -> None:
         try:
             signature.bind(*[None] * hidden, *node.parts, **keywords)
         except TypeError as error:
-            form = some(p.name + "..." * (p.kind is p.VAR_POSITIONAL) + "=" * (p.default is not p.empty) for p in taken)
+            form = some(map(_as_written, taken))
             hint = " For several items of one row, see row_mean() and row_sum()." if name in ("mean", "sum") else ""
             raise ExpressionError(f"{name}(): {error}.", f"it takes ({form}).{hint}") from None
+
+
+def _as_written(parameter: inspect.Parameter) -> str:
+    if parameter.kind is parameter.VAR_POSITIONAL:
+        return f"{parameter.name}..."
+    if parameter.default is not parameter.empty:
+        return f"{parameter.name}="
+    return parameter.name
 
 
 def looks_across_rows(tree: Node) -> bool:

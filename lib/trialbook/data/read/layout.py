@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from trialbook.data.text import as_number
-from trialbook.errors import Problem, some
+from trialbook.errors import Problem, plural, some
 from trialbook.plan.names import fold, tidy
 
 from .raw import RawColumn, RawTable, Request
@@ -149,7 +149,7 @@ class _Body:
         lines = sorted(chain.from_iterable(self.odd.values()))
         raise self.request.refuse(
             f"the header has {len(self.headers)} fields, but there are {some(sorted(self.odd))} on "
-            f"{self.unit}{'s' * (len(lines) > 1)} {some(lines)}.",
+            f"{plural(self.unit, len(lines))} {some(lines)}.",
             "put quotes round values that hold the delimiter, complete short lines and delete footnotes; "
             f"or set {self.request.key}.header or {self.request.key}.delimiter.",
             lines[0],

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from trialbook.data.column import Floats, Mask, Rows
 from trialbook.data.text import number_text
-from trialbook.errors import InputError, Problem, some
+from trialbook.errors import InputError, Problem, plural, some
 from trialbook.plan.names import fold
 from trialbook.plan.sources import Source
 
@@ -68,7 +68,7 @@ class RawTable:
     def place(self, rows: Mask) -> str:
         """Such as "lines 3, 7 and 12 more"."""
         lines = self.lines[rows]
-        return f"{self.unit}{'s' * (len(lines) > 1)} {some(lines.tolist())}"
+        return f"{plural(self.unit, len(lines))} {some(lines.tolist())}"
 
 
 def cell_text(cell: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from trialbook.errors import plural
 from trialbook.report.blocks import Block, Table, paragraph
 from trialbook.report.estimate_tables import Column, certainty, in_model, tabulated
 from trialbook.report.lookup import estimates, main_of
@@ -12,7 +13,7 @@ from trialbook.report.phrases import compatibility, equivalent_progress, size, s
 from trialbook.report.review import details
 from trialbook.report.scales import scale_of
 from trialbook.report.scales.measures import EFFECT_SIZE, absence
-from trialbook.report.words import Words, plural
+from trialbook.report.words import Words
 from trialbook.results.estimates import Estimate
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import get_args
 
+from trialbook.errors import plural
 from trialbook.plan.reporting import Threat
 from trialbook.report.blocks import Block, Line, Table, paragraph, rating
 from trialbook.report.estimate_tables import CREDIBLE, Notes, all_bayesian, certainty, limits_name
@@ -22,7 +23,7 @@ from trialbook.report.lookup import (
 from trialbook.report.numbers import BLANK, count, limits, months, number, percent, plain, pounds, spelt, total
 from trialbook.report.phrases import caveats, missing_result, p_equals, size
 from trialbook.report.scales import by_layout, scale_of
-from trialbook.report.words import Words, capital, plural
+from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
 from trialbook.results.ratings import SecurityRating
 
