@@ -14,9 +14,11 @@ from trialbook.disclosure import protect
 from trialbook.estimators import ESTIMATORS
 from trialbook.estimators.commands import NoEquivalent
 from trialbook.report.equivalents import r_command, stata_command
+from trialbook.results import notes
 
 OUTCOMES = {"continuous": "marks", "binary": "passed"}
 COMPLIANCE = {"compliance": {"took": {"column": "took"}}}
+CHOICE = {"analyses": {"best": {"baseline": [], "choose": {"with_pre_test": {"baseline": "pre"}}}}}
 IMPUTATION = {"missing": {"imputations": 3, "burn_in": 2, "threshold": "always"}}
 
 
@@ -62,12 +64,18 @@ def sentences(results):
 def travel(folder, estimator, word, outcome_type):
     title, scale = estimator.description.title, estimator.scales[outcome_type]
     keys, kinds = {"subgroups": {"fsm": "fsm"}}, {"main", "subgroup", "interaction"}
-    supported = {"cace": estimator.supports.cace != "refused", "imputed": estimator.supports.imputation}
-    for kind, section in (("cace", COMPLIANCE), ("imputed", IMPUTATION)):
-        if supported[kind]:
+    for kind, section, supported in (
+        ("cace", COMPLIANCE, estimator.supports.cace != "refused"),
+        ("imputed", IMPUTATION, estimator.supports.imputation),
+        ("sensitivity", CHOICE, estimator.likelihood is not None),
+    ):
+        if supported:
             keys, kinds = keys | section, kinds | {kind}
         else:
             assert f"a {title} model" in refusal(write(folder, estimator, word, outcome_type, **section))
+    if scale == "ratio":
+        for key in ({"effect_method": "bootstrap"}, {"effect_sd": "pooled"}):
+            assert "has no effect size" in refusal(write(folder, estimator, word, outcome_type, analyses={"a": key}))
 
     params = write(folder, estimator, word, outcome_type, **keys)
     results = trialbook.analyse(trialbook.load(params))
@@ -86,6 +94,11 @@ def _check_estimates(results, estimator, scale, kinds):
             assert (row.model.estimator, row.scale) == (estimator.name, scale)
         if row.kind != "interaction":
             assert row.ci_low > 0, "the programme's effect is large"
+        if row.kind == "sensitivity":
+            assert [option.name for option in row.candidates if option.chosen] == ["with_pre_test"]
+        if row.kind == "cace":
+            reasons = [note.values["because"] for note in row.remarks if note.says(notes.CACE_NOT_COMPARABLE)]
+            assert reasons == ([] if estimator.supports.cace == "comparable" else [estimator.supports.cace.because])
         if row.scale != "difference":
             assert (row.effect_size, row.months) == (None, None)
 

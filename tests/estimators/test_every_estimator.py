@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
+import made_up
 import trialbook
-from estimators.journey import travel, ways_to_ask
+from estimators.journey import CHOICE, travel, ways_to_ask
+from trialbook.analysis.impact import choice
 from trialbook.estimators import ESTIMATORS, WORDS, commands, declaration
 
 LIBRARY = Path(trialbook.__file__).parent
@@ -23,6 +25,19 @@ def test_a_declaration_can_leave_no_question_open():
     assert {declaration.Estimator, declaration.Supports, commands.InR} <= set(parts)
     for field in (field for part in parts for field in dataclasses.fields(part)):
         assert field.default is field.default_factory is dataclasses.MISSING, field.name
+
+
+def test_a_ratio_cannot_be_declared_with_what_is_told_only_as_a_difference():
+    with pytest.raises(ValueError, match="told only as a difference"):
+        dataclasses.replace(ESTIMATORS["ols"], scales={"continuous": "ratio"})
+
+
+def test_a_fit_that_gives_no_bic_is_never_chosen(tmp_path, monkeypatch):
+    fit = choice.fit
+    monkeypatch.setattr(choice, "fit", lambda *arguments: dataclasses.replace(fit(*arguments), bic=None))
+    results = made_up.analysed(tmp_path, **CHOICE)
+    options = results.estimates[-1].candidates
+    assert [(option.chosen, option.failure) for option in options] == [(False, "Its fit gives no BIC.")] * 2
 
 
 def names_tested(source):

@@ -36,10 +36,13 @@ def test_an_estimator_takes_one_declaration_and_one_numerics_file(numerics, decl
     spread = np.tile([-2, -1, 0, 1, 2], 40) + np.where(school % 4 < 2, 1, -1)
     pupils["books"] = spread + np.where(pupils.arm == "new", 12 + (pupils.index % 10 < 3), 10)
     assert pupils.groupby("arm").books.mean().to_dict() == pytest.approx({"new": 12.3, "usual": 10})
-    params = made_up.write(tmp_path, pupils, outcomes={"books": {"label": "Books read", "covariates": []} | key.keys})
+    pupils["prizes"] = (pupils.arm == "new") * (pupils.index % 3)
+    outcomes = {"books": {"label": "Books read", "covariates": []} | key.keys, "prizes": key.keys}
+    params = made_up.write(tmp_path, pupils, outcomes=outcomes)
     python(tmp_path / "lib", "-m", "trialbook", "run", params, "--to", "html", "--out", tmp_path / "out")
 
-    (row,) = json.loads(read(tmp_path / "out/results.json"))["estimates"]
+    row, none_in_control = json.loads(read(tmp_path / "out/results.json"))["estimates"]
+    assert none_in_control["ratio"] is None and "separation" in none_in_control["failure"]
     assert (row["scale"], row["ratio"], row["months"]) == ("ratio", pytest.approx(1.23), None)
     page = " ".join(BeautifulSoup(read(tmp_path / "out/report.html"), "html.parser").body.get_text(" ").split())
     assert "had a higher average for Books read than" in page and "a ratio of 1.23 (95% CI" in page

@@ -1,5 +1,6 @@
 """What the lopsided trial's report says of impact. Months are read by eye from R's effect sizes and the bands."""
 
+import numpy as np
 from scipy import stats
 
 import trialbook
@@ -258,6 +259,14 @@ def test_holms_correction():
             "Adjusted / p": p_cell(R.holm.passed),
         },
     }
+
+
+def test_a_correction_widens_an_odds_ratios_interval():
+    log_odds, low, high = np.log(R.passed.odds_ratio)
+    reach = stats.norm.ppf(1 - 0.025 / 2) * (high - low) / (2 * stats.norm.ppf(0.975))
+    row = shown("primary", "design.multiplicity=bonferroni", params="binary.yml").tables["multiplicity"].rows["Passed"]
+    assert row["Unadjusted / Effect (95% CI)"] == f"Odds ratio {cell(R.passed.odds_ratio)}"
+    assert row["Adjusted / Effect (CI)"] == f"Odds ratio {cell(np.exp([log_odds, log_odds - reach, log_odds + reach]))}"
 
 
 def test_a_linear_probability_model():

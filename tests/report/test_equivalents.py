@@ -233,7 +233,7 @@ def test_a_ratio_is_the_exponentiated_coefficient_and_is_checked(monkeypatch, tm
         monkeypatch,
         "logistic",
         scales={"binary": "ratio"},
-        supports=replace(logistic.supports, cace="refused"),
+        supports=replace(logistic.supports, cace="refused", imputation=False),
         r=replace(logistic.r, fit=lambda model: r_pieces.glm(model, "poisson")),
     )
     plan = plan_of(outcomes={"post": {"type": "binary"}}, model={"estimator": "logistic"})

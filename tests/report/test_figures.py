@@ -77,7 +77,12 @@ def specimen(arms=("Tuition", "Control"), label="Reading", design="cluster", rea
             sized.changed(kind="sensitivity", name="simple", effect_size=-0.21, effect_low=-0.4, effect_high=-0.02),
             sized.changed(kind="interaction", name="fsm", group="1"),
             main.changed(
-                outcome="passed", model=specify(plan, "passed"), risk_ratio=1.5, risk_ratio_low=0.8, risk_ratio_high=2.8
+                outcome="passed",
+                model=specify(plan, "passed"),
+                scale="odds",
+                risk_ratio=1.5,
+                risk_ratio_low=0.8,
+                risk_ratio_high=2.8,
             ),
         ],
         histograms=[

@@ -4,6 +4,7 @@ import pytest
 
 import made_up
 from trialbook.report import phrases
+from trialbook.report.concerns import is_far
 from trialbook.report.words import Words
 from trialbook.results.estimates import Adjusted
 
@@ -36,6 +37,12 @@ def test_a_finding_follows_the_sign_and_the_interval(results, numbers, expected,
     text = " ".join(phrases.finding(words, row))
     assert all(part in text for part in expected), text
     assert ("uncertain" in phrases.conclusion(words, row)) == uncertain
+
+
+@pytest.mark.parametrize(("gap", "far"), [(0.019, False), (0.021, True), (-0.021, True)])
+def test_a_check_of_a_binary_outcome_disagrees_beyond_two_points(results, gap, far):
+    main = results.estimates[2].changed(risk_difference=0.1)
+    assert is_far(main.changed(risk_difference=0.1 + gap), main) == far
 
 
 def test_where_lower_is_better_a_fall_favours_the_arm(results):

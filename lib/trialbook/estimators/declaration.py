@@ -60,6 +60,13 @@ class Intercepts:
     without_any: str | None  # the estimator to use instead when the model has no intercepts
 
 
+@dataclass(frozen=True)
+class NotComparable:
+    """The CACE is given with a warning, and without months' progress."""
+
+    because: str  # completes "This ..., so it is not comparable with the main estimate."
+
+
 @dataclass(frozen=True, kw_only=True)
 class Supports:
     """What the params may ask of it. The plan's rules refuse the rest, in words."""
@@ -70,8 +77,8 @@ class Supports:
     limits: bool  # it allows for the test's floor and ceiling, and needs them
     permutations: bool
     imputation: bool
-    # The CACE is by two-stage least squares, whatever the main model. `not_comparable` gives it with a warning.
-    cace: Literal["comparable", "not_comparable", "refused"]
+    # The CACE is by two-stage least squares, whatever the main model.
+    cace: Literal["comparable", "refused"] | NotComparable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +107,7 @@ class Estimator:
     asked_for_as: tuple[Name, ...]
     scales: Mapping[OutcomeType, ScaleName]  # the outcomes that it can fit, and the scale of each one's effect
     fit: str  # "module:function", which takes a `stats.solving.Task` and returns a `Solution`
-    likelihood: str  # BIC compares only models that have the same one
+    likelihood: str | None  # `choose` compares only models that have the same one; None if the fit gives no BIC
     linear: bool  # the outcome less the fitted value is a residual, which can be plotted and tested
     default_sd: SdName  # used on the `difference` scale alone
     inferences: Inferences
@@ -114,8 +121,8 @@ class Estimator:
     def __post_init__(self) -> None:
         if self.bayesian and set(self.scales.values()) != {"difference"}:
             raise ValueError(f"'{self.name}' is Bayesian, and a posterior can be told only on the difference scale.")
-        if "ratio" in self.scales.values() and self.supports.cace == "comparable":
-            raise ValueError(f"'{self.name}' gives a ratio, with which the CACE, a difference, is not comparable.")
+        if "ratio" in self.scales.values() and (self.supports.cace != "refused" or self.supports.imputation):
+            raise ValueError(f"'{self.name}' gives a ratio, and a CACE or an imputation is told only as a difference.")
         self._check_commands()
 
     def _check_commands(self) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from . import r, stata
 from .commands import InR, InStata, Nearest, Regression, StataFit, Variances, number
-from .declaration import Description, Estimator, Inferences, Intercepts, Model, Name, Supports
+from .declaration import Description, Estimator, Inferences, Intercepts, Model, Name, NotComparable, Supports
 
 
 def _kind(model: Model) -> str:
@@ -89,7 +89,7 @@ ESTIMATOR = Estimator(
         limits=True,
         permutations=True,
         imputation=True,
-        cace="not_comparable",
+        cace=NotComparable("makes no allowance for the floor and ceiling"),
     ),
     sampling=None,
     description=Description(title="Tobit", kind=_kind, left_side="Y_i^*", has_residual=True, solved_directly=False),

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from trialbook.errors import some, suggestion
 
+from .analyses import Analysis
 from .schema import Plan
 from .spec import KeyPath, Planned, planned, specify
 
@@ -17,7 +18,7 @@ def faults(plan: Plan) -> list[Fault]:
     unknown = list(_unknown_names(plan))
     if unknown:  # the models cannot be worked out
         return unknown
-    checks = (_inference, _outcome, _intercepts, _effect_size, _terms)
+    checks = (_inference, _outcome, _intercepts, _effect_size, _terms, _choice)
     of_models = [fault for model in planned(plan) for check in checks for fault in check(plan, model)]
     return list(dict.fromkeys([*_design(plan), *of_models, *_further_analyses(plan), *_others(plan)]))
 
@@ -117,6 +118,12 @@ def _intercepts(plan: Plan, model: Planned) -> Iterator[Fault]:
 
 def _effect_size(plan: Plan, model: Planned) -> Iterator[Fault]:
     spec, at = model.spec, model.origin
+    # A binary outcome has no effect size either, but params that give it these keys must go on loading.
+    if spec.declaration.scales.get(spec.outcome_type) == "ratio":
+        for name in ("effect_method", "effect_sd"):
+            if getattr(model.layers[-1][1], name) is not None:
+                message = f"a {spec.declaration.description.title} model gives a ratio, and has no effect size."
+                yield at(name), message, "remove the key."
     hedges = spec.effect_method == "hedges_2007"
     if hedges and not plan.design.randomises_clusters:
         yield at("effect_method"), "'hedges_2007' is for cluster trials.", None
@@ -134,6 +141,13 @@ def _terms(plan: Plan, model: Planned) -> Iterator[Fault]:
     for column in {spec.outcome, plan.design.arm} & set(spec.adjusters):
         name = "baseline" if column in spec.baseline else "covariates"
         yield at(name), f"'{column}' is the outcome or the arm, so it cannot be adjusted for.", None
+
+
+def _choice(plan: Plan, model: Planned) -> Iterator[Fault]:
+    estimator, (path, keys) = model.spec.declaration, model.layers[-1]
+    if isinstance(keys, Analysis) and keys.choose and estimator.likelihood is None:
+        message = f"a {estimator.description.title} model has no BIC to choose by."
+        yield (*path, "choose"), message, "give each option an analysis of its own."
 
 
 def _further_analyses(plan: Plan) -> Iterator[Fault]:

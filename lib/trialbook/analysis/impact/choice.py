@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from trialbook.analysis.model.arrays import ARM
-from trialbook.analysis.model.failure import cause_of
+from trialbook.analysis.model.failure import NoResult, cause_of
 from trialbook.analysis.model.fit import fit
 from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.sample import define_sample, take_sample
@@ -40,6 +40,8 @@ def choose_model(
         sample = take_sample(study, by_ml, pair, define_sample(study, by_ml, pair).requiring(*every_column))
         try:
             model = fit(by_ml, make_arrays(study, by_ml, sample), study.seed("choose"), [ARM])
+            if model.bic is None:
+                raise NoResult(notes.NO_BIC())
             candidates.append(Candidate(name=name, bic=model.bic, aic=model.aic))
         except FitError as error:
             candidates.append(Candidate(name=name, cause=cause_of(error)))

@@ -17,6 +17,7 @@ from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.months import with_months
 from trialbook.analysis.model.sample import Sample, define_sample, take_sample
 from trialbook.analysis.study import Study, complete
+from trialbook.estimators.declaration import NotComparable
 from trialbook.plan.analyses import Compliance
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
@@ -61,12 +62,12 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
         variances=dict(zip(spec.random, model.variances, strict=True)) | {"residual": model.residual},
     )
     row = _on_its_scale(row, main).noted(*arrays.notes)
-    comparable = main.model.declaration.supports.cace == "comparable"
-    if not comparable:
-        row = row.noted(notes.CACE_IGNORES_LIMITS())
+    support = main.model.declaration.supports.cace
+    if isinstance(support, NotComparable):
+        row = row.noted(notes.CACE_NOT_COMPARABLE(because=support.because))
     row = row.noted(*_remarks(study, spec, sample, arrays, compliance.column, model))
     for_one_unit = dose and compliance.per == 1  # one day's effect is not the programme's
-    if for_one_unit or not comparable:
+    if for_one_unit or support != "comparable":
         return row
     return with_months(study.plan, row)
 

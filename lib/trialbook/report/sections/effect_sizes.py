@@ -28,8 +28,10 @@ _DEFINITIONS = {
 
 def effect_sizes(words: Words) -> list[Block]:
     rows = [row for row in estimates(words.results, "main") if scale_of(row).standardised]
-    if not rows:
+    if not any(scale_of(row).standardised for row in words.results.estimates):
         return [paragraph("This report has no standardised effect sizes.")]
+    if not rows:
+        return [paragraph("No main analysis has a standardised effect size.")]
     parts, by_definition = _parts(words, rows), _by_definition(words, rows)
     opening = cite("", parts, " gives the parts of each effect size.")
     if not by_definition.lines:

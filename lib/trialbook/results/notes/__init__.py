@@ -38,6 +38,7 @@ CONSTANT_WITHIN_ARMS = Reason("constant_within_arms", "the outcome does not vary
 BIC_NOT_COMPARABLE = Reason(
     "bic_not_comparable", "its rows, or its outcome's scale or distribution, differ, so its BIC cannot be compared"
 )
+NO_BIC = Reason("no_bic", "its fit gives no BIC")
 NOT_BAYESIAN = Reason("not_bayesian", "only Bayesian models can be compared by PSIS-LOO")
 
 # Terms that were dropped.
@@ -184,9 +185,9 @@ UNCLEAR_SUBGROUP = Wording(
 NOT_A_DOSE = Reason(
     "not_a_dose", "{column:column} is yes or no, so it cannot be taken in several units", "Try removing per."
 )
-CACE_IGNORES_LIMITS = Wording(
-    "cace_ignores_limits",
-    "This makes no allowance for the floor and ceiling, so it is not comparable with the main estimate.",
+CACE_NOT_COMPARABLE = Wording(
+    "cace_not_comparable",
+    "This {because}, so it is not comparable with the main estimate.",
     warning=True,
 )
 BLANK_IS_ZERO = Wording("blank_is_zero", "A blank {column:column} counts as 0 in the control arm.")
