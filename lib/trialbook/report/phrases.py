@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from trialbook.results.estimates import Estimate
 
-from .lookup import exceeding, is_causal
+from .lookup import awarded_to, exceeding, is_causal
 from .numbers import count, number, probability
 from .scales import scale_of
 from .scales.difference import progress
-from .words import Words, capital
+from .words import Compared, Words, capital
 
 _EITHER_WAY = "the data are compatible with an effect in either direction"
 
@@ -43,6 +43,11 @@ def equivalent_progress(row: Estimate) -> str:
 def caveats(words: Words, row: Estimate) -> list[str]:
     """Sentences that must go wherever the result does."""
     return [] if is_causal(words, row) else ["This analysis is descriptive, not causal."]
+
+
+def rating_name(words: Words, row: Compared) -> str:
+    """A rating is provisional until the peer reviewers award it."""
+    return "provisional security rating" if awarded_to(words, row) is None else "security rating"
 
 
 def missing_result(words: Words, row: Estimate) -> str | None:

@@ -101,7 +101,7 @@ def _effect_size_places(row: Estimate) -> int:
     return 2
 
 
-def _in_points(*shares: float | None) -> WithLimits:
+def in_points(*shares: float | None) -> WithLimits:
     value, low, high = (None if share is None else 100 * share for share in shares)
     return value, low, high
 
@@ -130,14 +130,14 @@ POINTS = Measure(
     name="difference",
     article="a",
     heading="Difference, % points",
-    read=lambda row: _in_points(row.risk_difference, row.risk_difference_low, row.risk_difference_high),
+    read=lambda row: in_points(row.risk_difference, row.risk_difference_low, row.risk_difference_high),
     places=lambda row: 1,
     null=0,
     unit=" percentage points",
     short_unit=" points",
 )
 # A linear model's coefficient is itself in points, even for an interaction, which has no risks.
-COEFFICIENT_IN_POINTS = replace(POINTS, read=lambda row: _in_points(row.estimate, row.ci_low, row.ci_high))
+COEFFICIENT_IN_POINTS = replace(POINTS, read=lambda row: in_points(row.estimate, row.ci_low, row.ci_high))
 RATIO = Measure(
     name="ratio",
     article="a",

@@ -10,7 +10,16 @@ from trialbook.report.numbers import combined, count_and_share, interval, limits
 from trialbook.results.estimates import Estimate
 
 from . import difference
-from .measures import COEFFICIENT_IN_POINTS, ODDS_RATIO, POINTS, RATIO_OF_ODDS_RATIOS, RISK_RATIO, Measure, WithLimits
+from .measures import (
+    COEFFICIENT_IN_POINTS,
+    ODDS_RATIO,
+    POINTS,
+    RATIO_OF_ODDS_RATIOS,
+    RISK_RATIO,
+    Measure,
+    WithLimits,
+    in_points,
+)
 from .ratio import coefficient_and_limits, exponentiated
 from .scale import Layout, Scale
 
@@ -53,7 +62,7 @@ def _quotable_with_odds(row: Estimate) -> Iterator[tuple[str, str]]:
 
 
 def _corrected_points(row: Estimate, corrected: bool) -> str:
-    value, low, high = (None if share is None else 100 * share for share in coefficient_and_limits(row, corrected))
+    value, low, high = in_points(*coefficient_and_limits(row, corrected))
     return combined("{} points", interval(value, low, high, 1))
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 from trialbook.report.blocks import Block, box, items, tag
 from trialbook.report.lookup import (
-    awarded_to,
     estimates,
     fsm_estimates,
     headlines,
@@ -16,7 +15,7 @@ from trialbook.report.lookup import (
     stage,
 )
 from trialbook.report.numbers import count, spelt
-from trialbook.report.phrases import caveats, conclusion, verdict
+from trialbook.report.phrases import caveats, conclusion, rating_name, verdict
 from trialbook.report.words import Words, listed
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Comparison
@@ -60,8 +59,7 @@ def _headline(words: Words, row: Estimate) -> str:
     padlocks = padlocks_of(words, row)
     if padlocks is None or row.outcome != words.plan.primary:
         return conclusion(words, row)
-    rating = "provisional security rating" if awarded_to(words, row) is None else "security rating"
-    return f"{conclusion(words, row)} The finding has a {rating} of {padlocks} out of 5."
+    return f"{conclusion(words, row)} The finding has a {rating_name(words, row)} of {padlocks} out of 5."
 
 
 def _in_the_subgroup(words: Words, row: Estimate) -> str:

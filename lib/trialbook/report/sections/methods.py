@@ -10,7 +10,7 @@ from trialbook.report.blocks import Block, Equation, Prose, entries, heading, pa
 from trialbook.report.equations import equation
 from trialbook.report.lookup import estimates
 from trialbook.report.model_text import departures, describe_model
-from trialbook.report.numbers import number, plain
+from trialbook.report.numbers import number, plain, plain_percent
 from trialbook.report.scales import scale_of
 from trialbook.report.sources import BARNARD_AND_RUBIN, HEDGES, LEE, SOURCES, VEHTARI
 from trialbook.report.words import Words, capital, listed, spelt_out
@@ -210,7 +210,7 @@ def _missing(words: Words) -> Iterator[Block]:
         return
     when = "Whatever the share missing"
     if missing.threshold != "always":
-        when = f"If more than {plain(100 * missing.threshold)}% are missing"
+        when = f"If more than {plain_percent(missing.threshold)} are missing"
     sentences.append(f"{when}, missingness is modelled by logistic regression, and {_RULES[missing.rule]}.")
     if missing.impute == "all":
         sentences.append("The primary model is refitted with any predictors that it lacks.")

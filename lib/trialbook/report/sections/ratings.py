@@ -8,7 +8,7 @@ from typing import get_args
 from trialbook.plan.reporting import Cost, Judgement, Threat
 from trialbook.report.blocks import Block, Line, Table, paragraph, rating, slug
 from trialbook.report.lookup import awarded_to, never_listed
-from trialbook.report.numbers import BLANK, combined, count, number, percent, plain, pounds
+from trialbook.report.numbers import BLANK, combined, count, number, percent, plain, plain_percent, pounds
 from trialbook.report.words import Words, capital, spelt_out
 from trialbook.results.ratings import CostRating, SecurityRating
 
@@ -108,7 +108,7 @@ def _padlocks(value: int | None) -> str:
 def _security_notes(words: Words) -> Iterator[str]:
     bands = words.plan.bands
     mdes_edges = ", ".join(number(edge) for edge in bands.mdes)
-    attrition_edges = ", ".join(f"{plain(100 * edge)}%" for edge in bands.attrition)
+    attrition_edges = ", ".join(map(plain_percent, bands.attrition))
     yield f"The greatest MDES for five to one padlocks: {mdes_edges}."
     yield f"The greatest attrition, to the nearest whole percentage: {attrition_edges}."
     if never_listed(words.results, *words.results.arms):

@@ -20,8 +20,20 @@ from trialbook.report.lookup import (
     never_listed,
     padlocks_of,
 )
-from trialbook.report.numbers import BLANK, count, limits, months, number, percent, plain, pounds, spelt, total
-from trialbook.report.phrases import caveats, missing_result, p_equals, size
+from trialbook.report.numbers import (
+    BLANK,
+    count,
+    limits,
+    months,
+    number,
+    percent,
+    plain,
+    plain_percent,
+    pounds,
+    spelt,
+    total,
+)
+from trialbook.report.phrases import caveats, missing_result, p_equals, rating_name, size
 from trialbook.report.scales import by_layout, scale_of
 from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
@@ -49,8 +61,8 @@ def _rating_in_words(words: Words, row: SecurityRating) -> Iterator[str]:
     if padlocks is None:
         yield f"{subject} cannot be given a security rating from these results."
     else:
-        kind = "provisional security rating" if awarded_to(words, row) is None else "security rating"
-        yield f"{subject} has a {kind} of {spelt(padlocks)} {plural('padlock', padlocks)} out of five."
+        how_many = f"{spelt(padlocks)} {plural('padlock', padlocks)}"
+        yield f"{subject} has a {rating_name(words, row)} of {how_many} out of five."
     if row.mdes is not None:
         yield f"At randomisation the trial could detect an effect size of {number(row.mdes)}."
     if row.attrition is not None:
@@ -153,7 +165,7 @@ def _row_notes(words: Words, row: Estimate) -> Iterator[str]:
         result = p_equals(corrected.p)
         if corrected.effect_low is not None:
             wider = limits(corrected.effect_low, corrected.effect_high)
-            result = f"the {plain(100 * corrected.level)}% interval is {wider}, and {result}"
+            result = f"the {plain_percent(corrected.level)} interval is {wider}, and {result}"
         yield f"Corrected for multiple testing, {result}."
     if not words.plan.outcomes[row.outcome].higher_is_better:
         yield f"Lower is better, so {scale_of(row).below_null} favours the programme."
