@@ -97,7 +97,7 @@ def test_a_test_with_no_ceiling_survives_the_results_file(load, tmp_path):
         ("seed: one", 11, "integer"),
         ("seed: -1", 11, "greater than or equal to 0"),
         ("model: {effect_sd: .nan}", 11, "model.effect_sd"),
-        ("format: 2", 11, "reads format 1"),
+        ("format: 3", 11, "reads formats 1 to 2"),
         ("report:\n  colour: #123456", 12, "starts with '#' in quotes"),
         ("compliance:\n  a: {label: A}", 12, "compliance.a.column: this key is required"),
         ("analyses: [a]", 11, "should be keys and values"),

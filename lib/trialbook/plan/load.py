@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 from trialbook.errors import InputError, Problem, closest, some
 
 from . import yaml_text
+from .formats import LATEST
 from .names import fold
 from .rules import Fault, faults
 from .schema import Plan
@@ -224,7 +225,8 @@ def _explain(key: KeyPath, errors: list[ErrorDetails]) -> tuple[str, str | None]
     errors = [error for error in errors if error["loc"][-1:] == ("[key]",)] or errors  # a wrong name before its value
     first = errors[0]
     if key == ("format",):
-        return f"this trialbook reads format 1, not '{first['input']}'.", "upgrade trialbook, or correct the format."
+        message = f"this trialbook reads formats 1 to {LATEST}, not '{first['input']}'."
+        return message, "upgrade trialbook, or correct the format."
     if first["type"] == "extra_forbidden":
         section = _section_at(key[:-1])
         known = list(section.model_fields) if section else []

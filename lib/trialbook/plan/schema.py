@@ -8,6 +8,7 @@ from pydantic import BeforeValidator
 
 from .analyses import Analysis, Bayes, Compliance, Design, Missing, ModelKeys, Outcome, Subgroup
 from .base import ColumnName, Many, Section, Text, key, shorthand
+from .formats import DEFAULTS, LATEST, Defaults
 from .reporting import Appearance, Balance, Bands, Change, Cost, Description, Disclosure, Flow, Power, Security
 from .sources import Data, Derivation, Variable
 
@@ -18,7 +19,7 @@ _BLANK_IS_EMPTY = BeforeValidator(lambda value: {} if value is None else value)
 class Plan(Section):
     """A trial's analysis plan."""
 
-    format: int = key(1, "The version of this file's format.", ge=1, le=1)
+    format: int = key(1, "The version of this file's format, which fixes the defaults.", ge=1, le=LATEST)
     title: Text = key(..., "The report's title.")
     synthetic: bool = key(False, "The data are made up, and every page must say so.")
     notebook: str | None = key(None, "The notebook to run. Default: the standard one.")
@@ -47,6 +48,10 @@ class Plan(Section):
     changes: tuple[Annotated[Change, shorthand("done")], ...] = key((), "Changes from the analysis plan.")
     report: Appearance = key(Appearance(), "The cover, words and style.")
     disclosure: Annotated[Disclosure | None, _BLANK_IS_EMPTY] = key(None, "Disclosure control. Off unless set.")
+
+    @property
+    def defaults(self) -> Defaults:
+        return DEFAULTS[self.format]
 
     @property
     def primary(self) -> str:
