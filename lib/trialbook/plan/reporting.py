@@ -212,6 +212,8 @@ class Appearance(Section):
     pupil: tuple[Text, Text] = key(("pupil", "pupils"), "The word for a participant, and its plural.")
     cluster: tuple[Text, Text] = key(("school", "schools"), "The word for a cluster, and its plural.")
     reference_docx: str | None = key(None, "A Word file whose styles report.docx takes.")
+    bibliography: Many[str] = key((), "Files of references to cite as `[@key]`: BibTeX, BibLaTeX, RIS or CSL JSON.")
+    csl: str | None = key(None, "A CSL file, for the style of citations. Default: Chicago, by author and date.")
 
 
 class Disclosure(Section):

@@ -105,6 +105,12 @@ def box(kind: Literal["key", "note", "warning"], *parts: str) -> Prose:
     return Prose(Markup('<div class="tb-{}">{}</div>').format(kind, Markup().join(parts)))
 
 
+def reference_list(references: Iterable[str]) -> Prose:
+    """The documents add to it whatever the narrative cites."""
+    listed = Markup().join(tag("p", reference) for reference in references)
+    return Prose(Markup('<div class="tb-references">{}</div>').format(listed))
+
+
 def cite(before: str, item: Table | Plot, after: str = ".") -> Markup:
     """A sentence around a table's or figure's number, which is known only when the documents are made."""
     kind = "table" if isinstance(item, Table) else "figure"

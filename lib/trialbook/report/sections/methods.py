@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 from trialbook.plan.analyses import Analysis, Compliance, Missing
 from trialbook.plan.spec import BAYES, Spec, ladder_specs, specify, subgroup_layers
-from trialbook.report.blocks import Block, Equation, Prose, entries, heading, paragraph
+from trialbook.report.blocks import Block, Equation, Prose, entries, heading, paragraph, reference_list
 from trialbook.report.equations import equation
 from trialbook.report.lookup import estimates
 from trialbook.report.model_text import departures, describe_model
 from trialbook.report.numbers import number, plain, plain_percent
 from trialbook.report.scales import scale_of
-from trialbook.report.sources import BARNARD_AND_RUBIN, HEDGES, LEE, SOURCES, VEHTARI
+from trialbook.report.sources import BARNARD_AND_RUBIN, HEDGES, LEE, SOURCES, VEHTARI, Source
 from trialbook.report.words import Words, capital, listed, spelt_out
 from trialbook.results.estimates import Kind
 
@@ -59,12 +59,16 @@ def methods(words: Words) -> list[Block]:
 
 
 def references(words: Words) -> list[Block]:
+    return [reference_list(source.reference for source in cited_sources(words))]
+
+
+def cited_sources(words: Words) -> list[Source]:
     """The sources that the generated text cites."""
     text = "".join(block.html for block in methods(words) if isinstance(block, Prose))
     cited = {source for source in SOURCES if source.citation in text}
     if any(row.definition == "hedges_2007" for row in words.results.effect_definitions):
         cited.add(HEDGES)
-    return [paragraph(source.reference) for source in SOURCES if source in cited]
+    return [source for source in SOURCES if source in cited]
 
 
 def _software(words: Words) -> Iterator[Block]:
