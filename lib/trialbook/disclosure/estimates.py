@@ -30,7 +30,7 @@ from .scope import Scope
 _WITH_THE_ESTIMATE = """
     cause remarks estimate ci_low ci_high permutation_p months coefficients ratio ratio_low ratio_high
     odds_ratio odds_ratio_low odds_ratio_high risk_ratio risk_ratio_low risk_ratio_high
-    risk_arm risk_versus risk_difference risk_difference_low risk_difference_high
+    risk_arm risk_versus risk_difference risk_difference_low risk_difference_high cox_index cox_index_low cox_index_high
     first_stage_f first_stage_estimate first_stage_correlation missing_information monte_carlo_error
 """
 
@@ -148,7 +148,7 @@ def _safe_results(scope: Scope, row: Estimate, sample: ShownSample) -> Values:
     values = values_of(row, _WITH_THE_ESTIMATE) | _protect_details_of_fit(scope, row)
     values |= _effect_sizes(row, "effect_size effect_low effect_high", hides_spread)
     if not hides_spread:
-        values |= values_of(row, "sd variances other_variances")
+        values |= values_of(row, "sd variances other_variances adjusted_mean_arm adjusted_mean_versus")
     if not hides_criteria:
         values |= values_of(row, "aic bic")
     if hides_df:
@@ -210,7 +210,8 @@ def _protect_adjusted(scope: Scope, row: Adjusted, hides_spread: bool) -> Adjust
 def _protect_details_of_fit(scope: Scope, row: Estimate) -> Values:
     values: Values = {"candidates": [scope.build(model, cause=model.cause, bic=model.bic) for model in row.candidates]}
     if posterior := row.posterior:
-        values["posterior"] = scope.build(posterior, **values_of(posterior, "r_hat ess exceeds curve trace classical"))
+        summaries = values_of(posterior, "r_hat ess exceeds falls_below curve trace classical")
+        values["posterior"] = scope.build(posterior, **summaries)
     if optimiser := row.convergence:
         values["convergence"] = scope.build(optimiser, **values_of(optimiser, "iterations gradient"))
     return values

@@ -147,6 +147,8 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Rows("sample raw_arm raw_versus exclusions adjusted posterior convergence candidates"),
         Statistic("estimate se df ci_low ci_high p permutation_p coefficients"),
         Statistic("effect_size effect_low effect_high months ratio ratio_low ratio_high"),
+        Statistic("cox_index cox_index_low cox_index_high"),
+        Statistic("adjusted_mean_arm adjusted_mean_versus", needs="n_arm n_versus"),
         Statistic("odds_ratio odds_ratio_low odds_ratio_high risk_ratio risk_ratio_low risk_ratio_high"),
         Statistic("risk_arm risk_versus risk_difference risk_difference_low risk_difference_high"),
         Statistic("first_stage_f first_stage_estimate first_stage_correlation missing_information monte_carlo_error"),
@@ -164,7 +166,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     Posterior: (
         Key("priors"),
         Key("draws", reason=_FROM_PARAMS),
-        Statistic("r_hat ess exceeds curve trace classical"),
+        Statistic("r_hat ess exceeds falls_below curve trace classical"),
     ),
     Optimiser: (Key("method"), Statistic("iterations gradient")),
     Candidate: (

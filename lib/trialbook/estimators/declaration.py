@@ -10,13 +10,14 @@ from .commands import InR, InStata, NoEquivalent
 
 OutcomeType = Literal["continuous", "binary"]
 InferenceName = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classical"]
-SdName = Literal["empty_model", "arm_model", "adjusted_model", "pooled", "pooled_effective_n", "within"]
+SdName = Literal["empty_model", "arm_model", "adjusted_model", "pooled", "pooled_effective_n", "within", "control"]
 
 # What the arm's coefficient is, and so how the effect is told.
 ScaleName = Literal[
     "difference",  # a difference in scores: told as an effect size, and for attainment as months' progress
     "risk",  # a difference in proportions: told in percentage points, and as a risk ratio
     "odds",  # a log odds ratio: told as `risk` is, and as an odds ratio
+    "log",  # a `difference` in logged scores: told as a ratio of geometric means, and it keeps its effect size
     "ratio",  # the log of a ratio of means: told as that ratio
 ]
 

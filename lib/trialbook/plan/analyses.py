@@ -131,6 +131,9 @@ class Outcome(ModelKeys):
         None, "Whether to give months' progress. Default: true for a pupil's score, if higher is better."
     )
     higher_is_better: bool = key(True, "False where a lower score is the better one.")
+    cox_index: bool = key(
+        False, "For a binary outcome's logistic models, add an effect size: the log odds ratio / 1.65."
+    )
     population_sd: Positive | None = key(None, "The population's SD, for the table of effect size definitions.")
 
 
@@ -167,7 +170,7 @@ class Compliance(Section):
 class Bayes(Section):
     """Bayesian analyses beyond a single model."""
 
-    thresholds: Many[float] = key((), "Effect sizes, beside 0, 0.05 and 0.1, to give the probability of exceeding.")
+    thresholds: Many[float] = key((), "Effect sizes, beside 0, 0.05 and 0.1, to give the probability of bettering.")
     ladder: dict[Text, ModelKeys] = key({}, "Named changes to the primary model, compared by PSIS-LOO.")
     joint: Many[ColumnName] = key((), "Two or more outcomes to model jointly.")
 
@@ -210,7 +213,11 @@ class Missing(Section):
     burn_in: int = key(20, "Iterations before each imputation.", ge=1, le=100_000)
     auxiliary: Many[ColumnName] = key((), "Columns in the imputation model but not in the analysis.")
     within_arm: bool = key(False, "Impute each arm by itself, in place of having arm in the model.")
-    gap: Positive = key(0.05, "Flag imputed and complete-case effect sizes that differ by more than this.")
+    gap: Positive = key(
+        0.05,
+        "Flag imputed and complete-case effects that differ by more than this: as effect sizes, as differences in "
+        "proportions, or as the logs of a count's ratios.",
+    )
     stress: Many[Literal["null_imputation", "covariates_out", "tipping_point", "lee_bounds"]] = key(
         (), "Analyses of how much the missing data could matter."
     )

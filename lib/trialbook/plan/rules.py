@@ -129,6 +129,9 @@ def _effect_size(plan: Plan, model: Planned) -> Iterator[Fault]:
         yield at("effect_method"), "'hedges_2007' is for cluster trials.", None
     elif spec.effect_sd == "pooled_effective_n" and not plan.design.randomises_clusters:
         yield at("effect_sd"), "'pooled_effective_n' is for cluster trials.", None
+    if spec.effect_sd == "control" and spec.effect_method in ("hedges_2007", "simulation"):
+        message = f"'{spec.effect_method}' is for an SD from both arms, and 'control' is from one."
+        yield at("effect_sd"), message, "set effect_method to scaled or bootstrap."
     if hedges and spec.effect_sd == "within":
         message = "'hedges_2007' is for a total SD, and 'within' leaves out the variance between clusters."
         yield at("effect_sd"), message, "choose another effect_sd, or set effect_method: scaled."
@@ -165,6 +168,11 @@ def _further_analyses(plan: Plan) -> Iterator[Fault]:
 
 
 def _others(plan: Plan) -> Iterator[Fault]:
+    for name, outcome in plan.outcomes.items():
+        spec = specify(plan, name)
+        if outcome.cox_index and spec.declaration.scales.get(spec.outcome_type) != "odds":
+            message = "the Cox index is made from a log odds ratio, and this outcome's model gives none."
+            yield ("outcomes", name, "cox_index"), message, "it needs type: binary, with estimator: mixed or logistic."
     if plan.outcomes[plan.primary].table != "pupils":
         yield ("outcomes", plan.primary), "the first outcome must be measured on pupils.", "list one of theirs first."
     joint = [plan.outcomes[name] for name in plan.bayes.joint]

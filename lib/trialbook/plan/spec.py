@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, computed_field, model_validator
 
 from trialbook.estimators import ESTIMATORS, asked_for
 from trialbook.estimators.declaration import Estimator, InferenceName, OutcomeType, ScaleName, SdName
@@ -28,7 +28,7 @@ class Spec(Section):
 
     outcome: str
     table: str
-    binary: bool
+    outcome_type: OutcomeType = "continuous"
     estimator: EstimatorName
     inference: InferenceName
     effect_sd: SdName | Positive
@@ -61,13 +61,29 @@ class Spec(Section):
     def bayesian(self) -> bool:
         return self.declaration.bayesian
 
+    @computed_field  # type: ignore[prop-decorator]
     @property
-    def outcome_type(self) -> OutcomeType:
-        return "binary" if self.binary else "continuous"
+    def binary(self) -> bool:
+        return self.outcome_type == "binary"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _binary_as_a_type(cls, fields: Any) -> Any:
+        """Earlier results, and programs written for them, have only the flag."""
+        if not isinstance(fields, dict) or "binary" not in fields:
+            return fields
+        fields = dict(fields)
+        if fields.pop("binary"):
+            fields["outcome_type"] = "binary"
+        elif fields.get("outcome_type") == "binary":
+            fields["outcome_type"] = "continuous"
+        return fields
 
     @property
     def scale(self) -> ScaleName:
         """What the arm's coefficient will be. A stored estimate has its own `scale`, and the report goes by that."""
+        if self.transform in ("log", "log1p"):
+            return "log"
         return self.declaration.scales[self.outcome_type]
 
     @property
@@ -146,7 +162,7 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys) -> Spec:
     for condition in ("population", "where"):
         if keys.get(condition, "").strip().lower() == "true":
             del keys[condition]
-    keys |= {"outcome": outcome, "table": about.table, "binary": about.type == "binary", "estimator": estimator.name}
+    keys |= {"outcome": outcome, "table": about.table, "outcome_type": about.type, "estimator": estimator.name}
     return Spec(**keys)
 
 

@@ -12,7 +12,7 @@ from .blocks import items, tag
 from .lookup import attrition, checks, is_causal, main_of
 from .numbers import interval, number, percent
 from .phrases import side, size
-from .scales import scale_of
+from .scales import measure_beside, scale_of
 from .words import Words
 
 IMBALANCE = 0.05  # SDs
@@ -57,12 +57,15 @@ def attrition_concerns(words: Words) -> Iterator[str]:
 def is_check(words: Words, row: Estimate, main: Estimate) -> bool:
     """An analysis of another population or in other units, or a descriptive one, answers another question."""
     same_population = row.sample.population == main.sample.population
-    same_units = scale_of(row).layout is scale_of(main).layout
+    same_units = measure_beside(row, main) is not None
     return same_population and same_units and is_causal(words, row)
 
 
 def is_far(row: Estimate, main: Estimate) -> bool:
-    value, main_value = scale_of(row).main.value(row), scale_of(main).main.value(main)
+    measure = measure_beside(row, main)
+    if measure is None:
+        return False
+    value, main_value = measure.value(row), scale_of(main).main.value(main)
     if value is None or main_value is None:
         return False
     return abs(value - main_value) > scale_of(main).far

@@ -9,12 +9,13 @@ from string import ascii_lowercase
 from trialbook.results.estimates import Estimate
 
 from .blocks import Block, Line, Table, cite, paragraph
-from .lookup import exceeding
+from .lookup import bettering, counts_downwards
 from .numbers import combined, count, count_and_missing, p_value, probability, total
 from .phrases import p_equals
 from .review import details
-from .scales import Layout, by_layout
+from .scales import Layout, by_layout, scale_of
 from .scales.measures import Measure
+from .scales.ratio import adjusted_means
 from .sources import HEDGES
 from .words import Words
 
@@ -62,15 +63,15 @@ def _row_notes(words: Words, row: Estimate, rows: Sequence[Estimate]) -> Iterato
             f"The effect size’s interval is that of {HEDGES.citation}. It does not use the model’s standard error, "
             "so it can disagree with the p-value."
         )
-    if row.model.transform != "none":
-        yield "The difference is on the transformed scale."
+    yield from scale_of(row).row_notes(row)
     if row.permutation_p is not None:
         yield f"Permutation test: {p_equals(row.permutation_p)}."
 
 
 def certainty(rows: Sequence[Estimate]) -> tuple[str, Callable[[Estimate], str]]:
     if all_bayesian(rows):
-        return "Probability above zero", lambda row: probability(exceeding(row))
+        heading = "Probability of benefit" if any(map(counts_downwards, rows)) else "Probability above zero"
+        return heading, lambda row: probability(bettering(row))
     return "p", lambda row: p_value(row.p)
 
 
@@ -106,6 +107,10 @@ def _columns(words: Words, layout: Layout, rows: Sequence[Estimate], raw: bool) 
     columns = _raw_columns(words, layout, rows) if raw else []
     if layout.raw_with_n_in_model or not raw:
         columns.append(in_model(words, rows))
+    if raw and layout.adjusted_heading:
+        arm, versus = arm_names(words, rows)
+        columns.append(((layout.adjusted_heading, arm), lambda row: adjusted_means(row)[0]))
+        columns.append(((layout.adjusted_heading, versus), lambda row: adjusted_means(row)[1]))
 
     def heading(measure: Measure) -> str:
         return f"{measure.heading} ({limits_name(rows)})"

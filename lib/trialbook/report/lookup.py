@@ -69,9 +69,18 @@ def under_their_mains(results: Results, rows: Sequence[Estimate]) -> list[Estima
     return ordered
 
 
-def exceeding(row: Estimate, threshold: float = 0.0) -> float | None:
-    """The posterior probability that the effect size is above a threshold."""
-    return dict(row.posterior.exceeds).get(threshold) if row.posterior else None
+def counts_downwards(row: Estimate) -> bool:
+    """Whether its posterior probabilities are of a lower outcome, because lower is better."""
+    return row.posterior is not None and bool(row.posterior.falls_below)
+
+
+def bettering(row: Estimate, threshold: float = 0.0) -> float | None:
+    """The posterior probability that the effect size is above a threshold or, where lower is better, below minus it."""
+    if row.posterior is None:
+        return None
+    if counts_downwards(row):
+        return dict(row.posterior.falls_below).get(-threshold)
+    return dict(row.posterior.exceeds).get(threshold)
 
 
 def fsm_estimates(words: Words) -> list[Estimate]:

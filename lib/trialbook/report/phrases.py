@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from trialbook.results.estimates import Estimate
 
-from .lookup import awarded_to, exceeding, is_causal
+from .lookup import awarded_to, bettering, counts_downwards, is_causal
 from .numbers import count, number, probability
 from .scales import scale_of
 from .scales.difference import progress
@@ -115,14 +115,16 @@ def finding(words: Words, row: Estimate) -> list[str]:
     if why_absent := missing_result(words, row):
         return [why_absent]
     sentences = [f"{_who_did_better(words, row)}: {size_and_p(row)}."]
-    second = scale_of(row).second
-    if second and second.value(row) is not None:
-        sentences.append(f"The {second.name} was {second.with_limits(row)}.")
+    sentences += scale_of(row).adjusted_means(row, words.the_arm(row.arm), words.the_arm(row.versus))
+    for measure in scale_of(row).further:
+        if measure.value(row) is not None:
+            sentences.append(f"The {measure.name} was {measure.with_limits(row)}.")
     if row.months is not None:
         sentences.append(f"This is equivalent to {progress(row.months)}.")
     sentences.append(compatibility(words, row))
-    if (above := exceeding(row)) is not None:
-        sentences.append(f"The posterior probability that the effect size is above zero is {probability(above)}.")
+    if (chance := bettering(row)) is not None:
+        better = "below zero, and so a benefit," if counts_downwards(row) else "above zero"
+        sentences.append(f"The posterior probability that the effect size is {better} is {probability(chance)}.")
     if row.n_arm is not None and row.n_versus is not None:
         sentences.append(f"The comparison is of {count(row.n_arm + row.n_versus)} {words.units(row.model.table)}.")
     return sentences

@@ -10,7 +10,7 @@ from trialbook.errors import InputError, Problem, closest
 from trialbook.results.descriptions import Summary
 from trialbook.results.estimates import Estimate
 
-from .lookup import attrition, is_headline, padlocks_of, stage
+from .lookup import attrition, bettering, is_headline, padlocks_of, stage
 from .numbers import count, number, p_value, percent, places_for, plain, pounds, probability, share_of, total
 from .phrases import p_equals
 from .scales import scale_of
@@ -35,6 +35,7 @@ def _estimate(row: Estimate) -> Named:
     if row.posterior:
         for threshold, share in row.posterior.exceeds:
             yield f"above.{plain(threshold, 4)}", probability(share)
+            yield f"benefit.{plain(threshold, 4)}", probability(bettering(row, threshold))
 
 
 def _estimates(words: Words) -> Named:

@@ -35,7 +35,7 @@ def _new_keys(row: Json, results: Json, plan: Plan) -> Json:
     """The scale and sample, which once followed from an estimate's kind."""
     spec, name = Spec.model_validate(row["model"]), row.get("name") or ""
     sample = sample_for(spec, (row["arm"], row["versus"]), results.get("arms", ()))
-    keys: Json = {"scale": spec.scale}
+    keys: Json = {"scale": spec.declaration.scales[spec.outcome_type]}
     if row["kind"] == "subgroup":
         sample = sample.within(plan.subgroups[name].column, row.get("group"))
     elif row["kind"] == "interaction":

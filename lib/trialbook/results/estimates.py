@@ -66,6 +66,7 @@ class Posterior(Row):
     r_hat: Number
     ess: Number
     exceeds: tuple[tuple[float, float], ...] = ()  # an effect size, and the probability of exceeding it
+    falls_below: tuple[tuple[float, float], ...] = ()  # where lower is better: the same for minus each effect size
     curve: tuple[tuple[float, float], ...] = ()
     trace: tuple[tuple[float, ...], ...] = ()  # the arm's coefficient by chain, thinned
     classical: tuple[float, float, float] | None = None  # the effect size and its 95% confidence limits
@@ -119,10 +120,16 @@ class Estimate(Remarked):
     risk_difference: Number = None
     risk_difference_low: Number = None
     risk_difference_high: Number = None
+    cox_index: Number = None
+    cox_index_low: Number = None
+    cox_index_high: Number = None
 
     ratio: Number = None
     ratio_low: Number = None
     ratio_high: Number = None
+    # With everyone in each arm in turn, in the outcome's own units. `ratio` is one over the other.
+    adjusted_mean_arm: Number = None
+    adjusted_mean_versus: Number = None
 
     dose: bool = False  # compliance is an amount, not yes or no
     first_stage_f: Number = None

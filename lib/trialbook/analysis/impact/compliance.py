@@ -11,7 +11,7 @@ from trialbook import context
 from trialbook.analysis.model.arrays import ARM, Arrays
 from trialbook.analysis.model.cautions import too_few_clusters, unequal_allocation
 from trialbook.analysis.model.estimate import unfitted_estimate, with_failure
-from trialbook.analysis.model.express import over_sd, with_coefficient
+from trialbook.analysis.model.express import over_sd, with_coefficient, with_ratio
 from trialbook.analysis.model.failure import NoResult
 from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.months import with_months
@@ -117,6 +117,8 @@ def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
     match row.scale:
         case "difference":
             return row.changed(**over_sd(row, main.sd)) if main.sd else row
+        case "log":
+            return with_ratio(row.changed(**over_sd(row, main.sd)) if main.sd else row)
         case "risk":
             return row.changed(
                 risk_difference=row.estimate, risk_difference_low=row.ci_low, risk_difference_high=row.ci_high

@@ -29,6 +29,8 @@ def effect_definitions(study: Study, row: Estimate, measurement: Measurement) ->
         names.append("pooled_effective_n")
     if within_clusters:
         names.append("within")
+    if spec.effect_sd == "control":
+        names.append("control")
     for name in names:
         try:
             sd = find_standardiser(spec.changed(effect_sd=name), arrays, adjusted, seed).sd

@@ -10,6 +10,7 @@ import numpy as np
 from trialbook import context
 from trialbook.analysis.model.arrays import ARM, Arrays
 from trialbook.analysis.model.estimate import unfitted_estimate, with_failure
+from trialbook.analysis.model.express import with_ratio
 from trialbook.analysis.model.matrix import levels_of, make_arrays
 from trialbook.analysis.model.months import with_months
 from trialbook.analysis.model.posterior import describe_priors, priors_of, require_convergence, summarise_draws
@@ -55,11 +56,13 @@ def _fit_jointly(
     for j, row in enumerate(rows):
         effects = drawn.beta[j][..., ARM].ravel()
         sds = _sds(study, row.model, pair, arrays[j], variances[..., j])
-        fields, probabilities = summarise_draws(study.plan, effects, sds)
+        fields, probabilities = summarise_draws(study.plan, row, effects, sds)
         in_words = tuple(describe_priors(priors, joint=True))
         posterior = Posterior(priors=in_words, r_hat=worst.r_hat, ess=worst.ess_bulk, **probabilities)
         by_level = dict(zip((*first.levels, "residual"), variances[..., j].mean(axis=(0, 1)), strict=True))
         fitted = row.changed(**fields, posterior=posterior, variances=by_level).noted(*arrays[j].notes)
+        if row.scale == "log":
+            fitted = with_ratio(fitted)
         if first.priors and first.priors.effect:
             fitted = fitted.noted(notes.PRIOR_UNUSED())
         estimates.append(with_months(study.plan, fitted))

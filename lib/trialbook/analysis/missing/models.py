@@ -93,7 +93,7 @@ def _with_model(study: Study, missing: Missing, row: MissingnessFit) -> Missingn
     single = Spec(
         outcome=INDICATOR,
         table="pupils",
-        binary=True,
+        outcome_type="binary",
         estimator="logistic",
         inference="normal",
         effect_sd="pooled",

@@ -74,6 +74,7 @@ def _with_pooled_result(study: Study, row: Estimate, measurements: Sequence[Meas
     values, variances = np.array([(each.estimate, each.se**2) for each in measurements]).T
     pooled = pool(values, variances, float(np.mean([each.df for each in measurements])))
     draws = [each.draws for each in measurements if each.draws is not None]
+    log_means = [each.log_means for each in measurements if each.log_means]
     combined = replace(
         measurements[0],
         fit=_pooled_fit([each.fit for each in measurements]),
@@ -82,6 +83,7 @@ def _with_pooled_result(study: Study, row: Estimate, measurements: Sequence[Meas
         df=pooled.df,
         standardiser=_pooled_standardiser([each.standardiser for each in measurements if each.standardiser]),
         risks=_pooled_risks([each.risks for each in measurements if each.risks]),
+        log_means=tuple(np.mean(log_means, axis=0)) if log_means else None,
         draws=np.concatenate(draws) if draws else None,
     )
     return with_result(study, row, combined).changed(

@@ -156,8 +156,18 @@ def _refits(study: Study, missing: Missing, decision: Decision) -> Iterator[tupl
 
 
 def _noted_if_far(imputed: Estimate, complete_case: Estimate, gap: float) -> Estimate:
-    if imputed.effect_size is None or complete_case.effect_size is None:
+    match imputed.scale:
+        case "difference" | "log":
+            first, second = imputed.effect_size, complete_case.effect_size
+            warning = notes.MISSING_DATA_MATTER(gap=f"{gap:g}")
+        case "risk" | "odds":
+            first, second = imputed.risk_difference, complete_case.risk_difference
+            warning = notes.MISSING_DATA_MOVE_RISKS(points=f"{100 * gap:g}")
+        case "ratio":
+            first, second = imputed.estimate, complete_case.estimate
+            warning = notes.MISSING_DATA_MOVE_RATIO(gap=f"{gap:g}")
+        case _:
+            assert_never(imputed.scale)
+    if first is None or second is None or abs(first - second) <= gap:
         return imputed
-    if abs(imputed.effect_size - complete_case.effect_size) <= gap:
-        return imputed
-    return imputed.noted(notes.MISSING_DATA_MATTER(gap=f"{gap:g}"))
+    return imputed.noted(warning)

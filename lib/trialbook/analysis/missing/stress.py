@@ -58,7 +58,7 @@ def tipping_point(study: Study, imputed: Imputed, pair: Pair) -> TippingPoint:
 
 def _require_an_sd(spec: Spec) -> None:
     match spec.scale:
-        case "difference":
+        case "difference" | "log":
             return
         case "risk" | "odds":
             raise NoResult(notes.NO_SHIFT_FOR_BINARY())

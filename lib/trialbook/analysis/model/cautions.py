@@ -89,7 +89,7 @@ def _few_clusters(study: Study, spec: Spec, arrays: Arrays, model: Fit) -> Itera
     if too_few_clusters(study, arrays, spec.inference):
         caution = notes.FEW_CLUSTERS_FOR_CR1 if spec.inference == "cr1" else notes.FEW_CLUSTERS_FOR_Z
         yield caution(better=spec.declaration.inferences.with_few_clusters)
-    if spec.scale == "difference":
+    if spec.scale in ("difference", "log"):
         if spec.effect_method == "hedges_2007" and spec.baseline and spec.effect_sd != "adjusted_model":
             yield notes.HEDGES_TOO_WIDE()
         elif too_few_clusters(study, arrays, spec.effect_method):

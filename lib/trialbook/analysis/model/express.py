@@ -23,6 +23,7 @@ from .standardise import find_standardiser
 SLOW_R_HAT = 1.01
 SLOW_ESS = 400
 TRACE_POINTS = 200
+COX_DIVISOR = 1.65  # turns a log odds ratio into SDs of a normal score behind the outcome (Cox, 1970)
 
 Fields = dict[str, float]
 
@@ -33,18 +34,23 @@ def seed_of(study: Study, row: Estimate, *purpose: object) -> Seed:
 
 def expressed(study: Study, row: Estimate, measurement: Measurement) -> Estimate:
     if measurement.draws is not None:
-        return _from_the_posterior(study, row, measurement)
+        row = _from_the_posterior(study, row, measurement)
+        return _with_adjusted_means(with_ratio(row), measurement) if row.scale == "log" else row
     value, se, df = measurement.estimate, measurement.se, measurement.df
     row = with_coefficient(row, value, se, df)
     match row.scale:
         case "difference":
             return _with_effect_size(study, row, measurement)
+        case "log":
+            return _with_adjusted_means(with_ratio(_with_effect_size(study, row, measurement)), measurement)
         case "risk":
             return row.changed(**_risk_fields(measurement))
         case "odds":
+            if study.plan.outcomes[row.outcome].cox_index:
+                row = row.changed(**_with_interval("cox_index", value / COX_DIVISOR, se / COX_DIVISOR, df))
             return row.changed(**_exponentiated("odds_ratio", value, se, df), **_risk_fields(measurement))
         case "ratio":
-            return row.changed(**_exponentiated("ratio", value, se, df))
+            return _with_adjusted_means(with_ratio(row), measurement)
         case _:
             assert_never(row.scale)
 
@@ -52,6 +58,21 @@ def expressed(study: Study, row: Estimate, measurement: Measurement) -> Estimate
 def with_coefficient(row: Estimate, value: float, se: float, df: float) -> Estimate:
     low, high = intervals.interval(value, se, df)
     return row.changed(estimate=value, se=se, df=df, ci_low=low, ci_high=high, p=intervals.p_value(value, se, df))
+
+
+def with_ratio(row: Estimate) -> Estimate:
+    """For a coefficient that is the log of a ratio."""
+    with np.errstate(over="ignore"):
+        ratio, low, high = np.exp(np.array([row.estimate, row.ci_low, row.ci_high], dtype=float))
+    return row.changed(ratio=ratio, ratio_low=low, ratio_high=high)
+
+
+def _with_adjusted_means(row: Estimate, measurement: Measurement) -> Estimate:
+    if measurement.log_means is None:  # an interaction has none
+        return row
+    in_own_units = np.expm1 if row.model.transform == "log1p" else np.exp
+    arm, versus = in_own_units(measurement.log_means)
+    return row.changed(adjusted_mean_arm=arm, adjusted_mean_versus=versus)
 
 
 def over_sd(row: Estimate, sd: float) -> Fields:
@@ -146,7 +167,7 @@ def _from_the_posterior(study: Study, row: Estimate, measurement: Measurement) -
     model, standardiser = measurement.fit, measurement.standardiser
     assert measurement.draws is not None and standardiser and model.posterior and model.diagnostics
     sds = standardiser.sd if standardiser.draws is None else standardiser.draws
-    fields, probabilities = summarise_draws(study.plan, measurement.draws, sds)
+    fields, probabilities = summarise_draws(study.plan, row, measurement.draws, sds)
     r_hat, ess = model.diagnostics.r_hat, min(model.diagnostics.ess_bulk, model.diagnostics.ess_tail)
     priors = tuple(describe_priors(priors_of(row.model, measurement.arrays)))
     posterior = Posterior(priors=priors, r_hat=r_hat, ess=ess, **probabilities)

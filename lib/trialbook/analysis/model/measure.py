@@ -25,8 +25,9 @@ class Measurement:
     estimate: float
     se: float
     df: float
-    standardiser: Standardiser | None  # on the `difference` scale
+    standardiser: Standardiser | None  # on the `difference` and `log` scales
     risks: Risks | None  # on the `risk` and `odds` scales, for the arm's own coefficient
+    log_means: tuple[float, float] | None  # the same for the `log` and `ratio` scales: the arm's, then the other's
     draws: Floats | None  # of the coefficient, from a Bayesian model
 
 
@@ -36,10 +37,13 @@ def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (AR
     except FitError as error:
         raise blamed(error, arrays) from error
 
-    standardiser = find_risks = None
+    standardiser = find_risks = log_means = None
     match spec.scale:
         case "difference":
             standardiser = find_standardiser(spec, arrays, model, seed)
+        case "log":
+            standardiser = find_standardiser(spec, arrays, model, seed)
+            log_means = _mean_predictions(arrays, model)
         case "risk":
             find_risks = _linear_risks
         case "odds":
@@ -62,6 +66,7 @@ def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (AR
                 df=df,
                 standardiser=standardiser,
                 risks=find_risks(arrays, model) if find_risks and column == ARM else None,
+                log_means=log_means if column == ARM else None,
                 draws=model.posterior.beta[..., column].ravel() if model.posterior else None,
             )
         )
@@ -74,6 +79,11 @@ def _everyone_in_each_arm(arrays: Arrays) -> tuple[Floats, Floats]:
     x_arm = x_versus.copy()
     x_arm[:, ARM] = 1
     return x_arm, x_versus
+
+
+def _mean_predictions(arrays: Arrays, model: Fit) -> tuple[float, float]:
+    arm, versus = (float(x.mean(axis=0) @ model.beta) for x in _everyone_in_each_arm(arrays))
+    return arm, versus
 
 
 def _fitted_risks(arrays: Arrays, model: Fit) -> Risks:

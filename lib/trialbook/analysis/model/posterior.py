@@ -10,6 +10,7 @@ import numpy as np
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
+from trialbook.results.estimates import Estimate
 from trialbook.stats import bayes
 from trialbook.stats.solving import Sampling
 from trialbook.stats.types import Floats
@@ -81,7 +82,9 @@ def require_convergence(*quantities: Floats) -> bayes.Diagnostics:
     return worst
 
 
-def summarise_draws(plan: Plan, draws: Floats, sds: Floats | float) -> tuple[dict[str, float], dict[str, Any]]:
+def summarise_draws(
+    plan: Plan, row: Estimate, draws: Floats, sds: Floats | float
+) -> tuple[dict[str, float], dict[str, Any]]:
     """An estimate's and a `Posterior`'s fields from draws of a coefficient, with the effect size taken per draw."""
     sizes = draws / sds
     fields = {"estimate": draws.mean(), "se": draws.std(ddof=1), "sd": np.mean(sds), "effect_size": sizes.mean()}
@@ -91,9 +94,15 @@ def summarise_draws(plan: Plan, draws: Floats, sds: Floats | float) -> tuple[dic
     def chances_of_exceeding(thresholds: Floats | list[float]) -> tuple[tuple[float, float], ...]:
         return tuple((float(threshold), float(np.mean(sizes > threshold))) for threshold in thresholds)
 
+    thresholds = sorted({0.0, 0.05, 0.1, *plan.bayes.thresholds})
+    falls_below = []
+    if not plan.outcomes[row.outcome].higher_is_better and row.moderator is None:
+        falls_below = [(0.0 - threshold, float(np.mean(sizes < -threshold))) for threshold in thresholds]
+
     low, high = np.quantile(sizes, [0.001, 0.999])
     return fields, {
-        "exceeds": chances_of_exceeding(sorted({0.0, 0.05, 0.1, *plan.bayes.thresholds})),
+        "exceeds": chances_of_exceeding(thresholds),
+        "falls_below": falls_below,
         "curve": chances_of_exceeding(np.linspace(min(low, 0), max(high, 0), 41)),
         "draws": len(draws),
     }

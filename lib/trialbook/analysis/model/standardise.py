@@ -34,6 +34,8 @@ def find_standardiser(spec: Spec, arrays: Arrays, adjusted: Fit | None, seed: Se
             return Standardiser(_pooled_sd(arrays, by_effective_n=False))
         case "pooled_effective_n":
             return Standardiser(_pooled_sd(arrays, by_effective_n=True))
+        case "control":
+            return Standardiser(_control_sd(arrays))
         case "empty_model":
             return _total_sd(_smaller_model(spec, arrays, seed))
         case "arm_model":
@@ -88,6 +90,14 @@ def _within_sd(model: Fit) -> Standardiser:
         return Standardiser(model.variances["residual"] ** 0.5, _icc(model))
     draws = np.sqrt(model.posterior.residual).ravel()
     return Standardiser(float(draws.mean()), _icc(model), draws)
+
+
+def _control_sd(arrays: Arrays) -> float:
+    """Of the arm compared against, which the programme cannot have spread out or drawn together."""
+    scores = arrays.y[arrays.arm == 0]
+    if len(scores) < 2 or np.ptp(scores) == 0:
+        raise NoResult(notes.NO_CONTROL_SD())
+    return float(scores.std(ddof=1))
 
 
 def _pooled_sd(arrays: Arrays, *, by_effective_n: bool) -> float:

@@ -91,7 +91,6 @@ def _imbalance(study: Study, variable: str, sample: str, pair: Pair) -> Imbalanc
         **linear,
         outcome=variable,
         table="pupils",
-        binary=False,
         random=clustering,
         fit=main.fit,
         population=main.population,

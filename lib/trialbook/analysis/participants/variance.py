@@ -50,7 +50,7 @@ def _iccs_of(study: Study, planned: Spec, cluster: str, *, in_full: bool) -> Ite
     linear = planned.changed(
         estimator="mixed",
         inference="satterthwaite",
-        binary=False,
+        outcome_type="continuous",
         random=random,
         crossed=(),
         slope=False,

@@ -17,7 +17,7 @@ from .r_resampling import add_bootstrap, add_permutations
 from .r_text import Code, comment
 from .recipe import Recipe, recipe_of
 
-_PRINTED = ("b", "ci", "effect", "risk", "ratio", "first_stage_f", "permutation_p")
+_PRINTED = ("b", "ci", "effect", "risk", "cox_index", "ratio", "first_stage_f", "permutation_p")
 
 
 @dataclass(frozen=True)
@@ -65,17 +65,21 @@ def _add_analysis(code: Code, resampling: Code, recipe: Recipe, in_r: InR) -> No
         add_permutations(resampling, recipe, fit)
 
     match row.scale:
-        case "difference":
+        case "difference" | "log":
             sd = Code()
             add_sd(sd, recipe, in_r, model)
             code.extend(sd)
             add_effect_size(code, recipe, in_r, model)
             if spec.effect_method == "bootstrap" and not spec.bayesian:
                 add_bootstrap(resampling, recipe, fit, sd)
+            if row.scale == "log":
+                code.add(RATIO)
         case "risk" | "odds":
             assert in_r.risks is not None  # a declaration on these scales cannot be made without it
             if recipe.compares_arms:
                 code.add(*in_r.risks(model))
+            if row.cox_index is not None:
+                code.add("cox_index <- c(b[[1]], ci) / 1.65")
         case "ratio":
             code.add(RATIO)
         case _:

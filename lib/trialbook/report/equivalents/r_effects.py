@@ -26,6 +26,8 @@ def add_sd(code: Code, recipe: Recipe, in_r: InR, model: Regression) -> None:
             _add_pooled_sd(code, recipe, cluster=None)
         case "pooled_effective_n":
             _add_pooled_sd(code, recipe, recipe.cluster)
+        case "control":
+            code.add(_pair(recipe), f"s <- sd(pair[[2]]${recipe.outcome})")
         case "within":
             variances = _variances(recipe, in_r, model)
             code.add(variances.command, f"s <- sqrt({variances.residual})")

@@ -29,9 +29,11 @@ def add_imputation(code: Code, recipe: Recipe, in_r: InR) -> None:
     model = add_terms(one_set, recipe, in_r)
     add_fit(one_set, recipe, in_r, model)
     match recipe.row.scale:
-        case "difference":
+        case "difference" | "log":
             add_sd(one_set, recipe, in_r, model)
             kept, effect = "c(b, mean(s))", ["s <- sqrt(mean(each[4, ]^2))", "effect <- c(b[[1]], ci) / s"]
+            if recipe.row.scale == "log":
+                effect.append(RATIO)
         case "risk" | "odds":
             kept, effect = "b", []
         case "ratio":

@@ -16,7 +16,7 @@ def sd_has_a_model(spec: Spec) -> bool:
     match spec.effect_sd:
         case "empty_model" | "arm_model" | "adjusted_model" | "within":
             return True
-        case "pooled" | "pooled_effective_n" | float() | int():
+        case "pooled" | "pooled_effective_n" | "control" | float() | int():
             return False
         case _:
             assert_never(spec.effect_sd)
@@ -29,7 +29,7 @@ def sd_model(recipe: Recipe, model: Regression) -> Regression:
             terms = model.terms
         case "arm_model":
             terms = model.arms
-        case "empty_model" | "within" | "pooled" | "pooled_effective_n" | float() | int():
+        case "empty_model" | "within" | "pooled" | "pooled_effective_n" | "control" | float() | int():
             terms = ()
         case _:
             assert_never(definition)

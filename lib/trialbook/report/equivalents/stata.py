@@ -50,15 +50,20 @@ def stata_command(results: Results, estimate: Estimate) -> str:
 
 
 def _add_effect(lines: list[str], recipe: Recipe, in_stata: InStata, model: Regression) -> None:
+    ratio = display("Ratio", "exp(`b')", "exp(`b' - `half')", "exp(`b' + `half')")
     match recipe.row.scale:
-        case "difference":
+        case "difference" | "log":
             add_sd(lines, recipe, in_stata, model)
             add_effect_size(lines, recipe, in_stata, model)
+            if recipe.row.scale == "log":
+                lines.append(ratio)
         case "risk" | "odds":
+            if recipe.row.cox_index is not None:
+                lines.append(display("Cox index", "`b' / 1.65", "(`b' - `half') / 1.65", "(`b' + `half') / 1.65"))
             if recipe.compares_arms:
                 others = "".join(f" {arm} = 0" for arm in model.arms[1:])
                 lines.append(f"margins, at({model.treated} = (1 0){others})")
         case "ratio":
-            lines.append(display("Ratio", "exp(`b')", "exp(`b' - `half')", "exp(`b' + `half')"))
+            lines.append(ratio)
         case _:
             assert_never(recipe.row.scale)

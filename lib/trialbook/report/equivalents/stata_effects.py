@@ -24,6 +24,9 @@ def add_sd(lines: list[str], recipe: Recipe, in_stata: InStata, model: Regressio
             _add_pooled_sd(lines, recipe, cluster=None)
         case "pooled_effective_n":
             _add_pooled_sd(lines, recipe, recipe.cluster)
+        case "control":
+            in_control = equals(lines, recipe, recipe.arm, recipe.row.versus)
+            lines += [f"quietly summarize {recipe.outcome} if {in_control}", "local sd = r(sd)"]
         case "within":
             variances = _variances(recipe, in_stata, model)
             lines += [variances.command, f"local sd = sqrt({variances.residual})"]

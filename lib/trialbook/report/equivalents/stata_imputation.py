@@ -35,7 +35,7 @@ def add_imputation(lines: list[str], recipe: Recipe, fit: StataFit) -> None:
     match recipe.row.scale:
         case "difference" | "risk" | "odds":
             lines.append(f"mi estimate, cmdok: {fit.command}")
-        case "ratio":
+        case "log" | "ratio":
             lines.append(f"mi estimate, cmdok eform: {fit.command}")
         case _:
             assert_never(recipe.row.scale)

@@ -28,32 +28,41 @@ def _main_posteriors(words: Words) -> list[tuple[Estimate, Posterior]]:
 def posterior(words: Words) -> list[Plot]:
     with_curves = [(row, summary) for row, summary in _main_posteriors(words) if summary.curve]
     charts = [_exceedance_chart(words, row, summary) for row, summary in with_curves]
+    any_downwards = any(summary.falls_below for _, summary in with_curves)
+    beyond = "better" if any_downwards else "greater"
     note = (
-        "Each curve gives the probability, under the model and its priors, that the effect size is greater than the "
+        f"Each curve gives the probability, under the model and its priors, that the effect size is {beyond} than the "
         "value on the horizontal axis."
     )
     outcomes = dict.fromkeys(row.outcome for row, _ in with_curves)
+    caption = "Posterior probability that the effect size exceeds each value"
     if lower_is_better := [name for name in outcomes if not words.plan.outcomes[name].higher_is_better]:
         note += f" Lower is better for {words.variables(lower_is_better)}."
-    return chart_plots("posterior", "Posterior probability that the effect size exceeds each value", charts, note)
+    if any_downwards:
+        caption = "Posterior probability that the effect size is better than each value"
+    return chart_plots("posterior", caption, charts, note)
 
 
 def _exceedance_chart(words: Words, row: Estimate, summary: Posterior) -> Chart:
     title = words.titled(words.variable(row.outcome), row)
     # The thresholds are points of the same curve, and may lie beyond its grid.
-    points = sorted({*summary.curve, *summary.exceeds})
+    points, marked = sorted({*summary.curve, *summary.exceeds}), summary.exceeds
+    side, comparative = "above", "greater"
+    if summary.falls_below:
+        marked, side, comparative = summary.falls_below, "below", "lower"
+        points = sorted({*((size, 1 - chance) for size, chance in summary.curve), *marked})
     curve = Curve(points, Pen(lead(words.plan.report.colour), 1.6))
-    readings = [f"above {numbers.plain(size, 3)}: {numbers.probability(chance)}" for size, chance in summary.exceeds]
+    readings = [f"{side} {numbers.plain(size, 3)}: {numbers.probability(chance)}" for size, chance in marked]
     markers = [
         Curve([point], Pen(TEXT, 0, marker=marker, hollow=True), reading.capitalize())
-        for point, reading, marker in zip(summary.exceeds, readings, _THRESHOLD_MARKERS, strict=False)
+        for point, reading, marker in zip(marked, readings, _THRESHOLD_MARKERS, strict=False)
     ]
     y = linear([0, 1], pad=0.03)
     return Chart(
         title=title,
         x=linear((size for size, _ in points), pad=0.03, most=7),
         x_label="Effect size",
-        y_label="Probability of a greater effect size",
+        y_label=f"Probability of a {comparative} effect size",
         panels=[Panel(y, [vertical_line(0, y), curve, *markers])],
         alt=f"{title}. Curve of the probability that the effect size is {listed(readings)}.",
         source=[row],

@@ -9,16 +9,19 @@ from trialbook.estimators.declaration import ScaleName
 from trialbook.plan.spec import Spec
 from trialbook.results.estimates import Estimate
 
-from . import difference, ratio, risk
+from . import difference, log, ratio, risk
+from .measures import EFFECT_SIZE, Measure
 from .scale import Layout, Scale
 
-__all__ = ["Layout", "Scale", "by_layout", "scale_of"]
+__all__ = ["Layout", "Scale", "by_layout", "measure_beside", "scale_of"]
 
 
 def _named(name: ScaleName) -> Scale:
     match name:
         case "difference":
             return difference.SCALE
+        case "log":
+            return log.SCALE
         case "risk":
             return risk.RISK
         case "odds":
@@ -31,6 +34,16 @@ def _named(name: ScaleName) -> Scale:
 
 def scale_of(estimate_or_model: Estimate | Spec) -> Scale:
     return _named(estimate_or_model.scale)
+
+
+def measure_beside(row: Estimate, main: Estimate) -> Measure | None:
+    """The measure of `row` that is in the units of the main analysis's own, if it has one."""
+    scale, main_scale = scale_of(row), scale_of(main)
+    if scale.layout is main_scale.layout:
+        return scale.main
+    if main_scale.main is EFFECT_SIZE and scale.standardised:
+        return EFFECT_SIZE
+    return None
 
 
 def by_layout(rows: Sequence[Estimate]) -> Iterator[tuple[Layout, list[Estimate]]]:

@@ -26,6 +26,7 @@ _SDS_OF_MODELS = {
 _SDS_OF_SCORES = {
     "pooled": "the pooled SD of the two arms",
     "pooled_effective_n": "the SD of the two arms, pooled by their effective sample sizes",
+    "control": "the SD of the arm compared against",
 }
 
 
@@ -63,6 +64,11 @@ def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
     yield "effect_size", number(row.effect_size, EFFECT_SIZE.places(row))
     yield "months", count(row.months)
     yield "progress", BLANK if row.months is None else progress(row.months)
+
+
+def _row_notes(row: Estimate) -> Iterator[str]:
+    if row.model.transform != "none":
+        yield "The difference is on the transformed scale."
 
 
 def _corrected_cell(row: Estimate, corrected: bool) -> str:
@@ -110,6 +116,7 @@ LAYOUT = Layout(
     raw_note="Means are unadjusted, and are of those analysed; the effect size is from the model.",
     raw_with_n_in_model=True,
     measures=_measures,
+    adjusted_heading="",
     interaction_note=(
         "An interaction is the effect in that level less the effect in the first, or the change in "
         "the effect for one unit."
@@ -124,7 +131,10 @@ SCALE = Scale(
     main=EFFECT_SIZE,
     coefficient=DIFFERENCE,
     interaction=DIFFERENCE,
-    second=None,
+    standardised=True,
+    further=(),
+    adjusted_means=lambda row, arm, versus: (),
+    row_notes=_row_notes,
     quotable=_quotable,
     compared=_compared,
     lower_is_better=" (lower scores are better)",
@@ -133,6 +143,7 @@ SCALE = Scale(
     coefficient_name="the estimate",
     far=0.05,
     far_unit="",
+    gap_between="effect sizes",
     corrected_cell=_corrected_cell,
     raw_bounds=bounds_on_scores,
     method=_method,

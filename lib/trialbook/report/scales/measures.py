@@ -101,6 +101,16 @@ def _effect_size_places(row: Estimate) -> int:
     return 2
 
 
+def _ratio_places(row: Estimate) -> int:
+    if _is_per_unit(row) and row.ci_low is not None and row.ci_high is not None:
+        return places_for(row.ci_high - row.ci_low)  # near one, a ratio moves as its log does
+    return 2
+
+
+def _changes(row: Estimate) -> WithLimits:
+    return in_points(*(None if ratio is None else ratio - 1 for ratio in (row.ratio, row.ratio_low, row.ratio_high)))
+
+
 def in_points(*shares: float | None) -> WithLimits:
     value, low, high = (None if share is None else 100 * share for share in shares)
     return value, low, high
@@ -143,12 +153,22 @@ RATIO = Measure(
     article="a",
     heading="Ratio",
     read=lambda row: (row.ratio, row.ratio_low, row.ratio_high),
-    places=lambda row: 2,
+    places=_ratio_places,
     null=1,
     unit="",
     short_unit=" times",
 )
 RATIO_OF_RATIOS = replace(RATIO, name="ratio of ratios", heading="Ratio of ratios")
+CHANGE = Measure(
+    name="percentage change",
+    article="a",
+    heading="Change, %",
+    read=_changes,
+    places=lambda row: _ratio_places(row) - 2,
+    null=0,
+    unit="%",
+    short_unit="%",
+)
 RISK_RATIO = replace(
     RATIO,
     name="risk ratio",
@@ -163,3 +183,10 @@ ODDS_RATIO = replace(
     read=lambda row: (row.odds_ratio, row.odds_ratio_low, row.odds_ratio_high),
 )
 RATIO_OF_ODDS_RATIOS = replace(ODDS_RATIO, name="ratio of odds ratios", article="a", heading="Ratio of odds ratios")
+COX_INDEX = replace(
+    EFFECT_SIZE,
+    name="effect size by the Cox index",
+    heading="Cox index",
+    read=lambda row: (row.cox_index, row.cox_index_low, row.cox_index_high),
+    places=lambda row: 2,
+)

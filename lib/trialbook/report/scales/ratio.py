@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from trialbook.report.numbers import combined, interval
+from trialbook.plan.spec import Spec
+from trialbook.report.numbers import combined, interval, number, places_for
 from trialbook.results.estimates import Estimate
 
 from .difference import bounds_on_scores, mean_cell
-from .measures import RATIO, RATIO_OF_RATIOS, WithLimits
+from .measures import CHANGE, RATIO, RATIO_OF_RATIOS, Measure, WithLimits
 from .scale import Layout, Scale
 
 _LARGEST_LOG = 700  # a float can hold no more
@@ -27,16 +28,44 @@ def exponentiated(row: Estimate, corrected: bool) -> str:
     return interval(value, low, high)
 
 
+def adjusted_means(row: Estimate) -> tuple[str, str]:
+    """The arm's, then the other's."""
+    places = places_for(row.adjusted_mean_versus)
+    return number(row.adjusted_mean_arm, places), number(row.adjusted_mean_versus, places)
+
+
+def by_how_much(row: Estimate, what: str, others: str) -> str:
+    """Such as "had an average for Hours that was 12% lower than for those in the control arm"."""
+    change = CHANGE.value(row)
+    if change is None or RATIO.sign(row) == 0:
+        return f"had {what} that was about the same as for {others}"
+    size = number(abs(change), CHANGE.places(row))
+    return f"had {what} that was {size}% {'higher' if change > 0 else 'lower'} than for {others}"
+
+
 def _compared(row: Estimate, outcome: str, others: str) -> str:
-    sign = RATIO.sign(row)
-    if sign == 0:
-        return f"had about the same average for {outcome} as {others}"
-    return f"had a {'higher' if sign > 0 else 'lower'} average for {outcome} than {others}"
+    return by_how_much(row, f"an average for {outcome}", others)
+
+
+def _adjusted_means(row: Estimate, arm: str, versus: str) -> Iterator[str]:
+    if row.adjusted_mean_arm is not None:
+        first, second = adjusted_means(row)
+        yield f"The adjusted means were {first} in {arm} and {second} in {versus}."
+
+
+def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
+    return [RATIO_OF_RATIOS] if rows[0].moderator else [CHANGE, RATIO]
+
+
+def _method(spec: Spec) -> list[str]:
+    return ["The effect is the ratio of the arms’ means: the exponential of the arm’s coefficient."]
 
 
 def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
     yield "effect", RATIO.with_limits(row)
     yield "ratio", RATIO.with_limits(row)
+    yield "change", CHANGE.with_limits(row)
+    yield from zip(("mean_arm", "mean_versus"), adjusted_means(row), strict=True)
 
 
 LAYOUT = Layout(
@@ -45,9 +74,10 @@ LAYOUT = Layout(
     outcomes="ratios",
     raw_heading="Mean (SD)",
     raw_cell=mean_cell,
-    raw_note="Means are unadjusted, and are of those analysed; the ratio is from the model.",
-    raw_with_n_in_model=True,
-    measures=lambda rows, beside_raw: [RATIO_OF_RATIOS if rows[0].moderator else RATIO],
+    raw_note="Each mean with an SD is unadjusted, and is of those analysed; the rest is from the model.",
+    raw_with_n_in_model=False,
+    measures=_measures,
+    adjusted_heading="Adjusted mean or rate",
     interaction_note=(
         "An interaction is the ratio in that level over the ratio in the first, or what one unit multiplies it by."
     ),
@@ -61,7 +91,10 @@ SCALE = Scale(
     main=RATIO,
     coefficient=RATIO,
     interaction=RATIO_OF_RATIOS,
-    second=None,
+    standardised=False,
+    further=(CHANGE,),
+    adjusted_means=_adjusted_means,
+    row_notes=lambda row: (),
     quotable=_quotable,
     compared=_compared,
     lower_is_better=" (lower is better)",
@@ -70,7 +103,8 @@ SCALE = Scale(
     coefficient_name="the log of the ratio",
     far=0.05,
     far_unit="",
+    gap_between="log ratios",
     corrected_cell=lambda row, corrected: combined("Ratio {}", exponentiated(row, corrected)),
     raw_bounds=bounds_on_scores,
-    method=lambda spec: ["The effect is the ratio of the arms’ means: the exponential of the arm’s coefficient."],
+    method=_method,
 )

@@ -12,6 +12,7 @@ from trialbook.results.estimates import Estimate
 from . import difference
 from .measures import (
     COEFFICIENT_IN_POINTS,
+    COX_INDEX,
     ODDS_RATIO,
     POINTS,
     RATIO_OF_ODDS_RATIOS,
@@ -36,7 +37,7 @@ def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
     """Each ratio that any row has, and the points, whose column also says why a row has no result."""
     odds = RATIO_OF_ODDS_RATIOS if rows[0].moderator else ODDS_RATIO
     points = replace(POINTS, read=_read_points)
-    measures = [ratio for ratio in (odds, RISK_RATIO) if any(ratio.value(row) is not None for row in rows)]
+    measures = [each for each in (odds, COX_INDEX, RISK_RATIO) if any(each.value(row) is not None for row in rows)]
     if any(row.cause or points.value(row) is not None for row in rows):
         measures.append(points)
     return measures
@@ -59,6 +60,12 @@ def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
 def _quotable_with_odds(row: Estimate) -> Iterator[tuple[str, str]]:
     yield from _quotable(row)
     yield "odds_ratio", ODDS_RATIO.with_limits(row)
+    yield "cox_index", COX_INDEX.with_limits(row)
+
+
+def _row_notes(row: Estimate) -> Iterator[str]:
+    if row.cox_index is not None:
+        yield "The Cox index is an effect size: the log of the odds ratio, divided by 1.65."
 
 
 def _corrected_points(row: Estimate, corrected: bool) -> str:
@@ -84,6 +91,7 @@ LAYOUT = Layout(
     raw_note="Counts are unadjusted, and are of those analysed; the comparisons are from the model.",
     raw_with_n_in_model=False,
     measures=_measures,
+    adjusted_heading="",
     interaction_note=difference.LAYOUT.interaction_note,
     summary_heading="Difference",
     summary_note="A binary outcome’s effect is a difference in percentage points.",
@@ -95,7 +103,10 @@ RISK = Scale(
     main=COEFFICIENT_IN_POINTS,
     coefficient=COEFFICIENT_IN_POINTS,
     interaction=COEFFICIENT_IN_POINTS,
-    second=RISK_RATIO,
+    standardised=False,
+    further=(RISK_RATIO, COX_INDEX),
+    adjusted_means=lambda row, arm, versus: (),
+    row_notes=_row_notes,
     quotable=_quotable,
     compared=_compared,
     lower_is_better="",
@@ -104,6 +115,7 @@ RISK = Scale(
     coefficient_name="the difference in proportions",
     far=2,
     far_unit=" points",
+    gap_between="differences in proportions",
     corrected_cell=_corrected_points,
     raw_bounds=lambda low, high: combined("{} points", limits(100 * low, 100 * high, 1)),
     method=_method,

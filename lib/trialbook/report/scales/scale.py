@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from trialbook.plan.spec import Spec
 from trialbook.results.estimates import ArmSummary, Estimate
 
-from .measures import DIFFERENCE, EFFECT_SIZE, Measure
+from .measures import DIFFERENCE, Measure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,7 @@ class Layout:
     raw_note: str
     raw_with_n_in_model: bool  # whether there is room for both
     measures: Callable[[Sequence[Estimate], bool], Sequence[Measure]]  # the columns, with raw ones beside them or not
+    adjusted_heading: str  # of a column of each arm's adjusted mean, beside the raw ones; empty for none
     interaction_note: str
 
     summary_heading: str
@@ -40,7 +41,11 @@ class Scale:
     main: Measure  # in the summary, and wherever analyses are compared
     coefficient: Measure  # the model's own coefficient, as a reader would know it
     interaction: Measure
-    second: Measure | None  # given in a sentence after the main one
+    standardised: bool  # whether effects have an effect size: the coefficient over an SD
+    further: Sequence[Measure]  # each is given in a sentence after the main one, if the estimate has it
+    # Any sentence on the arms' adjusted means, from the words for the two arms.
+    adjusted_means: Callable[[Estimate, str, str], Iterable[str]]
+    row_notes: Callable[[Estimate], Iterable[str]]  # under a table that has it
     quotable: Callable[[Estimate], Iterable[tuple[str, str]]]  # the names for {{ }}, with their text
 
     # Completes "Pupils in the new arm ...", from the outcome's name and the words for the other arm's pupils.
@@ -52,14 +57,10 @@ class Scale:
 
     far: float  # a check whose main measure differs by more than this disagrees with the main analysis
     far_unit: str
+    gap_between: str  # what `missing.gap` is a gap between
     corrected_cell: Callable[[Estimate, bool], str]  # with its limits after a correction for multiplicity, or before
     raw_bounds: Callable[[float, float], str]  # limits on the unadjusted difference in the outcome
     method: Callable[[Spec], Iterable[str]]  # sentences for the methods
-
-    @property
-    def standardised(self) -> bool:
-        """Whether effects are divided by an SD."""
-        return self.main is EFFECT_SIZE
 
     def leading(self, row: Estimate) -> Measure:
         """The measure that a sentence leads with: the main one, if the row has it."""

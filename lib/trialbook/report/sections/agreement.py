@@ -8,7 +8,8 @@ from trialbook.report.concerns import is_check, is_far
 from trialbook.report.lookup import estimates, main_of
 from trialbook.report.numbers import plain, spelt
 from trialbook.report.phrases import caveats, side, size
-from trialbook.report.scales import scale_of
+from trialbook.report.scales import measure_beside, scale_of
+from trialbook.report.scales.measures import Measure
 from trialbook.report.words import Words, listed
 from trialbook.results.estimates import Estimate
 
@@ -19,26 +20,26 @@ def agreement(words: Words, rows: Sequence[Estimate]) -> Iterator[str]:
         if main.estimate is None:
             continue
         further = [row for row in rows if main_of(words.results, row) is main and row.estimate is not None]
-        checks = [row for row in further if is_check(words, row, main) and _value(row) is not None]
+        checks = [row for row in further if is_check(words, row, main) and _value(row, main) is not None]
         opening = f"For {words.variable(main.outcome)}{words.which(main, ' ({})')}"
         for row in further:
-            result = f"{opening}, ‘{words.analysis(row)}’ gives {size(row)}"
+            gives = f"{opening}, ‘{words.analysis(row)}’ gives"
             if row not in checks:
-                yield " ".join([f"{result}.", *caveats(words, row)])
+                yield " ".join([f"{gives} {size(row)}.", *caveats(words, row)])
             elif len(checks) == 1:
-                yield f"{result}, against {_bare(main)} in the main analysis."
+                yield f"{gives} {_measure(row, main).named(row)}, against {_bare(main, main)} in the main analysis."
         if len(checks) > 1:
             yield " ".join(_summed_up(words, opening, checks, main))
 
 
 def _summed_up(words: Words, opening: str, checks: Sequence[Estimate], main: Estimate) -> Iterator[str]:
     scale = scale_of(main)
-    in_order = sorted(checks, key=lambda row: _value(row) or 0.0)
-    lowest, highest = _bare(in_order[0]), _bare(in_order[-1])
+    in_order = sorted(checks, key=lambda row: _value(row, main) or 0.0)
+    lowest, highest = _bare(in_order[0], main), _bare(in_order[-1], main)
     spread = f"of {lowest}" if lowest == highest else f"from {lowest} to {highest}"
     yield (
         f"{opening}, the {spelt(len(checks))} further analyses give {scale.main.name}s {spread}, "
-        f"against {_bare(main)} in the main analysis."
+        f"against {_bare(main, main)} in the main analysis."
     )
     margin = f"{plain(scale.far)}{scale.far_unit}"
     if far := [row for row in checks if is_far(row, main)]:
@@ -54,9 +55,13 @@ def _names(words: Words, rows: Sequence[Estimate]) -> str:
     return listed(f"‘{words.analysis(row)}’" for row in rows)
 
 
-def _value(row: Estimate) -> float | None:
-    return scale_of(row).main.value(row)
+def _measure(row: Estimate, main: Estimate) -> Measure:
+    return measure_beside(row, main) or scale_of(row).main
 
 
-def _bare(row: Estimate) -> str:
-    return scale_of(row).main.bare(row)
+def _value(row: Estimate, main: Estimate) -> float | None:
+    return _measure(row, main).value(row)
+
+
+def _bare(row: Estimate, main: Estimate) -> str:
+    return _measure(row, main).bare(row)

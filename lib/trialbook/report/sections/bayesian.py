@@ -5,7 +5,7 @@ from __future__ import annotations
 from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.estimate_tables import CREDIBLE, Column, Notes, estimate_tables, tabulated
-from trialbook.report.lookup import estimates, exceeding
+from trialbook.report.lookup import bettering, counts_downwards, estimates
 from trialbook.report.numbers import BLANK, combined, count, interval, number, plain, probability
 from trialbook.report.scales.measures import EFFECT_SIZE
 from trialbook.report.words import Words, spelt_out
@@ -21,8 +21,11 @@ def _probabilities(words: Words) -> list[Block]:
     if not rows:
         return []
 
+    downwards = list(dict.fromkeys(row.outcome for row in rows if counts_downwards(row)))
+    heading = "Probability of a benefit greater than" if downwards else "Probability of exceeding"
+
     def above(threshold: float) -> Column:
-        return ("Probability of exceeding", plain(threshold, 4)), lambda row: probability(exceeding(row, threshold))
+        return (heading, plain(threshold, 4)), lambda row: probability(bettering(row, threshold))
 
     def classical(row: Estimate) -> str:
         return interval(*row.posterior.classical) if row.posterior and row.posterior.classical else BLANK
@@ -36,12 +39,12 @@ def _probabilities(words: Words) -> list[Block]:
         (("Chains", "Effective draws"), lambda row: count(row.posterior.ess if row.posterior else None)),
     ]
     notes = ["R-hat is the largest, and the effective draws the fewest, over the effect and the variances.", CREDIBLE]
+    if downwards:
+        notes.append(f"Lower is better for {words.variables(downwards)}, where a benefit is a negative effect size.")
     caption = "Posterior probabilities of the effect size"
     table = tabulated(words, rows, columns, "posterior", caption, notes, annotated=False)
-    text = (
-        " gives the probability that each effect size exceeds a threshold, with the classical "
-        "interval beside the credible one."
-    )
+    event = "of a benefit greater than each threshold" if downwards else "that each effect size exceeds a threshold"
+    text = f" gives the probability {event}, with the classical interval beside the credible one."
     return [paragraph(cite("", table, text)), table, *figures.posterior(words)]
 
 

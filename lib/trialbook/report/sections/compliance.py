@@ -12,7 +12,7 @@ from trialbook.report.numbers import number, percent, plain
 from trialbook.report.phrases import compatibility, equivalent_progress, size, size_and_p
 from trialbook.report.review import details
 from trialbook.report.scales import scale_of
-from trialbook.report.scales.measures import EFFECT_SIZE, absence
+from trialbook.report.scales.measures import CHANGE, EFFECT_SIZE, absence
 from trialbook.report.words import Words
 from trialbook.results.estimates import Estimate
 
@@ -35,12 +35,13 @@ def _uptake(row: Estimate) -> str:
 
 
 def _table(words: Words, rows: Sequence[Estimate]) -> Table:
+    kinds = dict.fromkeys(scale_of(row).coefficient.name for row in rows)
     columns: list[Column] = [
         in_model(words, rows),
         (("First stage", "Difference in uptake"), _uptake),
         (("First stage", "F"), lambda row: number(row.first_stage_f, 1)),
         (("First stage", "Correlation"), lambda row: number(row.first_stage_correlation)),
-        ("Difference (95% CI)", lambda row: scale_of(row).coefficient.cell_with_unit(row)),
+        (f"{' or '.join(kinds).capitalize()} (95% CI)", lambda row: scale_of(row).coefficient.cell_with_unit(row)),
     ]
     if any(scale_of(row).standardised for row in rows):
         columns.append(("Effect size (95% CI)", EFFECT_SIZE.cell))
@@ -65,6 +66,8 @@ def _in_words(words: Words, row: Estimate) -> Block:
         amount = "one more unit" if row.per == 1 else f"{plain(row.per)} more units"
         effect = f"The effect of {amount} of {words.variable(row.received or '')}"
     sentences = [f"{effect} is estimated as {size_and_p(row)}{equivalent_progress(row)}.", compatibility(words, row)]
+    if row.ratio is not None:
+        sentences.insert(1, f"That is {CHANGE.named(row)}.")
     main = main_of(words.results, row)
     if main.estimate is not None and not row.sample.eligible:  # with a condition of its own it is of other pupils
         sentences.append(f"The intention-to-treat analysis gives {size(main)}.")

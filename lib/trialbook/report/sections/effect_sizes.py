@@ -20,6 +20,7 @@ _DEFINITIONS = {
     "adjusted_model": "Total SD, adjusted model",
     "pooled": "Pooled SD of the two arms",
     "pooled_effective_n": "Pooled SD, by effective sample size",
+    "control": "SD of the arm compared against",
     "within": "SD within {clusters}",
     "population": "Population SD",
     "hedges_2007": f"{HEDGES.citation}, corrected for clustering",

@@ -11,7 +11,7 @@ from trialbook.report.lookup import estimates, is_headline, is_primary_headline,
 from trialbook.report.numbers import BLANK, p_value, plain_percent
 from trialbook.report.phrases import equivalent_progress, finding, size
 from trialbook.report.scales import scale_of
-from trialbook.report.scales.measures import absence
+from trialbook.report.scales.measures import EFFECT_SIZE, absence
 from trialbook.report.summary_tables import summaries
 from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
@@ -95,7 +95,7 @@ def _multiplicity(words: Words) -> list[Block]:
     ]
     caption = f"Headline comparisons with the {capital(words.plan.design.multiplicity or '')} correction"
     notes = []
-    if any(scale_of(row).standardised for row in rows):
+    if any(scale_of(row).main is EFFECT_SIZE for row in rows):
         notes.append("The effect on a score is an effect size.")
     return [tabulated(words, rows, columns, "multiplicity", caption, notes, annotated=False)]
 

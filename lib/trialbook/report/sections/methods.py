@@ -198,7 +198,8 @@ def _imputation(words: Words, missing: Missing) -> Iterator[str]:
         yield "The posterior draws from the imputed data sets are mixed."
     else:
         yield f"Results are pooled by Rubin’s rules, with the degrees of freedom of {BARNARD_AND_RUBIN.citation}."
-    yield f"A gap of more than {plain(missing.gap, 4)} between the imputed and complete-case effect sizes is flagged."
+    effects = scale_of(_main(words)).gap_between
+    yield f"A gap of more than {plain(missing.gap, 4)} between the imputed and complete-case {effects} is flagged."
     yield "Imputation never replaces the headline result."
     if not estimates(words.results, "imputed"):
         yield "In this trial the rule did not call for it."

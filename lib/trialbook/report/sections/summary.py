@@ -35,6 +35,7 @@ from trialbook.report.numbers import (
 )
 from trialbook.report.phrases import caveats, missing_result, p_equals, rating_name, size
 from trialbook.report.scales import by_layout, scale_of
+from trialbook.report.scales.measures import EFFECT_SIZE
 from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
 from trialbook.results.ratings import SecurityRating
@@ -163,7 +164,7 @@ def _row_notes(words: Words, row: Estimate) -> Iterator[str]:
     yield from (words.note(note) for note in row.remarks if note.warning)
     if corrected := row.adjusted:
         result = p_equals(corrected.p)
-        if corrected.effect_low is not None:
+        if corrected.effect_low is not None and scale_of(row).main is EFFECT_SIZE:
             wider = limits(corrected.effect_low, corrected.effect_high)
             result = f"the {plain_percent(corrected.level)} interval is {wider}, and {result}"
         yield f"Corrected for multiple testing, {result}."

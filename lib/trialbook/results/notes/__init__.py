@@ -34,6 +34,7 @@ NOT_CONVERGED = Reason(
     "not_converged", "the chains did not converge (R-hat {r_hat}, effective draws {ess})", "Try more draws."
 )
 ARM_TOO_SMALL_FOR_SD = Reason("arm_too_small_for_sd", "an arm has too few rows for a pooled SD")
+NO_CONTROL_SD = Reason("no_control_sd", "the outcome does not vary in the arm compared against, so it has no SD")
 CONSTANT_WITHIN_ARMS = Reason("constant_within_arms", "the outcome does not vary within the arms")
 BIC_NOT_COMPARABLE = Reason(
     "bic_not_comparable", "its rows, or its outcome's scale or distribution, differ, so its BIC cannot be compared"
@@ -251,6 +252,16 @@ IMPUTED_WITH_NO_VARIANCE = Wording(
 MISSING_DATA_MATTER = Wording(
     "missing_data_matter",
     "The imputed and complete-case effect sizes differ by more than {gap}, so the missing data matter.",
+    warning=True,
+)
+MISSING_DATA_MOVE_RISKS = Wording(
+    "missing_data_move_risks",
+    "The imputed and complete-case effects differ by more than {points} percentage points, so the missing data matter.",
+    warning=True,
+)
+MISSING_DATA_MOVE_RATIO = Wording(
+    "missing_data_move_ratio",
+    "The logs of the imputed and complete-case ratios differ by more than {gap}, so the missing data matter.",
     warning=True,
 )
 NO_SHIFT_FOR_BINARY = Wording(
