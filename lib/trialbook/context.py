@@ -13,6 +13,7 @@ from pathlib import Path
 VARIABLE = "TRIALBOOK_RUN"
 MIME = "application/vnd.trialbook+json"  # of the output in which a `Report` tells the exporters its cover and values
 TABLE_MIME = "application/vnd.trialbook.table+json"  # of a table as data, beside its HTML
+SPARE_RESULTS = "analysed.json"  # beside the run's folder, in case the notebook fails before it makes its `Report`
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def test_a_synthetic_example_says_so_and_has_a_notebook_without_outputs(name):
     path = params.origin.resolve(params.plan.notebook)
     code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert not any(cell.outputs for cell in code)
-    assert code[0].source == f'params = "../params/{path.stem}.yml"'
+    assert code[0].source == f'params = "../params/{path.stem}.yml"\noverrides = []'
     assert all(re.fullmatch(r"report\.\w+\(\)", cell.source) for cell in code[2:])
 
 

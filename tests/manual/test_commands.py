@@ -243,7 +243,7 @@ def test_configuring_nbconvert(settings, paths, reader):
 def test_plain_papermill_and_nbconvert(commands, option, reader):
     reader.copy_examples()
     reader.sh(commands.text)
-    title = re.search(r"^title: \"?([^\"\n]+)", read(ROOT / "params/five_rs_descriptive.yml"), re.MULTILINE)[1]
+    title = re.search(r'overrides "title=([^"]+)', commands.text)[1]
     assert title in pdf_pages((reader / "notebooks/executed.pdf").read_bytes())[0]
 
     house = docx.Document()

@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
@@ -119,7 +120,9 @@ def test_a_failed_run_keeps_the_last_report_and_its_own_notebook_until_the_next(
         go(write(tmp_path, text("words"), "1 / 0"), out)
     assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
     after = contents(out)
-    assert b"ZeroDivisionError" in after.pop("failed.ipynb") and after == good
+    assert b"ZeroDivisionError" in after.pop("failed.ipynb")
+    assert after.pop(".trialbook/kept-results.json") == good["results.json"] and after == good
+    assert re.search(r"--from .*kept-results\.json", str(raised.value))
     go(write(tmp_path), out)
     assert contents(out) == good
 

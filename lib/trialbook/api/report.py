@@ -7,15 +7,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trialbook import context
-from trialbook.errors import InputError
+from trialbook.errors import InputError, Problem
 from trialbook.report import concerns, provenance
 from trialbook.report.display import as_shown, great_table
-from trialbook.report.sections import baseline
+from trialbook.report.requested import requested
+from trialbook.report.sections import baseline, methods
 from trialbook.report.sections.contents import Contents, exhibits_from_data
 from trialbook.report.values import values
-from trialbook.results.files import write_results
+from trialbook.results.files import read_results, write_results
 from trialbook.results.model import Results
 
+from .frames import show_frames_whole
+from .library import library
 from .trial import origin_of, protected
 
 if TYPE_CHECKING:
@@ -31,14 +34,26 @@ class Report(Contents):
     def __init__(self, results: Results) -> None:
         results = protected(results)
         super().__init__(results)
-        self._announce()
         if (run := context.current()) and run.folder:
-            context.progress("tables and figures")
-            write_results(results, Path(run.folder, "results.json"))
-            if self._protected:
-                from trialbook.report.pack import write_pack
+            self._store(Path(run.folder))
+        show_frames_whole()
+        self._announce()
 
-                write_pack(results, list(exhibits_from_data(self)), Path(run.folder, "checker"))
+    def _store(self, folder: Path) -> None:
+        """A run's results are its first Report's, as the values that the narrative quotes are."""
+        results, path = self._words.results, folder / "results.json"
+        if path.exists():
+            stored = read_results(path)
+            if (stored.disclosure or results.disclosure) and stored.model_dump_json() != results.model_dump_json():
+                message = "A second Report has other results. Disclosure control cannot protect the two as one set."
+                raise InputError(Problem(message, fix="Put that analysis under `analyses` in the params."))
+            return
+        context.progress("tables and figures")
+        write_results(results, path)
+        if self._protected:
+            from trialbook.report.pack import write_pack
+
+            write_pack(results, list(exhibits_from_data(self)), folder / "checker")
 
     def __repr__(self) -> str:
         return f"<Report of {self._words.plan.title!r}>"
@@ -48,7 +63,7 @@ class Report(Contents):
         from IPython.core.getipython import get_ipython
         from IPython.display import display
 
-        plan = self._words.plan
+        plan, results = self._words.plan, self._words.results
         if get_ipython() is None:
             return
         about = plan.report.model_dump(include={"subtitle", "date", "evaluators", "colour"}, mode="json") | {
@@ -56,6 +71,8 @@ class Report(Contents):
             "synthetic": plan.synthetic,
             "logo": self._logo(),
             "values": self.values(),
+            "requested": requested(results),
+            "library": library(plan.report, origin_of(results), methods.cited_sources(self._words)),
             "review_opening": str(concerns.opening(self._words)),
             "review_closing": str(provenance.closing(self._words)),
         }

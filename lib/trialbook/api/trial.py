@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ from trialbook import context
 from trialbook.analysis.power.ratings import rated
 from trialbook.errors import InputError, Problem, some
 from trialbook.plan.load import Origin, Params, load_params
-from trialbook.results.files import read_results
+from trialbook.results.files import read_results, write_results
 from trialbook.results.model import Results
 from trialbook.results.reuse import reused
+
+from .frames import show_frames_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,19 +50,20 @@ class Trial:
 
 def load(
     params: str | os.PathLike[str],
+    overrides: Sequence[str] | Mapping[str, object] | None = (),
     *,
-    overrides: Sequence[str] = (),
     frames: Mapping[str, pd.DataFrame] | None = None,
 ) -> Trial:
     """Read and check a params file and its data. Raises `InputError` with every problem found.
 
-    `overrides` are as `--set` takes them. `frames` stand in for files, by table: `{"pupils": frame}`.
+    `overrides` are as `--set` takes them, or values by key.
+    `frames` stand in for files, by table: `{"pupils": frame}`.
     """
     path, run = Path(params), context.current()
-    overrides = [overrides] if isinstance(overrides, str) else list(overrides)
+    show_frames_whole()
     if run and path.resolve() != Path(run.params).resolve():
         run = None
-    loaded = load_params(path, [*overrides, *(run.overrides if run else ())])
+    loaded = load_params(path, [*_as_text(overrides), *(run.overrides if run else ())])
     _origins[loaded.origin.path.name] = loaded.origin
     if run and run.saved_results:
         return Trial(loaded, reused(read_results(Path(run.saved_results)), loaded))
@@ -68,6 +72,15 @@ def load(
 
     context.progress("reading the data")
     return Trial(loaded, load_dataset(loaded, frames or {}))
+
+
+def _as_text(overrides: Sequence[str] | Mapping[str, object] | None) -> list[str]:
+    """papermill gives one as text, and several as a list or a mapping."""
+    if isinstance(overrides, Mapping):
+        return [f"{key}={json.dumps(value, ensure_ascii=False, default=str)}" for key, value in overrides.items()]
+    if isinstance(overrides, str):
+        return [overrides] if overrides else []
+    return list(overrides or ())
 
 
 def analyse(trial: Trial) -> Results:
@@ -79,7 +92,12 @@ def analyse(trial: Trial) -> Results:
     from trialbook.analysis import run as analysis
 
     run = context.current()
-    return protected(analysis.analyse(trial._params, trial._source, run.workers if run else 1))
+    results = protected(analysis.analyse(trial._params, trial._source, run.workers if run else 1))
+    if run and run.folder and trial._params.origin.path.resolve() == Path(run.params).resolve():
+        spare = Path(run.folder).with_name(context.SPARE_RESULTS)
+        if not spare.exists():
+            write_results(results, spare)
+    return results
 
 
 def protected(results: Results) -> Results:

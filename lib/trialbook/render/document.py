@@ -4,9 +4,10 @@ A `str` is always plain text. Markup exists only as a `Node` with one of the tag
 that a reader did not recognise can reach a writer.
 
 Inline: span, nobreak, strong, em, sub, sup, del, code, br, link (href), ref (href once numbered), rating (kind, value),
-math (tex, display, mathml, typst, alt), footnote, unwritten, slot (a `{{ name }}` not yet filled).
+math (tex, display, mathml, typst, alt), footnote, unwritten, slot (a `{{ name }}` not yet filled),
+cite (id, text, cell; a citation not yet set).
 Block: p, heading (level, anchor), ul, ol (start), li, dl, dt, dd, pre, blockquote, hr,
-box (kind: note, warning or key), source (a code cell), stderr.
+box (kind: note, warning or key), source (a code cell), stderr, references (until the list is filled in).
 """
 
 from __future__ import annotations
@@ -136,6 +137,7 @@ class Document:
     report: Parts
     review: tuple[Entry, ...]
     draft: bool
+    warnings: tuple[str, ...] = ()
 
     @property
     def marks(self) -> str:

@@ -128,6 +128,8 @@ class DocumentExporter(Exporter):
         documents = self._documents or Documents()
         with documents.lock:  # a user's preprocessor need not be safe in threads
             document, resources = self._document(documents, nb, resources, **kw)
+        for warning in document.warnings:
+            self.log.warning("%s", warning)
         resources.setdefault("output_mimetype", self.output_mimetype)
         return self.from_document(document), resources
 

@@ -1,17 +1,20 @@
-"""The notebook of a failed run, kept for inspection until a run succeeds."""
+"""The notebook and results of a failed run, kept until a run succeeds."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import os
+import shlex
+import subprocess
 from contextlib import suppress
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
-from trialbook.render.publish import free_name
+from trialbook.context import SPARE_RESULTS
+from trialbook.render.publish import OURS, free_name
 
 
 def keep(notebook: NotebookNode, out: Path, *, protected: bool) -> Path | None:
@@ -33,8 +36,30 @@ def keep(notebook: NotebookNode, out: Path, *, protected: bool) -> Path | None:
     return path
 
 
+def keep_results(staged: Path, out: Path, *, protected: bool) -> str:
+    """Save the results, if the run got as far as making them. Returns a line that says how to use them, or nothing."""
+    made = [path for path in (staged / "results.json", staged.with_name(SPARE_RESULTS)) if path.is_file()]
+    if not made or (protected and not json.loads(made[0].read_bytes()).get("disclosure")):
+        return ""
+    path = _results_place(out)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(made[0].read_bytes())
+    except OSError:
+        return ""
+    argument = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
+    return f"\nThe results are kept. To rebuild from them, refitting nothing, add to the command: --from {argument}"
+
+
+def _results_place(out: Path) -> Path:
+    """Among our own files, where it cannot be taken for the last report's, or replace a file of the user's."""
+    return out / OURS / "kept-results.json"
+
+
 def clear(out: Path) -> list[str]:
     """Remove ours. Returns a warning for any that has to stay."""
+    with suppress(OSError):
+        _results_place(out).unlink()
     for place in _places(out):
         with suppress(OSError):
             for path in list(place.parent.iterdir()):

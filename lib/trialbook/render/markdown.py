@@ -20,6 +20,10 @@ from trialbook.render.pictures import from_uri, read_picture
 
 # While pandoc reads a cell, each mark is held as its index between two private-use characters.
 _MARK = re.compile(r"\{\{(?!\{)((?:(?!\{\{|\n\s*\n)[^`]|`[^`\n{}]*`)*?)\}\}")
+# A citation is held too: pandoc's own syntax, which the Markdown that Jupyter reads does not have.
+_KEY = r"(?<![\w/\\@.=])@[^\W_](?:[\w:.#$%&+?<>~/-]*[^\W_])?"
+_WORDS = r"(?:(?!\n\s*\n)[^\[\]`\ue000])*"
+_CITATION = re.compile(rf"(?<!\\)\[(?!\^){_WORDS}{_KEY}{_WORDS}\](?!\()|{_KEY}(?: \[[^\[\]@`^\ue000\n]*\](?!\())?")
 _BROKEN = re.compile(r"\{\{? *[a-z]{3,}(?:\.\w+)+ *\}\}?")
 _HELD = re.compile("\ue000(\\d+)\ue001")
 _ADDRESS = re.compile(r"[A-Za-z][\w+.-]+:|[/\\]{2}")  # as against a file on this computer
@@ -34,8 +38,10 @@ class Source:
     attachments: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
-def read_markdown(sources: Sequence[Source], folder: Path, values: Mapping[str, str]) -> list[Parts]:
-    """Each source's blocks. Marks become `slot` and `unwritten` nodes; images are read relative to `folder`."""
+def read_markdown(
+    sources: Sequence[Source], folder: Path, values: Mapping[str, str], *, citing: bool = False
+) -> list[Parts]:
+    """Each source's blocks. Marks become `slot`, `unwritten` and `cite` nodes; images are read relative to `folder`."""
     marks: list[str] = []
 
     def hold(match: re.Match[str]) -> str:
@@ -50,6 +56,7 @@ def read_markdown(sources: Sequence[Source], folder: Path, values: Mapping[str, 
         used = [name for name in footnotes if f"[^{name}]" in text and f"[^{name}]:" not in text]
         if not source.is_output:
             text = _MARK.sub(hold, "\n\n".join([text, *(footnotes[name] for name in used)]))
+            text = _CITATION.sub(hold, text) if citing else text
         texts.append(text)
     return [
         _Cell(source, folder, marks, values).read(html)
@@ -111,6 +118,8 @@ class _Cell:
     def _filled(self, text: str, *, tex: bool = False) -> str:
         def fill(held: re.Match[str]) -> str:
             mark = self.marks[int(held[1])]
+            if not mark.startswith("{{"):
+                return mark
             name = mark[2:-2].strip()
             if name in self.values:
                 value = self.values[name]
@@ -129,9 +138,12 @@ class _Cell:
             if index % 2 == 0:
                 pieces += [piece] if piece else []
                 continue
-            name = " ".join(self.marks[int(piece)][2:-2].split())
+            mark = " ".join(self.marks[int(piece)].split())
+            name = mark[2:-2].strip()
             word, _, hint = name.partition(":")
-            if word.strip() == "unwritten":
+            if not mark.startswith("{{"):
+                pieces.append(Node("cite", (), {"id": piece, "text": mark, "cell": str(self.source.cell)}))
+            elif word.strip() == "unwritten":
                 pieces.append(Node("unwritten", (hint.strip(),)))
             else:
                 pieces.append(Node("slot", (), {"name": name}))

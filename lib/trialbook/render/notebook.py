@@ -15,6 +15,7 @@ from nbformat import NotebookNode
 from trialbook.context import MIME, TABLE_MIME
 from trialbook.errors import InputError, Problem
 from trialbook.render import outline
+from trialbook.render.citations import unset_citations, with_citations
 from trialbook.render.document import Document, Entry, Figure, Front, Node, Part, Parts, Picture, nodes, text_of, walk
 from trialbook.render.elements import one_line, parse, printable
 from trialbook.render.markdown import Source, image_files, read_markdown
@@ -37,10 +38,11 @@ def read_notebook(notebook: Json, folder: Path, announced: Json | None = None) -
         announced = announcement(notebook)
     cells = list(numbered_cells(notebook))
     values = {name: printable(str(text)) for name, text in (announced.get("values") or {}).items()}
+    library = announced.get("library")
     pieces_by_cell = [list(_pieces(number, cell)) for number, cell in cells]
     # Starting pandoc is slow, so all the Markdown is read at once.
     sources = [piece for pieces in pieces_by_cell for piece, _ in pieces if isinstance(piece, Source)]
-    narrative = iter(read_markdown(sources, folder, values))
+    narrative = iter(read_markdown(sources, folder, values, citing=bool(library)))
 
     entries = _review_section("For the reviewer", announced.get("review_opening"))
     for (number, cell), pieces in zip(cells, pieces_by_cell, strict=True):
@@ -52,10 +54,12 @@ def read_notebook(notebook: Json, folder: Path, announced: Json | None = None) -
         entries += [replace(entry, block=block) for entry, block in zip(cell_entries, blocks, strict=True)]
     entries += _review_section("Provenance", announced.get("review_closing"))
 
-    entries = resolve(entries, values)
+    narrated = {source.cell for source in sources if not source.is_output}
+    warnings = () if library else tuple(unset_citations([entry for entry in entries if entry.cell in narrated]))
+    entries = resolve(with_citations(entries, library), values)
     report = tuple(entry.block for entry in outline.arrange([entry for entry in entries if not entry.review]))
     is_draft = bool(nodes(walk(report), "unwritten"))
-    return Document(_front(announced), report, outline.arrange(entries), is_draft)
+    return Document(_front(announced), report, outline.arrange(entries), is_draft, warnings)
 
 
 def announcement(*versions: Json) -> Json:

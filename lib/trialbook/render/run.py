@@ -22,6 +22,7 @@ from trialbook.errors import InputError, Problem
 from trialbook.render import checks, failed, kernel, publish
 from trialbook.render.configuration import Configuration
 from trialbook.render.notebook import attach_images
+from trialbook.render.omissions import omissions
 from trialbook.render.theme import TEMPLATES
 
 if TYPE_CHECKING:
@@ -41,12 +42,12 @@ class RunOutcome:
 class NotebookFailed(Exception):
     """A cell raised an error that is not a problem in the params or data."""
 
-    def __init__(self, cell: int, error: str, kept: Path | None) -> None:
-        super().__init__(cell, error, kept)
-        self.cell, self.error, self.kept = cell, error, kept
+    def __init__(self, cell: int, error: str, kept: Path | None, how_to_rebuild: str = "") -> None:
+        super().__init__(cell, error, kept, how_to_rebuild)
+        self.cell, self.error, self.kept, self.how_to_rebuild = cell, error, kept, how_to_rebuild
 
     def __str__(self) -> str:
-        return f"Cell {self.cell} of the notebook failed. {self.error}\n{_where(self.kept)}"
+        return f"Cell {self.cell} of the notebook failed. {self.error}\n{_where(self.kept)}{self.how_to_rebuild}"
 
 
 def run_report(
@@ -99,7 +100,8 @@ def run_report(
             failure = kernel.execute(executed, folder, scratch, {VARIABLE: context.encode()})
         if failure and failure.name != "InputError":
             kept = failed.keep(executed, out, protected=protected)
-            raise NotebookFailed(failure.cell, f"{failure.name}: {failure.text}", kept)
+            how_to_rebuild = failed.keep_results(staged, out, protected=protected)
+            raise NotebookFailed(failure.cell, f"{failure.name}: {failure.text}", kept, how_to_rebuild)
         try:
             if failure:
                 raise InputError(Problem(failure.text))
@@ -111,13 +113,14 @@ def run_report(
             contents = pipeline().export(executed, final=final)
         except InputError as error:
             kept = failed.keep(executed, out, protected=protected)
-            raise InputError(*error.problems, Problem(_where(kept))) from None
+            how_to_rebuild = failed.keep_results(staged, out, protected=protected)
+            raise InputError(*error.problems, Problem(_where(kept) + how_to_rebuild)) from None
         contents["report.ipynb"] = nbformat.v4.writes(executed) + "\n"
         for name, content in contents.items():
             (staged / name).write_bytes(content.encode("utf-8", "replace") if isinstance(content, str) else content)
         files, edited = publish.publish(staged, out)
     warnings = (*pipeline().warnings, *checks.rows_shown(executed, protected=protected), *edited, *failed.clear(out))
-    return RunOutcome(files, warnings)
+    return RunOutcome(files, (*omissions(executed), *warnings))
 
 
 def _where(kept: Path | None) -> str:

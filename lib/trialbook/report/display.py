@@ -12,6 +12,7 @@ from trialbook.context import TABLE_MIME
 
 from .blocks import Block, Equation, Plot, Prose, Table
 from .numbers import BLANK
+from .requested import identities
 from .table_data import table_data
 
 if TYPE_CHECKING:
@@ -76,7 +77,10 @@ class Section:
 
         for block in self._blocks:
             data, about = output(block, self._protected)
-            display(data, metadata={"trialbook": about}, raw=True)
+            metadata: dict[str, Any] = {"trialbook": about}
+            if isinstance(block, Table | Plot) and (rows := identities(block.source)):
+                metadata["trialbook_rows"] = rows
+            display(data, metadata=metadata, raw=True)
 
     def __repr__(self) -> str:
         return f"<Section of {len(self._blocks)} parts>"

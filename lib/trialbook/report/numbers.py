@@ -7,7 +7,7 @@ an f-string, so that tables.xlsx gets the numbers.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from trialbook.results.rounding import rounded
 
@@ -54,6 +54,22 @@ def places_for(*scales: float | None) -> int:
     """Decimals for values on the scale of the first of these that is known: two, or more for tiny units."""
     scale = next((abs(scale) for scale in scales if scale), 1.0)
     return max(2, 1 - math.floor(math.log10(scale)))
+
+
+def column_of_numbers(values: Sequence[float]) -> list[str]:
+    """A column of an author's own table, of which nothing is known but its values. They share their decimals."""
+    sizes = sorted(abs(value) for value in values if value)
+    if all(value.is_integer() for value in values):  # counts or years, which a blank has made floats
+        return [f"{value:.0f}".replace("-", "−") for value in values]
+    for places in (1, 2, 3, 4):
+        if all(math.isclose(value, round(value, places), rel_tol=1e-7) for value in values):
+            return [number(value, places) for value in values]  # the author has rounded them
+    places = 1 if sizes[0] >= 100 else places_for(sizes[-1])
+    if sizes[0] < 0.1:
+        places = max(places, 3)
+    least = 10.0**-places
+    # A small p-value must not read as zero.
+    return [f"<{number(least, places)}" if 0 < value < least / 2 else number(value, places) for value in values]
 
 
 def percent(share: float | None, places: int = 1) -> Printed:
