@@ -16,7 +16,7 @@ from trialbook.estimators.commands import NoEquivalent
 from trialbook.report.equivalents import r_command, stata_command
 from trialbook.results import notes
 
-OUTCOMES = {"continuous": "marks", "binary": "passed"}
+OUTCOMES = {"continuous": "marks", "binary": "passed", "count": "marks"}
 COMPLIANCE = {"compliance": {"took": {"column": "took"}}}
 CHOICE = {"analyses": {"best": {"baseline": [], "choose": {"with_pre_test": {"baseline": "pre"}}}}}
 IMPUTATION = {"missing": {"imputations": 3, "burn_in": 2, "threshold": "always"}}

@@ -27,11 +27,6 @@ def test_a_declaration_can_leave_no_question_open():
         assert field.default is field.default_factory is dataclasses.MISSING, field.name
 
 
-def test_a_ratio_cannot_be_declared_with_what_is_told_only_as_a_difference():
-    with pytest.raises(ValueError, match="told only as a difference"):
-        dataclasses.replace(ESTIMATORS["ols"], scales={"continuous": "ratio"})
-
-
 def test_a_fit_that_gives_no_bic_is_never_chosen(tmp_path, monkeypatch):
     fit = choice.fit
     monkeypatch.setattr(choice, "fit", lambda *arguments: dataclasses.replace(fit(*arguments), bic=None))

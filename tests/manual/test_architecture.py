@@ -24,13 +24,13 @@ def python(library, *arguments):
     return done.stdout
 
 
-@runs("architecture.md", numerics="stats/poisson.py", declaration="estimators/poisson.py", key="`estimator: poisson`")
+@runs("architecture.md", numerics="stats/gamma.py", declaration="estimators/gamma.py", key="`estimator: gamma`")
 def test_an_estimator_takes_one_declaration_and_one_numerics_file(numerics, declaration, key, tmp_path):
     shutil.copytree(ROOT / "lib/trialbook", tmp_path / "lib/trialbook")
     for snippet in (numerics, declaration):
         (tmp_path / snippet.lines[0].removeprefix("# ")).write_text(snippet.text, encoding="utf-8")
 
-    # With the arm as its only term, a Poisson regression's ratio is that of the means: 12.3 over 10.
+    # With the arm as its only term, a gamma regression's ratio is that of the means: 12.3 over 10.
     pupils = made_up.pupils(schools=20, size=10)
     school = np.repeat(np.arange(20), 10)
     spread = np.tile([-2, -1, 0, 1, 2], 40) + np.where(school % 4 < 2, 1, -1)
@@ -42,14 +42,14 @@ def test_an_estimator_takes_one_declaration_and_one_numerics_file(numerics, decl
     python(tmp_path / "lib", "-m", "trialbook", "run", params, "--to", "html", "--out", tmp_path / "out")
 
     row, none_in_control = json.loads(read(tmp_path / "out/results.json"))["estimates"]
-    assert none_in_control["ratio"] is None and "separation" in none_in_control["failure"]
+    assert none_in_control["ratio"] is None and "above zero" in none_in_control["failure"]
     assert (row["scale"], row["ratio"], row["months"]) == ("ratio", pytest.approx(1.23), None)
     page = " ".join(BeautifulSoup(read(tmp_path / "out/report.html"), "html.parser").body.get_text(" ").split())
-    assert "had a higher average for Books read than" in page and "a ratio of 1.23 (95% CI" in page
-    assert "The model is a Poisson regression" in page
+    assert "had an average for Books read that was 23% higher than" in page and "a ratio of 1.23 (95% CI" in page
+    assert "The model is a gamma regression" in page
     assert not [words for words in ("Bayesian", "months’ progress") if words in page]
 
-    arguments = ("tests/estimators", "-k", "poisson", "-p", "no:cacheprovider", "--basetemp", tmp_path / "tests")
+    arguments = ("tests/estimators", "-k", "gamma", "-p", "no:cacheprovider", "--basetemp", tmp_path / "tests")
     assert re.search(r"\b1 (passed|skipped)", python(tmp_path / "lib", "-m", "pytest", *arguments))
 
 

@@ -26,16 +26,16 @@ def test_taking_rows_takes_every_field_and_renumbers_the_groups(which):
 
 def test_a_new_field_is_taken_too():
     @dataclass(frozen=True, kw_only=True)
-    class Weighted(Rows):
-        weights: np.ndarray = field(metadata=EACH_ROW)
+    class Timed(Rows):
+        days: np.ndarray = field(metadata=EACH_ROW)
 
-    assert Weighted(**FIELDS, weights=np.arange(5)).take(np.array([4, 4, 0])).weights.tolist() == [4, 4, 0]
+    assert Timed(**FIELDS, days=np.arange(5)).take(np.array([4, 4, 0])).days.tolist() == [4, 4, 0]
 
 
 def test_a_new_field_that_does_not_say_how_it_is_taken_is_an_error():
     @dataclass(frozen=True, kw_only=True)
-    class Weighted(Rows):
-        weights: np.ndarray
+    class Timed(Rows):
+        days: np.ndarray
 
-    with pytest.raises(TypeError, match="'weights' does not say"):
-        Weighted(**FIELDS, weights=np.arange(5)).take(np.array([0]))
+    with pytest.raises(TypeError, match="'days' does not say"):
+        Timed(**FIELDS, days=np.arange(5)).take(np.array([0]))

@@ -18,7 +18,7 @@ _LONGEST = 200
 # An estimate's values that are shown in full. The rest are only named.
 _LEADING = (
     *("failure", "n_arm", "n_versus", "estimate", "se", "ci_low", "ci_high", "p"),
-    *("effect_size", "effect_low", "effect_high", "months", "odds_ratio", "risk_ratio", "risk_difference"),
+    *("effect_size", "effect_low", "effect_high", "months", "ratio", "odds_ratio", "risk_ratio", "risk_difference"),
 )
 
 
@@ -89,7 +89,7 @@ def _input(row: RowChange) -> Iterator[str]:
 
 
 def _summary(row: Mapping[str, Any]) -> str:
-    for value, limit in (("effect_size", "effect"), ("estimate", "ci")):
+    for value, limit in (("ratio", "ratio"), ("effect_size", "effect"), ("estimate", "ci")):
         if row[value] is not None:
             low, high = (_text(row[f"{limit}_{side}"], 3) for side in ("low", "high"))
             return f"{value.replace('_', ' ')} {_text(row[value], 3)} ({low}, {high})"

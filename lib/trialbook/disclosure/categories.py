@@ -91,7 +91,7 @@ class Categories:
                 samples[row.table, row.variable].append(Moments(row.n, row.mean, row.sd))
                 extremes[row.table, row.variable] += [value for value in (row.min, row.max) if value is not None]
         for estimate in self._results.estimates:
-            if estimate.kind == "imputed":  # a mean over imputations stands for no whole counts
+            if estimate.kind == "imputed" or estimate.model.weights:  # such a mean stands for no whole counts
                 continue
             for n, raw in ((estimate.n_arm, estimate.raw_arm), (estimate.n_versus, estimate.raw_versus)):
                 if n and raw.mean is not None:

@@ -17,6 +17,7 @@ from .samples import (
     analysed_in_arm,
     comparison_of,
     count_schools,
+    has_few_events,
     main_estimate,
     protect_definition,
     protect_sample,
@@ -25,6 +26,7 @@ from .samples import (
     subgroup_levels,
 )
 from .scope import Scope
+from .terms import protect_terms
 
 # These are shown whenever the estimate is.
 _WITH_THE_ESTIMATE = """
@@ -104,7 +106,7 @@ def _has_too_few_cases(scope: Scope, row: Estimate) -> bool:
 
 def _gives_a_small_count(scope: Scope, row: Estimate) -> bool:
     """Of events, non-events, compliers or non-compliers."""
-    counts = []
+    counts: list[float] = []
     for side in sides(row):
         if side.raw.events is not None:
             counts += [side.raw.events, side.n - side.raw.events]
@@ -112,7 +114,8 @@ def _gives_a_small_count(scope: Scope, row: Estimate) -> bool:
     if row.first_stage_estimate is not None and not row.dose:
         n, share_complying = row.n_arm or 0, row.first_stage_estimate
         counts += [round(n * share_complying), round(n * (1 - share_complying))]
-    return any(map(scope.small, counts))
+    counts += [side.raw.effective_n for side in sides(row) if side.raw.effective_n]
+    return any(map(scope.small, counts)) or any(has_few_events(scope, row, side) for side in sides(row))
 
 
 def _describes_a_school(scope: Scope, row: Estimate) -> bool:
@@ -156,6 +159,8 @@ def _safe_results(scope: Scope, row: Estimate, sample: ShownSample) -> Values:
         values["p"] = _coarse_p(scope, row)
     else:
         values |= values_of(row, "df se p")
+        if n_is_shown and not hides_spread:
+            values["terms"] = protect_terms(scope, row)
         if row.adjusted:
             values["adjusted"] = _protect_adjusted(scope, row.adjusted, hides_spread)
     return values

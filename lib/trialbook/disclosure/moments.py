@@ -15,6 +15,12 @@ class Moments(NamedTuple):
     mean: float
     sd: float | None
 
+    @classmethod
+    def of_events(cls, n: int, events: int) -> Moments:
+        """Of a column of 0s and 1s."""
+        share = events / n
+        return cls(n, share, (share * (1 - share) * n / max(n - 1, 1)) ** 0.5)
+
 
 def frequencies(values: Sequence[float], moments: Moments) -> list[int] | None:
     """How many have each value, if whole numbers of them give exactly these moments.

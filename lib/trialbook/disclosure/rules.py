@@ -13,6 +13,7 @@ from trialbook.results.estimates import (
     Adjusted,
     ArmSummary,
     Candidate,
+    Coefficient,
     Correlation,
     EffectDefinition,
     Estimate,
@@ -53,6 +54,10 @@ _FROM_PARAMS = "It comes from the params, which are published."
 
 
 def _variable(plan: Plan, row: Summary | ChanceImbalance | Term | ImputationCheck | Level) -> str:
+    return row.variable
+
+
+def _variable_of_term(plan: Plan, row: Coefficient) -> str | None:
     return row.variable
 
 
@@ -144,7 +149,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Category("group", column=subgroup_column),
         Notes("cause remarks"),
         Count("n_arm n_versus"),
-        Rows("sample raw_arm raw_versus exclusions adjusted posterior convergence candidates"),
+        Rows("sample raw_arm raw_versus exclusions adjusted posterior convergence candidates terms"),
         Statistic("estimate se df ci_low ci_high p permutation_p coefficients"),
         Statistic("effect_size effect_low effect_high months ratio ratio_low ratio_high"),
         Statistic("cox_index cox_index_low cox_index_high"),
@@ -157,7 +162,13 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     SampleDefinition: (Key("table arms population eligible where required imputed"), Rows("level blank_is_zero")),
     Level: (Key("variable"), Category("category", column=_variable)),
     BlankIsZero: (Key("variable arm"),),
-    ArmSummary: (Count("missing events"), Count("clusters", unit=_SCHOOLS), Statistic("mean sd")),
+    ArmSummary: (Count("missing events"), Count("clusters", unit=_SCHOOLS), Statistic("mean sd effective_n")),
+    Coefficient: (
+        Key("role variable arm of is_slope"),
+        Category("category", column=_variable_of_term),
+        Statistic("estimate se df ci_low ci_high p"),
+        Never("rests_on_rows rests_on_clusters"),
+    ),
     Exclusion: (Key("arm column"), Count("count")),
     Adjusted: (
         Key("level", reason="It follows from the params and the order of the p-values."),

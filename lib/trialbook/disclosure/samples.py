@@ -160,12 +160,32 @@ def _protect_arm(
 
 def _mean_stands_for_safe_counts(scope: Scope, row: Estimate, side: Side, analysed: Group, worth: Worth) -> bool:
     mean = side.raw.mean
+    if any(has_few_events(scope, level, side_of(level, side.arm)) for level in _with_its_other_levels(scope, row)):
+        return False
+    if side.raw.effective_n is not None and not scope.enough(side.raw.effective_n):
+        return False
+    if row.model.weights and row.kind != "imputed":
+        if side.n and side.raw.events is not None:  # they are shown beside it, and are not weighted
+            return scope.mean_allowed(analysed, row.outcome, Moments.of_events(side.n, side.raw.events), worth)
+        return scope.enough(side.n)
     if side.n and mean is not None and row.kind != "imputed":
         return scope.mean_allowed(analysed, row.outcome, Moments(side.n, mean, side.raw.sd), worth)
     if row.model.binary:  # an imputed share of n, which need not be a whole number
         share = mean or 0
         return scope.enough(side.n * min(share, 1 - share))
     return True
+
+
+def has_few_events(scope: Scope, row: Estimate, side: Side) -> bool:
+    """Whether an arm's total of a count may be that of only a few people."""
+    if not side.n or side.raw.mean is None:
+        return False
+    return scope.few_have_any(row.outcome, Moments(side.n, side.raw.mean, side.raw.sd))
+
+
+def _with_its_other_levels(scope: Scope, row: Estimate) -> list[Estimate]:
+    """One level's total is the whole sample's less the other levels'."""
+    return subgroup_levels(scope, row) if row.sample.level else [row]
 
 
 def _mean_describes_a_school(scope: Scope, row: Estimate, side: Side) -> bool:

@@ -55,7 +55,18 @@ class Scope:
         """Whether a mean has enough cases, and any counts that it stands for are shown. `group` has the column."""
         counts = self.categories.counts_behind(group.table, column, moments)
         shown = [self.ledger.count(group.being(column, value), count, worth) for value, count in counts.items()]
-        return self.enough(moments.n) and None not in shown
+        return self.enough(moments.n) and None not in shown and not self.few_have_any(column, moments)
+
+    def few_have_any(self, column: str, moments: Moments) -> bool:
+        """Whether a count's total may come from only a few people, as when three were ever excluded.
+
+        At least (sum y)^2 / sum y^2 people have a count above zero, with equality when their counts are the same.
+        """
+        outcome = self.plan.outcomes.get(column)
+        if outcome is None or outcome.type != "count" or not moments.mean:
+            return False
+        squares = (moments.n - 1) * (moments.sd or 0) ** 2 + moments.n * moments.mean**2
+        return self.small(round((moments.n * moments.mean) ** 2 / squares, 6))
 
     # Groups.
 

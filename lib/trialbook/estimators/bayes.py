@@ -80,6 +80,7 @@ ESTIMATOR = Estimator(
         arm_variances=False,
         transform=True,
         limits=False,
+        weights=False,
         permutations=False,
         imputation=True,
         cace="comparable",

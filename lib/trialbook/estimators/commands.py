@@ -33,6 +33,8 @@ class Regression:
     cluster: str | None  # None too where each row is a cluster
     nested: tuple[str, ...]  # the random intercepts, outermost first
     crossed: tuple[str, ...]
+    weights: str | None
+    exposure: str | None
     new_column: Callable[[str], str]  # gives a name, near the one wanted, that none of the data's columns has
 
     inference: InferenceName
@@ -49,6 +51,7 @@ class Regression:
     joint: bool  # trialbook fitted this outcome together with others
     df_from_clusters: bool  # the clusters' variance was zero, so trialbook counted the df from them
     df: float | None  # trialbook's own
+    dispersion: float | None  # trialbook's own, for a negative binomial model
 
     @property
     def levels(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 
 from .commands import InR, InStata, NoEquivalent
 
-OutcomeType = Literal["continuous", "binary"]
+OutcomeType = Literal["continuous", "binary", "count"]
 InferenceName = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classical"]
 SdName = Literal["empty_model", "arm_model", "adjusted_model", "pooled", "pooled_effective_n", "within", "control"]
 
@@ -29,6 +29,8 @@ class Model(Protocol):
     def outcome_type(self) -> OutcomeType: ...
     @property
     def levels(self) -> tuple[str, ...]: ...
+    @property
+    def exposure(self) -> str | None: ...
     @property
     def fit(self) -> Literal["reml", "ml"]: ...
 
@@ -76,6 +78,7 @@ class Supports:
     arm_variances: bool
     transform: bool
     limits: bool  # it allows for the test's floor and ceiling, and needs them
+    weights: bool
     permutations: bool
     imputation: bool
     # The CACE is by two-stage least squares, whatever the main model.
@@ -122,8 +125,6 @@ class Estimator:
     def __post_init__(self) -> None:
         if self.bayesian and set(self.scales.values()) != {"difference"}:
             raise ValueError(f"'{self.name}' is Bayesian, and a posterior can be told only on the difference scale.")
-        if "ratio" in self.scales.values() and (self.supports.cace != "refused" or self.supports.imputation):
-            raise ValueError(f"'{self.name}' gives a ratio, and a CACE or an imputation is told only as a difference.")
         self._check_commands()
 
     def _check_commands(self) -> None:

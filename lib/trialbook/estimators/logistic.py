@@ -16,18 +16,10 @@ def _kind(model: Model) -> str:
 
 
 def _fit_in_r(model: Regression) -> Iterator[str | Nearest]:
-    if not model.levels:
-        yield from r.glm(model, "binomial")
-        return
-    options = 'control = lme4::glmerControl("bobyqa")'
-    if len(model.levels) == 1:
-        options = f"nAGQ = 25, {options}"
+    if model.levels:
+        yield from r.glmer(model, "binomial")
     else:
-        yield Nearest("With two levels lme4 has only the Laplace approximation; trialbook uses quadrature.", r.FITTED)
-    if model.clustered_errors:
-        yield Nearest("lme4 has no clustered errors (merDeriv has); these are the model's own.", r.INTERVAL | {"se"})
-    yield f"fit <- lme4::glmer({r.formula(model)}, d, binomial, {options})"
-    yield f'b <- c(coef(summary(fit))["{model.target}", 1:2], df = Inf)'
+        yield from r.glm(model, "binomial")
 
 
 def _risks_in_r(model: Regression) -> Iterator[str]:
@@ -37,11 +29,6 @@ def _risks_in_r(model: Regression) -> Iterator[str]:
         yield r.mean_risks(f'plogis(outer(predict(fit, {everyone}, re.form = NA), u, "+"))')
     else:
         yield r.mean_risks(f"plogis(predict(fit, {everyone}))")
-
-
-def _uses_glmer(model: Regression) -> bool:
-    """glmer finds the curvature numerically, and stops short of the maximum when a covariate's units are large."""
-    return bool(model.levels)
 
 
 def _fit_in_stata(model: Regression) -> StataFit:
@@ -71,6 +58,7 @@ ESTIMATOR = Estimator(
         arm_variances=False,
         transform=False,
         limits=False,
+        weights=False,
         permutations=True,
         imputation=True,
         cace="comparable",
@@ -88,8 +76,8 @@ ESTIMATOR = Estimator(
         variances=None,
         risks=_risks_in_r,
         drops_aliased_columns=r.always,
-        needs_scaled_covariates=_uses_glmer,
-        agrees_roughly=_uses_glmer,
+        needs_scaled_covariates=r.uses_glmer,
+        agrees_roughly=r.uses_glmer,
         needs_intercept_term=False,
         slow=False,
     ),

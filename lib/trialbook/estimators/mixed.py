@@ -143,6 +143,7 @@ ESTIMATOR = Estimator(
         arm_variances=True,
         transform=True,
         limits=False,
+        weights=False,
         permutations=True,
         imputation=True,
         cace="comparable",

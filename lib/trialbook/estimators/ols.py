@@ -16,14 +16,14 @@ def _kind(model: Model) -> str:
 
 
 def _fit_in_r(model: Regression) -> Iterator[str]:
-    yield f"fit <- estimatr::lm_robust({r.formula(model)}, d, {r.estimatr_errors(model)})"
+    yield f"fit <- estimatr::lm_robust({r.formula(model)}, d{r.weighted(model)}, {r.estimatr_errors(model)})"
     yield f'b <- coef(summary(fit))["{model.target}", c("Estimate", "Std. Error", "DF")]'
     if model.inference == "normal":
         yield "b[3] <- Inf"
 
 
 def _risks_in_r(model: Regression) -> Iterator[str]:
-    yield r.mean_risks(f"predict(fit, {r.everyone_in_arm(model)})")
+    yield r.mean_risks(f"predict(fit, {r.everyone_in_arm(model)})", model.weights)
 
 
 def _fit_in_stata(model: Regression) -> StataFit:
@@ -32,7 +32,7 @@ def _fit_in_stata(model: Regression) -> StataFit:
         before.append("* dfadjust needs Stata 18.")
     return StataFit(
         before=tuple(before),
-        command=stata.command(f"regress {stata.equation(model)}", stata.errors(model)),
+        command=stata.command(f"regress {stata.equation(model)}{stata.weighted(model)}", stata.errors(model)),
         df=None if model.inference == "normal" else stata.REPORTED_DF,
     )
 
@@ -57,6 +57,7 @@ ESTIMATOR = Estimator(
         arm_variances=False,
         transform=True,
         limits=False,
+        weights=True,
         permutations=True,
         imputation=True,
         cace="comparable",

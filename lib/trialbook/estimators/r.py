@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import assert_never
 
-from .commands import Regression, Variances
+from .commands import Nearest, Regression, Variances
 
 # The results that a `Nearest` may excuse, under the names that results.json uses.
 INTERVAL = frozenset({"df", "ci_low", "ci_high", "p", "effect_low", "effect_high"})
@@ -48,6 +48,11 @@ def lmer(model: Regression, package: str) -> str:
 
 def glm(model: Regression, family: str) -> Iterator[str]:
     """A single-level generalised linear model, with its own errors or a sandwich's."""
+    yield f"fit <- glm({formula(model)}, {family}, d)"
+    yield glm_test(model)
+
+
+def glm_test(model: Regression) -> str:
     match model.inference:
         case "normal":
             covariance = "vcov(fit)"
@@ -59,8 +64,25 @@ def glm(model: Regression, family: str) -> Iterator[str]:
             raise ValueError(f"There is no R for a glm with the inference '{model.inference}'.")
         case _:
             assert_never(model.inference)
-    yield f"fit <- glm({formula(model)}, {family}, d)"
-    yield wald(model, f'{covariance}["{model.target}", "{model.target}"]')
+    return wald(model, f'{covariance}["{model.target}", "{model.target}"]')
+
+
+def glmer(model: Regression, family: str) -> Iterator[str | Nearest]:
+    """A generalised linear model with random intercepts."""
+    options = 'control = lme4::glmerControl("bobyqa")'
+    if len(model.levels) == 1:
+        options = f"nAGQ = 25, {options}"
+    else:
+        yield Nearest("With two levels lme4 has only the Laplace approximation; trialbook uses quadrature.", FITTED)
+    if model.clustered_errors:
+        yield Nearest("lme4 has no clustered errors (merDeriv has); these are the model's own.", INTERVAL | {"se"})
+    yield f"fit <- lme4::glmer({formula(model)}, d, {family}, {options})"
+    yield f'b <- c(coef(summary(fit))["{model.target}", 1:2], df = Inf)'
+
+
+def uses_glmer(model: Regression) -> bool:
+    """glmer finds the curvature numerically, and stops short of the maximum when a covariate's units are large."""
+    return bool(model.levels)
 
 
 def wald(model: Regression, variance: str) -> str:
@@ -123,6 +145,12 @@ def everyone_in_arm(model: Regression) -> str:
     return f"replace(d, c({columns}), list({values}))"
 
 
-def mean_risks(chances: str) -> str:
+def weighted(model: Regression) -> str:
+    """The argument that gives a fit its weights, to follow the data."""
+    return f", weights = {model.weights}" if model.weights else ""
+
+
+def mean_risks(chances: str, weights: str | None = None) -> str:
     """Leaves `risk`, from an expression for the chances of `everyone_in_arm`."""
-    return f"risk <- sapply(1:0, function(arm) mean({chances}))"
+    average = f"weighted.mean({chances}, d${weights})" if weights else f"mean({chances})"
+    return f"risk <- sapply(1:0, function(arm) {average})"

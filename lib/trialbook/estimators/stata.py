@@ -18,6 +18,11 @@ def equation(model: Regression, outermost: str = "") -> str:
     return " || ".join([" ".join((model.outcome, *model.terms)), *levels])
 
 
+def weighted(model: Regression) -> str:
+    """Follows the terms. With robust errors Stata takes these as it does probability weights."""
+    return f" [aweight = {model.weights}]" if model.weights else ""
+
+
 def command(start: str, *options: str) -> str:
     """Where the random part ends in options of its own, the model's share their comma."""
     listed = " ".join(option for option in options if option)

@@ -87,6 +87,7 @@ ESTIMATOR = Estimator(
         arm_variances=False,
         transform=False,
         limits=True,
+        weights=False,
         permutations=True,
         imputation=True,
         cace=NotComparable("makes no allowance for the floor and ceiling"),

@@ -77,13 +77,15 @@ class ModelKeys(Section):
     estimator: EstimatorWord | None = key(
         None,
         "For a binary outcome `mixed` is logistic, `logistic` is single-level, and `ols` and `linear_mixed` are "
-        "linear probability models. "
-        "Default: `mixed`; `ols` in an individual trial or for an outcome measured on clusters.",
+        "linear probability models. For a count `mixed` is `negative_binomial`. "
+        "Default: `mixed`; `ols` in an individual trial or for an outcome measured on clusters, but not for a count.",
     )
     baseline: Many[ColumnName] | None = key(None, "The pre-test, or several.")
     covariates: Many[ColumnName] | None = key(None, "Columns beside arm and baseline. Default: the strata.")
     add_covariates: Many[ColumnName] | None = key(None, "Columns to add to the inherited covariates.")
     cluster_means: Many[ColumnName] | None = key(None, "Covariates whose cluster means, in the sample, are added too.")
+    interact: bool | None = key(None, "Centre each covariate on the sample, and interact it with the arm (Lin, 2013).")
+    weights: ColumnName | None = key(None, "For `ols`: a column of weights, each above zero. Default: `none`.")
     random: Many[ColumnName] | None = key(
         None, "Random intercepts, each nested in the one before. Default: the cluster."
     )
@@ -123,7 +125,8 @@ class Outcome(ModelKeys):
     """An outcome, and any model keys of its own."""
 
     label: Text | None = key(None, "Its name in the report.")
-    type: OutcomeType = key("continuous", "A binary outcome is 0 or 1, yes or no.")
+    type: OutcomeType = key("continuous", "A binary outcome is 0 or 1, yes or no. A count is 0, 1, 2 and so on.")
+    exposure: ColumnName | None = key(None, "For a count: the time or the chances that it is out of, giving a rate.")
     table: str = key("pupils", "Where it was measured: `pupils`, `clusters`, or one of `data.tables`.")
     primary: bool = key(False, "A further primary outcome. The first outcome is always primary.")
     measure: Text | None = key(None, "The instrument, scale and source, for the design table.")

@@ -18,7 +18,7 @@ def faults(plan: Plan) -> list[Fault]:
     unknown = list(_unknown_names(plan))
     if unknown:  # the models cannot be worked out
         return unknown
-    checks = (_inference, _outcome, _intercepts, _effect_size, _terms, _choice)
+    checks = (_inference, _outcome, _intercepts, _effect_size, _terms, _weights, _choice)
     of_models = [fault for model in planned(plan) for check in checks for fault in check(plan, model)]
     return list(dict.fromkeys([*_design(plan), *of_models, *_further_analyses(plan), *_others(plan)]))
 
@@ -86,9 +86,13 @@ def _outcome(plan: Plan, model: Planned) -> Iterator[Fault]:
             yield at("estimator"), f"'{spec.outcome}' is not a {types} outcome.", f"give it type: {types}."
         else:
             fix = f"give the outcome '{spec.outcome}' estimator: mixed."
+            if spec.outcome_type == "count":
+                fix += " For a linear model, derive a continuous outcome from it."
             yield at("estimator"), f"'{spec.estimator}' is for {types} outcomes.", fix
-    if spec.transform != "none" and spec.binary:
-        yield at("transform"), f"the binary outcome '{spec.outcome}' cannot be transformed.", None
+    if spec.exposure and spec.outcome_type != "count":
+        yield ("outcomes", spec.outcome, "exposure"), "only a count has an exposure.", "give the outcome type: count."
+    if spec.transform != "none" and spec.outcome_type != "continuous":
+        yield at("transform"), f"the {spec.outcome_type} outcome '{spec.outcome}' cannot be transformed.", None
     elif spec.transform != "none" and not estimator.supports.transform:
         yield at("transform"), f"a {title} model's outcome cannot be transformed.", None
     if estimator.supports.limits and (spec.limits is None or not spec.limits[0] < spec.limits[1]):
@@ -146,6 +150,29 @@ def _terms(plan: Plan, model: Planned) -> Iterator[Fault]:
         yield at(name), f"'{column}' is the outcome or the arm, so it cannot be adjusted for.", None
 
 
+def _weights(plan: Plan, model: Planned) -> Iterator[Fault]:
+    spec, at, estimator = model.spec, model.origin, model.spec.declaration
+    if spec.weights is None:
+        return
+    if not estimator.supports.weights:
+        message = f"a {estimator.description.title} model takes no weights."
+        if spec.levels:
+            message += (
+                " With random intercepts the answer depends on how a weight is split between the levels and scaled"
+                " within clusters, which one column does not say."
+            )
+        yield at("weights"), message, f"for '{spec.outcome}', set estimator: ols or weights: none."
+    elif spec.scale in ("difference", "log"):
+        if isinstance(spec.effect_sd, str) and spec.effect_sd not in ("pooled", "control"):
+            message = f"'{spec.effect_sd}' needs variance components, which are not estimated with weights."
+            yield at("effect_sd"), message, "set effect_sd to pooled, control or a number."
+        if spec.effect_method in ("hedges_2007", "simulation"):
+            message = f"'{spec.effect_method}' takes no account of weights."
+            yield at("effect_method"), message, "set effect_method to scaled or bootstrap."
+    if spec.weights in (spec.outcome, plan.design.arm):
+        yield at("weights"), f"'{spec.weights}' is the outcome or the arm, so it cannot be the weights.", None
+
+
 def _choice(plan: Plan, model: Planned) -> Iterator[Fault]:
     estimator, (path, keys) = model.spec.declaration, model.layers[-1]
     if isinstance(keys, Analysis) and keys.choose and estimator.likelihood is None:
@@ -158,6 +185,9 @@ def _further_analyses(plan: Plan) -> Iterator[Fault]:
     for name, compliance in plan.compliance.items():
         for outcome in plan.outcomes_of(compliance):
             estimator = specify(plan, outcome).declaration
+            if specify(plan, outcome).weights:
+                message = f"'{outcome}' has weights, which a multilevel model does not take."
+                yield ("compliance", name), message, "remove multilevel."
             if estimator.supports.cace == "refused":
                 message = f"'{outcome}' has a {estimator.description.title} model, which has no complier effect."
                 yield ("compliance", name), message, "choose other outcomes for it, or another estimator."
@@ -176,7 +206,7 @@ def _others(plan: Plan) -> Iterator[Fault]:
     if plan.outcomes[plan.primary].table != "pupils":
         yield ("outcomes", plan.primary), "the first outcome must be measured on pupils.", "list one of theirs first."
     joint = [plan.outcomes[name] for name in plan.bayes.joint]
-    if len(set(plan.bayes.joint)) == 1 or any(o.type == "binary" or o.table != "pupils" for o in joint):
+    if len(set(plan.bayes.joint)) == 1 or any(o.type != "continuous" or o.table != "pupils" for o in joint):
         yield ("bayes", "joint"), "a joint model needs two or more continuous outcomes measured on pupils.", None
     for name in ("months", "mdes", "attrition", "cost"):
         if any(low >= high for low, high in pairwise(getattr(plan.bands, name))):

@@ -11,7 +11,7 @@ from pydantic import ConfigDict, computed_field, model_validator
 from trialbook.estimators import ESTIMATORS, asked_for
 from trialbook.estimators.declaration import Estimator, InferenceName, OutcomeType, ScaleName, SdName
 
-from .analyses import EffectMethod, EstimatorName, ModelKeys, Outcome, Positive, Priors, Subgroup, Transform
+from .analyses import Design, EffectMethod, EstimatorName, ModelKeys, Outcome, Positive, Priors, Subgroup, Transform
 from .base import Section
 from .schema import Plan
 
@@ -35,6 +35,9 @@ class Spec(Section):
     baseline: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     cluster_means: tuple[str, ...] = ()
+    interact: bool = False
+    weights: str | None = None
+    exposure: str | None = None
     random: tuple[str, ...] = ()
     crossed: tuple[str, ...] = ()
     slope: bool = False
@@ -106,12 +109,17 @@ class Spec(Section):
     @property
     def columns(self) -> tuple[str, ...]:
         """Every column in the model but the arm."""
-        return tuple(dict.fromkeys((self.outcome, *self.adjusters, *self.cluster_means, *self.levels)))
+        return tuple(dict.fromkeys((self.outcome, *self.adjusters, *self.cluster_means, *self.levels, *self.amounts)))
+
+    @property
+    def amounts(self) -> tuple[str, ...]:
+        """The columns that say how much each row stands for."""
+        return tuple(column for column in (self.exposure, self.weights) if column)
 
     @property
     def required(self) -> tuple[str, ...]:
         """The columns that a row must have. Null imputation keeps those that lack only a covariate."""
-        return (self.outcome, *self.levels) if self.null_imputation else self.columns
+        return (self.outcome, *self.levels, *self.amounts) if self.null_imputation else self.columns
 
     def changed(self, **changes: Any) -> Spec:
         """Raises ValueError for an unknown key, a wrong value, or a model that its estimator cannot fit."""
@@ -147,13 +155,18 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys) -> Spec:
 
     multilevel = design.type != "individual" and not on_clusters
     estimator, name = asked_for(keys.get("estimator", "mixed" if multilevel else "ols"), about.type)
-    if on_clusters or not name.keeps_intercepts:
+    single_level = on_clusters or not name.keeps_intercepts
+    if about.type == "count" and "estimator" not in keys:  # least squares cannot be its default
+        estimator, _ = asked_for("mixed", about.type)
+    if single_level:
         keys["random"] = keys["crossed"] = ()
     if estimator.intercepts.without_any and not (keys["random"] or keys.get("crossed")):
         estimator = ESTIMATORS[estimator.intercepts.without_any]
 
     if _inference_is_inherited(about, layers) and not _applies(keys.get("inference"), estimator, bool(keys["random"])):
         keys.pop("inference", None)
+    if "inference" not in keys and estimator.inferences.default == "hc1":
+        keys |= _robust_default(estimator, design, keys["random"], on_clusters)
     keys = _defaults(estimator, design.randomises_clusters and not on_clusters, keys.get("effect_method", "")) | keys
     if not estimator.supports.slope:
         keys["slope"] = False
@@ -162,6 +175,9 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys) -> Spec:
     for condition in ("population", "where"):
         if keys.get(condition, "").strip().lower() == "true":
             del keys[condition]
+    if keys.get("weights", "").lower() == "none":
+        del keys["weights"]
+    keys["exposure"] = about.exposure
     keys |= {"outcome": outcome, "table": about.table, "outcome_type": about.type, "estimator": estimator.name}
     return Spec(**keys)
 
@@ -186,6 +202,17 @@ def _inference_is_inherited(outcome: Outcome, layers: Sequence[ModelKeys]) -> bo
 
 def _applies(inference: str | None, estimator: Estimator, has_levels: bool) -> bool:
     return inference in estimator.inferences.allowed and not (has_levels and inference == "hc1")
+
+
+def _robust_default(estimator: Estimator, design: Design, random: Sequence[str], on_clusters: bool) -> dict[str, Any]:
+    """Where errors that are robust by default must take the cluster as their unit, or cannot be had."""
+    if estimator.intercepts.most_nested == 0 or on_clusters:
+        return {}
+    if design.randomises_clusters:
+        return {} if design.cluster in random else {"inference": "cr1"}
+    if random:
+        return {"inference": "cr1" if random[0] == design.cluster else "normal"}
+    return {}
 
 
 def _defaults(estimator: Estimator, clustered: bool, effect_method: str) -> dict[str, Any]:

@@ -46,6 +46,7 @@ def _in_models(plan: Plan) -> Iterator[Use]:
     for model in planned(plan):
         spec = model.spec
         yield Use(spec.outcome, "binary" if spec.binary else "number", ("outcomes", spec.outcome), spec.table)
+        yield from _each([spec.exposure], "number", ("outcomes", spec.outcome, "exposure"), spec.table)
         yield from _each([spec.population], "condition", model.origin("population"), spec.table)
         if plan.descriptive_only:
             yield from _each(spec.baseline, "any", model.origin("baseline"), spec.table)
@@ -58,6 +59,7 @@ def _in_models(plan: Plan) -> Iterator[Use]:
             yield Use(column, "any", added.get(column, model.origin("covariates")), spec.table)
         for name in ("baseline", "cluster_means"):
             yield from _each(getattr(spec, name), "any", model.origin(name), spec.table)
+        yield from _each([spec.weights], "number", model.origin("weights"), spec.table)
         for name in ("random", "crossed"):
             yield from _each(getattr(spec, name), "group", model.origin(name), spec.table)
         yield from _each([spec.where], "condition", model.origin("where"), spec.table)

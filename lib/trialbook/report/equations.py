@@ -31,6 +31,13 @@ def _terms(words: Words, spec: Spec) -> Iterator[tuple[str, str]]:
         yield r"\beta_1 T_i", "T is 1 in the arm compared and 0 in the arm that it is compared with"
     if spec.adjusters or spec.cluster_means:
         yield r"\boldsymbol{\gamma}^\top \mathbf{x}_i", "x holds the covariates"
+        if spec.interact:
+            yield (
+                r"T_i \boldsymbol{\delta}^\top (\mathbf{x}_i - \bar{\mathbf{x}})",
+                "δ is how their slopes differ by arm",
+            )
+    if spec.exposure:
+        yield r"\log t_i", f"t is {words.variable(spec.exposure)}"
     for letter, index, name in zip("uvwabcd", "jklmnpq", spec.levels, strict=False):
         yield f"{letter}_{{{index}[i]}}", f"{letter} is the random intercept of {words.intercept(name)} {index}"
     if spec.slope:
@@ -43,8 +50,13 @@ def formula(words: Words, spec: Spec, effect: str) -> str:
     """In the notation of lme4, with the columns as the params name them. `effect` is the first term."""
     outcome = spec.outcome if spec.transform == "none" else f"{spec.transform}({spec.outcome})"
     terms = [effect, *spec.adjusters, *(f"{words.cluster}_mean({name})" for name in spec.cluster_means)]
+    if spec.interact and len(terms) > 1:
+        terms.append(f"{words.plan.design.arm}:centred({' + '.join(terms[1:])})")
+    if spec.exposure:
+        terms.append(f"offset(log({spec.exposure}))")
     for i in range(len(spec.random)):
         varying = f"1 + {words.plan.design.arm}" if spec.slope and i == 0 else "1"
         terms.append(f"({varying} | {':'.join(spec.random[: i + 1])})")
     terms += [f"(1 | {name})" for name in spec.crossed]
-    return f"{outcome} ~ {' + '.join(terms)}"
+    weights = f", weighted by {spec.weights}" if spec.weights else ""
+    return f"{outcome} ~ {' + '.join(terms)}{weights}"

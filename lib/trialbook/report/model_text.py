@@ -34,6 +34,12 @@ def describe_model(words: Words, spec: Spec) -> list[str]:
 def describe_terms_and_errors(words: Words, spec: Spec) -> Iterator[str]:
     """The part that holds for two-stage least squares too."""
     yield _adjustment(words, spec)
+    if spec.interact and (spec.adjusters or spec.cluster_means):
+        yield "Each covariate is centred on the sample’s mean and interacted with the arm."
+    if spec.exposure:
+        yield f"The count is modelled as a rate for each unit of {words.variable(spec.exposure)}."
+    if spec.weights:
+        yield f"The model, the means and the SDs are weighted by {words.variable(spec.weights)}."
     yield from _random_part(words, spec)
     yield from _sample(spec)
     if len(words.results.arms) > 2:
@@ -149,6 +155,10 @@ def _what_it_lacks(spec: Spec, base: Spec) -> Iterator[str]:
     """A model's own description is silent on these."""
     if base.levels and not spec.levels and spec.declaration is base.declaration:
         yield "It has no random intercepts."
+    if base.interact and not spec.interact:
+        yield "The covariates are not interacted with the arm."
+    if base.weights and not spec.weights:
+        yield "It is not weighted."
     if base.slope and not spec.slope:
         yield "The effect does not vary by site."
     if base.arm_variances and not spec.arm_variances:

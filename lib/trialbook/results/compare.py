@@ -89,6 +89,7 @@ class Differences:
 def compare(old: Results, new: Results) -> Differences:
     """How a param was given (in the file or by `--set`), and the params file's name, are not differences."""
     before, after = (results.model_dump(mode="json") for results in (old, new))
+    _name_terms(before["estimates"], after["estimates"])
     made = before.pop("provenance"), after.pop("provenance")
     # Through the plan, so that a default which an older version did not record is no change.
     plans = [results.plan.model_dump(mode="json", exclude_none=True) for results in (old, new)]
@@ -102,6 +103,16 @@ def compare(old: Results, new: Results) -> Differences:
         estimates=tuple(row for row in rows if row.section == "estimates"),
         others=tuple(row for row in rows if row.section != "estimates"),
     )
+
+
+def _name_terms(*runs: list[dict[str, Any]]) -> None:
+    """Key each estimate's `terms` by name. Earlier releases stored none, and their absence is no change."""
+    all_have_terms = all(any(row["terms"] for row in rows) for rows in runs)
+    for row in (row for rows in runs for row in rows):
+        terms, row["terms"] = row["terms"], {}
+        for term in terms if all_have_terms else ():
+            name = " ".join(filter(None, (term[key] for key in ("role", "arm", "of", "variable", "category"))))
+            row["terms"][name] = {key: term[key] for key in ("estimate", "se", "ci_low", "ci_high")}
 
 
 def estimate_name(row: Estimate | Mapping[str, Any]) -> str:

@@ -29,7 +29,32 @@ class ArmSummary(Row):
     clusters: Count = None
     mean: Number = None
     sd: Number = None
-    events: Count = None  # binary outcomes
+    events: Count = None  # binary outcomes; never weighted
+    effective_n: Number = None  # with weights, which the mean and SD then have: Kish's (sum w)^2 / sum w^2
+
+
+class Coefficient(Row):
+    """One fixed coefficient of a model, on the model's own scale. One that is infinite has no numbers."""
+
+    role: str  # intercept, arm, covariate, cluster_mean, gap, interaction, or centred (a product made by `interact`)
+    variable: str | None = None
+    category: str | None = None
+    arm: str | None = None
+    of: str | None = None  # for a centred product, the role of the term that the arm multiplies
+    estimate: Number = None
+    se: Number = None
+    df: Number = None
+    ci_low: Number = None
+    ci_high: Number = None
+    p: Number = None
+    # For disclosure control.
+    is_slope: bool = False  # its column takes many values
+    rests_on_rows: Number = None  # about the size of the smaller of the two groups that it compares
+    rests_on_clusters: Number = None
+
+    @property
+    def name(self) -> tuple[str | None, ...]:
+        return self.role, self.variable, self.category, self.arm, self.of
 
 
 class Optimiser(Row):
@@ -142,7 +167,8 @@ class Estimate(Remarked):
     posterior: Posterior | None = None
 
     variances: dict[str, Number] = {}  # noqa: RUF012
-    other_variances: dict[str, Number] = {}  # noqa: RUF012  (slopes, and each arm's own)
+    other_variances: dict[str, Number] = {}  # noqa: RUF012  (slopes, each arm's own, and a count's dispersion)
+    terms: tuple[Coefficient, ...] = ()  # all but those of strata and sites
     coefficients: int | None = None
     aic: Number = None
     bic: Number = None

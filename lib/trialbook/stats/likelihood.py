@@ -1,4 +1,4 @@
-"""Maximum likelihood for the models that quadrature.py integrates: what logistic and Tobit fits share."""
+"""Maximum likelihood for the models that quadrature.py integrates: what logistic, Tobit and count fits share."""
 
 from __future__ import annotations
 
@@ -61,17 +61,23 @@ def whiten(x: Floats) -> tuple[Floats, Floats]:
 class Model:
     """`side` is 1 or -1 where a row's likelihood rises or falls with its index, and 0 where it is observed exactly.
 
-    An exact row's density carries the Jacobian log(gamma[-1]): the last coefficient is then one over the scale.
+    Where the density is given `side`, an exact row's outcome is the last column of the design. Its density then carries
+    the Jacobian log(gamma[-1]), and that coefficient is one over the scale. A density with a `response` has none.
     """
 
     density: Density
     side: Floats
     design: Floats
+    response: Floats | None = None  # (n, ...): what the density is given in place of `side`
+
+    @property
+    def observed(self) -> Floats:
+        return self.side if self.response is None else self.response
 
     def objective(self, nested: Sequence[Codes], points: int) -> Objective:
-        integrated = likelihood(self.density, self.side, self.design, nested, points)
+        integrated = likelihood(self.density, self.observed, self.design, nested, points)
         exact = (self.side == 0).astype(float)
-        if not exact.any():
+        if self.response is not None or not exact.any():
             return integrated
         counts = np.bincount(nested[0], exact) if nested else exact
         last = self.design.shape[1] - 1
@@ -146,7 +152,7 @@ def _check_levels(nested: Sequence[Codes]) -> None:
 
 def _start(model: Model, gamma: Floats, nested: Sequence[Codes]) -> Floats:
     """A moment estimate of the variance from the plain fit's cluster scores, shared equally between the levels."""
-    _, first, second = model.density(model.side, model.design @ gamma)
+    _, first, second = model.density(model.observed, model.design @ gamma)
     score, information = np.bincount(nested[-1], first), np.bincount(nested[-1], -second) + 1e-9
     variance = np.clip((np.sum(score**2 / information) - len(score)) / information.sum(), 0.05, 4)
     return np.concatenate([gamma, np.full(len(nested), np.sqrt(variance / len(nested)))])

@@ -1,4 +1,4 @@
-"""Ordinary least squares with classical, robust or clustered standard errors."""
+"""Least squares, ordinary or weighted, with classical, robust or clustered standard errors."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ from typing import Literal
 
 import numpy as np
 
-from trialbook.stats.design import orthonormalise
+from trialbook.stats.design import Basis, orthonormalise
 from trialbook.stats.robust import bell_mccaffrey, cr2_least_squares, require_variation
 from trialbook.stats.solving import Solution, Task
 from trialbook.stats.types import Codes, FitError, Floats, Inference, information_criteria
+from trialbook.stats.weighted import cr2_weighted
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,11 @@ class OlsFit:
 def solve(task: Task) -> Solution:
     rows = task.rows
     if not task.wanted:
-        beta, residual = least_squares(rows.y, rows.x)
+        beta, residual = least_squares(rows.y, rows.x, rows.weights)
         return Solution(beta=beta, inference=None, between=(), residual=residual)
     method = "classical" if task.inference == "normal" else task.inference
     assert method in ("cr1", "cr2", "hc1", "classical")
-    model = fit_ols(rows.y, rows.x, task.wanted, method, rows.cluster)
+    model = fit_ols(rows.y, rows.x, task.wanted, method, rows.cluster, rows.weights)
     inference = model.inference
     if task.inference == "normal":
         inference = replace(inference, df=dict.fromkeys(task.wanted, np.inf))
@@ -49,9 +50,17 @@ def solve(task: Task) -> Solution:
     )
 
 
-def least_squares(y: Floats, x: Floats) -> tuple[Floats, float]:
+def weighted_basis(y: Floats, x: Floats, weights: Floats | None) -> Basis:
+    """Each row is multiplied by the root of its weight. The weights are first scaled to average one."""
+    if weights is None:
+        return orthonormalise(y, x)
+    roots = np.sqrt(weights / weights.mean())
+    return orthonormalise(y * roots, x * roots[:, None])
+
+
+def least_squares(y: Floats, x: Floats, weights: Floats | None = None) -> tuple[Floats, float]:
     """The coefficients and residual variance alone, for resampling."""
-    basis = orthonormalise(y, x)
+    basis = weighted_basis(y, x, weights)
     return basis.ols, basis.scale**2 / (x.shape[0] - x.shape[1])
 
 
@@ -61,13 +70,14 @@ def fit_ols(
     columns: Sequence[int],
     method: Literal["cr1", "cr2", "hc1", "classical"],
     cluster: Codes | None,
+    weights: Floats | None = None,
 ) -> OlsFit:
     """Least squares, with the df of the coefficients in `columns`, as estimatr's `lm_robust`.
 
     `cr1` has Stata's scaling G / (G - 1) x (n - 1) / (n - p), and G - 1 df. `cr2` has Bell and McCaffrey's df.
     Without a cluster each row is its own, which makes them HC1 and HC2. `hc1` and `classical` ignore `cluster`.
     """
-    basis = orthonormalise(y, x)
+    basis = weighted_basis(y, x, weights)
     basis.require_residual()
     n, p = x.shape
     if method in ("hc1", "classical"):
@@ -76,20 +86,17 @@ def fit_ols(
         raise FitError("clustered standard errors need at least two clusters")
     residual = basis.scale**2 / (n - p)
     if method == "cr2":
-        contrasts = basis.to_beta[list(columns)]
-        contrasts = contrasts / np.linalg.norm(contrasts, axis=1, keepdims=True)
-        units = np.arange(n) if cluster is None else cluster
-        scores, own, shared = cr2_least_squares(basis.q.T, basis.residual, units, contrasts)
+        scores, dfs = _cr2(basis, columns, np.arange(n) if cluster is None else cluster, weights)
         inner = scores.T @ scores
     else:
+        dfs = [float(n - p if cluster is None else cluster.max())] * len(columns)
         inner = _covariance(basis.residual, basis.q.T, method == "classical", cluster)
     covariance = basis.scale**2 * basis.to_beta @ inner @ basis.to_beta.T
     require_variation(covariance, residual * basis.to_beta @ basis.to_beta.T, columns)
-    if method == "cr2":
-        df = dict(zip(columns, map(bell_mccaffrey, own, shared), strict=True))
-    else:
-        df = dict.fromkeys(columns, float(n - p if cluster is None else cluster.max()))
+    df = dict(zip(columns, dfs, strict=True))
     deviance = n * (1 + math.log(2 * math.pi / n) + 2 * math.log(basis.scale))
+    if weights is not None:
+        deviance -= float(np.log(weights / weights.mean()).sum())
     aic, bic = information_criteria(-deviance / 2, p + 1, n)
     return OlsFit(
         inference=Inference(basis.ols, covariance, df),
@@ -99,6 +106,18 @@ def fit_ols(
         aic=aic,
         bic=bic,
     )
+
+
+def _cr2(basis: Basis, columns: Sequence[int], units: Codes, weights: Floats | None) -> tuple[Floats, list[float]]:
+    """Each unit's adjusted score, and the df of each column."""
+    contrasts = basis.to_beta[list(columns)]
+    contrasts = contrasts / np.linalg.norm(contrasts, axis=1, keepdims=True)
+    with np.errstate(invalid="ignore"):  # a column with no variation between units has no df, and is then refused
+        if weights is None:
+            scores, own, shared = cr2_least_squares(basis.q.T, basis.residual, units, contrasts)
+            return scores, list(map(bell_mccaffrey, own, shared))
+        roots = np.sqrt(weights / weights.mean())
+        return cr2_weighted(basis.q.T / roots[:, None], roots**2, basis.residual / roots, units, contrasts)
 
 
 def _covariance(y: Floats, q: Floats, classical: bool, cluster: Codes | None) -> Floats:

@@ -18,9 +18,10 @@ from trialbook.stats.groups import per_group
 from trialbook.stats.newton import Evaluation
 from trialbook.stats.types import Codes, Floats
 
-# (side (n,), t (n, ...)) -> g and its first two derivatives in t, each shaped as t
+# (side (n, ...), t (n, ...)) -> g and its first two derivatives in t, each shaped as t
 Density = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
+_LONGEST_STEP = 4.0  # in SDs of an intercept: Newton's method is slow to come back down an exponential
 _BLOCK_CELLS = 50_000  # rows times nodes held at once: small enough to stay in the processor's cache
 
 
@@ -74,7 +75,7 @@ def _mode(shape: tuple[int, ...], derivatives: Callable[[Floats], tuple[Floats, 
     low, high = np.full(shape, -np.inf), np.full(shape, np.inf)
     for _ in range(100):
         slope, curvature = derivatives(u)
-        step = slope / curvature
+        step = np.clip(slope / curvature, -_LONGEST_STEP, _LONGEST_STEP)
         moving = step * slope > 1e-18
         if not moving.any():
             break

@@ -26,6 +26,12 @@ class Rows:
     arm: Codes = field(metadata=EACH_ROW)
     levels: Levels = field(metadata=LEVELS)
     cluster: Codes | None = field(metadata=GROUP_CODES)
+    weights: Floats | None = field(default=None, metadata=EACH_ROW)
+    exposure: Floats | None = field(default=None, metadata=EACH_ROW)  # what a count is out of
+
+    def mean(self, values: Floats) -> Floats:
+        """Over the rows, with any weights."""
+        return np.asarray(np.average(values, axis=0, weights=self.weights))
 
     def take(self, rows: Codes | Bools, **given: Any) -> Self:
         """These rows of every field that has rows. A field that is `given` is used as it stands."""

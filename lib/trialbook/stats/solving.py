@@ -74,8 +74,10 @@ class Solution:
     infinite: tuple[int, ...] = ()  # columns that separation has left without an estimate
     quadrature_error: float = 0.0  # in standard errors
     beyond_limits: bool = False
+    overdispersed: bool = False  # the counts vary more than the standard errors assume
 
     # What some models give besides.
+    dispersion: float | None = None  # of a negative binomial, whose variance is mean + dispersion x mean^2
     slope_covariance: Floats | None = None  # of the site's intercept and each arm's slope
     arm_variances: Floats | None = None  # (arms, 2): between clusters, and within them
     risks: Callable[[Floats, Floats], Risks] | None = None  # under two designs; the `odds` scale needs it

@@ -53,5 +53,5 @@ def choose_model(
 def _likelihood_of(spec: Spec) -> tuple[object, ...]:
     """What two models must share for their likelihoods to be of the same data."""
     limits = spec.limits if spec.declaration.supports.limits else None
-    rows = (spec.where, spec.population, spec.arms, spec.null_imputation)
+    rows = (spec.where, spec.population, spec.arms, spec.null_imputation, spec.weights)
     return spec.declaration.likelihood, limits, spec.transform, rows

@@ -29,6 +29,8 @@ def effect_definitions(study: Study, row: Estimate, measurement: Measurement) ->
         names.append("pooled_effective_n")
     if within_clusters:
         names.append("within")
+    if spec.weights:  # the others need variance components
+        names = ["pooled"]
     if spec.effect_sd == "control":
         names.append("control")
     for name in names:

@@ -16,6 +16,7 @@ from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.measure import Measurement, measure
 from trialbook.analysis.model.sample import define_sample, take_sample
 from trialbook.analysis.model.standardise import Standardiser
+from trialbook.analysis.model.terms import pooled_terms
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
@@ -83,6 +84,7 @@ def _with_pooled_result(study: Study, row: Estimate, measurements: Sequence[Meas
         df=pooled.df,
         standardiser=_pooled_standardiser([each.standardiser for each in measurements if each.standardiser]),
         risks=_pooled_risks([each.risks for each in measurements if each.risks]),
+        terms=pooled_terms([each.terms for each in measurements]),
         log_means=tuple(np.mean(log_means, axis=0)) if log_means else None,
         draws=np.concatenate(draws) if draws else None,
     )

@@ -38,7 +38,7 @@ def _what_was_dropped(arrays: Arrays, keep: Bools, variable: str, *, is_id: bool
     why = notes.CONSTANT if constant else notes.ALIASED
     role = dropped[0].role
     match role:
-        case "interaction":
+        case "interaction" | "centred":
             return notes.DROPPED_INTERACTION(column=variable, why=why)
         case "cluster_mean":
             return notes.DROPPED_CLUSTER_MEAN(column=variable, why=why)

@@ -17,7 +17,7 @@ from .failure import NoResult, cause_of
 
 ARM = 1  # the column of x that holds the arm being compared
 
-Role = Literal["intercept", "arm", "covariate", "cluster_mean", "gap", "interaction"]
+Role = Literal["intercept", "arm", "covariate", "cluster_mean", "gap", "interaction", "centred"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Term:
     variable: str = ""
     category: str | None = None
     arm: str | None = None
+    of: Term | None = None  # a `centred` column is the arm's times this term's, less its mean
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,7 @@ class Arrays(Rows):
     terms: tuple[Term, ...] = field(metadata=WHOLE_MODEL)
     arms: tuple[str, ...] = field(metadata=WHOLE_MODEL)  # the name for each number in `arm`
     confounded: frozenset[Term] = field(default=frozenset(), metadata=WHOLE_MODEL)  # the others can stand in for them
+    unreported: frozenset[str] = field(default=frozenset(), metadata=WHOLE_MODEL)  # strata, sites and other ids
     notes: tuple[Note, ...] = field(default=(), metadata=WHOLE_MODEL)
 
     def keeping(self, *roles: Role) -> Arrays:

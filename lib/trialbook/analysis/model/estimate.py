@@ -77,6 +77,7 @@ def with_result(study: Study, row: Estimate, measurement: Measurement) -> Estima
     row = row.changed(
         variances=model.variances,
         other_variances=model.other_variances,
+        terms=measurement.terms,
         coefficients=arrays.x.shape[1],
         aic=model.aic,
         bic=model.bic,

@@ -42,6 +42,8 @@ class Fit(Solution):
 
 def fit(spec: Spec, arrays: Arrays, seed: Seed, wanted: Sequence[int] = ()) -> Fit:
     """Fit the model, with standard errors and df for the `wanted` columns. Wanting none skips that work."""
+    if arrays.weights is not None and not spec.declaration.supports.weights:
+        raise NoResult(notes.TAKES_NO_WEIGHTS())
     task = Task(
         rows=arrays,
         arm_count=len(arrays.arms),
@@ -83,6 +85,8 @@ def _diagnostics(solution: Solution, wanted: Sequence[int]) -> Diagnostics | Non
 
 
 def _other_variances(spec: Spec, arrays: Arrays, solution: Solution) -> Iterator[tuple[str, float]]:
+    if solution.dispersion is not None:
+        yield "dispersion", solution.dispersion
     if solution.slope_covariance is not None:
         for i, arm in enumerate(arrays.arms[1:], 1):
             yield f"slope of {arm}", solution.slope_covariance[i, i]
@@ -107,5 +111,9 @@ def _findings(spec: Spec, arrays: Arrays, solution: Solution) -> Iterator[Note]:
         yield notes.SINGULAR_SLOPE()
     if solution.quadrature_error > ROUGH_QUADRATURE:
         yield notes.ROUGH_QUADRATURE(moved=f"{solution.quadrature_error:.2f}")
+    if solution.overdispersed:
+        yield notes.OVERDISPERSED()
+    if solution.dispersion == 0:
+        yield notes.NO_DISPERSION()
     if solution.beyond_limits:
         yield notes.BEYOND_LIMITS()

@@ -17,8 +17,10 @@ from trialbook.results import notes
 from trialbook.stats.types import Codes, Floats, Levels
 
 from .aliasing import without_aliased
+from .amounts import exposure_of, weights_of
 from .arrays import Arrays, Role, Term
 from .failure import NoResult, SampleError
+from .products import with_centred_products
 from .sample import Sample
 
 MAX_CELLS = 400_000_000  # of a design matrix: 3.2 GB
@@ -69,10 +71,15 @@ def make_arrays(study: Study, spec: Spec, sample: Sample, moderator: str | None 
         arm=arm,
         arms=arms,
         cluster=cluster,
+        weights=weights_of(spec, frame),
+        exposure=exposure_of(spec, frame),
+        unreported=frozenset(filter(None, (design.cluster, *design.strata, *spec.levels))),
     )
     arrays = without_aliased(every_column, ids={design.cluster, *spec.levels})
     if not moderator:
         _require_arm_apart(arrays, of_arms[0][0])
+    if spec.interact:
+        arrays = with_centred_products(arrays, moderator)
     if len(y) <= arrays.x.shape[1]:
         raise SampleError(notes.TOO_FEW_ROWS())
     # A variable with one category has no column at all.

@@ -9,12 +9,15 @@ from typing import assert_never
 import numpy as np
 
 from trialbook.plan.spec import Spec
+from trialbook.results.estimates import Coefficient
 from trialbook.stats.solving import Risks
 from trialbook.stats.types import FitError, Floats
 
 from .arrays import ARM, Arrays, blamed
-from .fit import Fit, Seed, fit
+from .fit import Fit, Seed
+from .products import everyone_in_each_arm
 from .standardise import Standardiser, find_standardiser
+from .terms import fit_with_terms, terms_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +32,12 @@ class Measurement:
     risks: Risks | None  # on the `risk` and `odds` scales, for the arm's own coefficient
     log_means: tuple[float, float] | None  # the same for the `log` and `ratio` scales: the arm's, then the other's
     draws: Floats | None  # of the coefficient, from a Bayesian model
+    terms: tuple[Coefficient, ...]
 
 
 def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (ARM,)) -> list[Measurement]:
     try:
-        model = fit(spec, arrays, seed, columns)
+        model = fit_with_terms(spec, arrays, seed, columns)
     except FitError as error:
         raise blamed(error, arrays) from error
 
@@ -49,11 +53,12 @@ def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (AR
         case "odds":
             find_risks = _fitted_risks
         case "ratio":
-            pass  # the coefficient is enough
+            # With products of the arm, the coefficient is not the ratio of these.
+            log_means = None if spec.interact else _log_mean_rates(arrays, model)
         case _:
             assert_never(spec.scale)
 
-    measurements = []
+    measurements, terms = [], terms_of(arrays, model)
     for column in columns:
         estimate, se, df = model.coefficient(column)
         measurements.append(
@@ -68,33 +73,32 @@ def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (AR
                 risks=find_risks(arrays, model) if find_risks and column == ARM else None,
                 log_means=log_means if column == ARM else None,
                 draws=model.posterior.beta[..., column].ravel() if model.posterior else None,
+                terms=terms,
             )
         )
     return measurements
 
 
-def _everyone_in_each_arm(arrays: Arrays) -> tuple[Floats, Floats]:
-    """The design matrix with everyone in the arm compared, and with everyone in the other."""
-    x_versus = arrays.x * [term.role != "arm" for term in arrays.terms]
-    x_arm = x_versus.copy()
-    x_arm[:, ARM] = 1
-    return x_arm, x_versus
-
-
 def _mean_predictions(arrays: Arrays, model: Fit) -> tuple[float, float]:
-    arm, versus = (float(x.mean(axis=0) @ model.beta) for x in _everyone_in_each_arm(arrays))
+    arm, versus = (float(arrays.mean(x) @ model.beta) for x in everyone_in_each_arm(arrays))
     return arm, versus
+
+
+def _log_mean_rates(arrays: Arrays, model: Fit) -> tuple[float, float]:
+    """For one unit of any exposure, averaged over the sample and over the normal intercepts."""
+    arm, versus = (np.log(arrays.mean(np.exp(x @ model.beta))) for x in everyone_in_each_arm(arrays))
+    return float(arm + sum(model.between) / 2), float(versus + sum(model.between) / 2)
 
 
 def _fitted_risks(arrays: Arrays, model: Fit) -> Risks:
     assert model.risks is not None, "a model on the odds scale must give its risks"
-    return model.risks(*_everyone_in_each_arm(arrays))
+    return model.risks(*everyone_in_each_arm(arrays))
 
 
 def _linear_risks(arrays: Arrays, model: Fit) -> Risks:
     assert model.inference is not None
     covariance = model.inference.covariance
-    mean_arm, mean_versus = (x.mean(axis=0) for x in _everyone_in_each_arm(arrays))
+    mean_arm, mean_versus = (arrays.mean(x) for x in everyone_in_each_arm(arrays))
     arm, versus = float(mean_arm @ model.beta), float(mean_versus @ model.beta)
     ratio = log_se = np.nan
     if min(arm, versus) > 1e-12:  # a linear model's risks can fall to zero or below

@@ -20,6 +20,7 @@ from trialbook.stats.types import Codes, FitError, Floats, Levels
 from .arrays import ARM, Arrays
 from .failure import NoResult
 from .fit import Seed, fit
+from .products import with_products_remade
 from .standardise import find_standardiser
 
 MOST_FAILURES = 0.05
@@ -44,6 +45,7 @@ def _repeat(what: str, count: int, refit: Callable[[], float]) -> tuple[Floats, 
 
 def _full_rank(arrays: Arrays, target: int) -> tuple[Arrays, int]:
     """A resample can lose a rare category, or alias the arm. Gives the columns that remain, and the target's place."""
+    arrays = with_products_remade(arrays)
     keep = estimable_columns(arrays.x, np.arange(arrays.x.shape[1]) == target)
     if keep.all():
         return arrays, target

@@ -11,6 +11,7 @@ from trialbook.analysis.study import Pair, Study, complete, group_codes
 from trialbook.plan.spec import Spec
 from trialbook.results.estimates import ArmSummary, Exclusion
 from trialbook.results.samples import SampleDefinition, sample_for
+from trialbook.stats import weighted
 from trialbook.stats.types import Bools
 
 
@@ -78,10 +79,13 @@ def summarise_arm(study: Study, spec: Spec, sample: Sample, arm: str) -> tuple[i
     clusters = None
     if cluster := study.plan.design.cluster:
         clusters = np.count_nonzero(np.bincount(group_codes(sample.frame, cluster)[in_arm]))
+    weights = sample.frame[spec.weights].to_numpy(dtype=float)[in_arm] if spec.weights else None
+    has_mean = len(y) > 0 and (weights is None or bool((weights > 0).all()))  # the fit says what is wrong with them
     return len(y), ArmSummary(
         missing=sum(out.count or 0 for out in sample.exclusions if out.arm == arm and out.column),
         clusters=clusters,
-        mean=y.mean() if len(y) else None,
-        sd=y.std(ddof=1) if len(y) > 1 else None,
+        mean=np.average(y, weights=weights) if has_mean else None,
+        sd=weighted.variance(y, weights) ** 0.5 if has_mean and len(y) > 1 else None,
+        effective_n=weighted.effective_size(weights) if has_mean and weights is not None else None,
         events=round(y.sum()) if spec.binary else None,
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
+from trialbook.stats import weighted
 from trialbook.stats.effect_sizes import pooled_sd
 from trialbook.stats.icc import anova_icc
 from trialbook.stats.types import Floats, Levels
@@ -92,12 +93,17 @@ def _within_sd(model: Fit) -> Standardiser:
     return Standardiser(float(draws.mean()), _icc(model), draws)
 
 
+def _variance_in_arm(arrays: Arrays, arm: int) -> float:
+    rows = arrays.arm == arm
+    return weighted.variance(arrays.y[rows], None if arrays.weights is None else arrays.weights[rows])
+
+
 def _control_sd(arrays: Arrays) -> float:
     """Of the arm compared against, which the programme cannot have spread out or drawn together."""
     scores = arrays.y[arrays.arm == 0]
     if len(scores) < 2 or np.ptp(scores) == 0:
         raise NoResult(notes.NO_CONTROL_SD())
-    return float(scores.std(ddof=1))
+    return float(np.sqrt(_variance_in_arm(arrays, 0)))
 
 
 def _pooled_sd(arrays: Arrays, *, by_effective_n: bool) -> float:
@@ -109,7 +115,7 @@ def _pooled_sd(arrays: Arrays, *, by_effective_n: bool) -> float:
         icc = anova_icc(arrays.y, arrays.cluster).value
         design_effects = [1 + (clusters.mean() - 1) * icc for clusters in arrays.cluster_sizes()]
         sizes = [n / design_effect for n, design_effect in zip(sizes, design_effects, strict=True)]
-    sd = pooled_sd([float(values.var(ddof=1)) for values in scores], sizes)
+    sd = pooled_sd([_variance_in_arm(arrays, arm) for arm in (1, 0)], sizes)
     if not sd > 0:
         raise NoResult(notes.CONSTANT_WITHIN_ARMS())
     return sd

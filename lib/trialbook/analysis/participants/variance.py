@@ -51,6 +51,7 @@ def _iccs_of(study: Study, planned: Spec, cluster: str, *, in_full: bool) -> Ite
         estimator="mixed",
         inference="satterthwaite",
         outcome_type="continuous",
+        weights=None,
         random=random,
         crossed=(),
         slope=False,

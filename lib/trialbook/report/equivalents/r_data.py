@@ -62,14 +62,28 @@ def add_terms(code: Code, recipe: Recipe, in_r: InR) -> Regression:
     means = _add_cluster_means(code, recipe)
     adjusters = _add_adjusters(code, recipe, scaled=in_r.needs_scaled_covariates(unadjusted))
     products = [f"{arm}:{moderator}" for moderator in recipe.moderators for arm in recipe.arm_columns]
+    centred = _add_centred(code, recipe, [*adjusters, *means])
     model = replace(
         unadjusted,
-        terms=(*recipe.arm_columns, *recipe.moderators, *adjusters, *means, *products),
+        terms=(*recipe.arm_columns, *recipe.moderators, *adjusters, *means, *products, *centred),
         target=products[0] if products else recipe.treated,
     )
     if recipe.aliased and not in_r.drops_aliased_columns(model):
         return _drop_aliased_columns(code, in_r, model)
     return model
+
+
+def _add_centred(code: Code, recipe: Recipe, covariates: list[str]) -> list[str]:
+    """The terms of `interact`."""
+    if not (recipe.spec.interact and covariates):
+        return []
+    centred, weights = recipe.new("centred"), recipe.spec.weights
+    means = f"apply(x, 2, weighted.mean, d${recipe.name_of(weights)})" if weights else "colMeans(x)"
+    code.add(
+        f"x <- model.matrix(~ {' + '.join(covariates)}, d)[, -1, drop = FALSE]",
+        f"d${centred} <- sweep(x, 2, {means})",
+    )
+    return [f"{arm}:{centred}" for arm in recipe.arm_columns]
 
 
 def _add_cluster_means(code: Code, recipe: Recipe) -> list[str]:

@@ -27,7 +27,7 @@ def add_sd(code: Code, recipe: Recipe, in_r: InR, model: Regression) -> None:
         case "pooled_effective_n":
             _add_pooled_sd(code, recipe, recipe.cluster)
         case "control":
-            code.add(_pair(recipe), f"s <- sd(pair[[2]]${recipe.outcome})")
+            code.add(_pair(recipe), f"s <- sqrt({_variance(recipe, 'pair[[2]]')})")
         case "within":
             variances = _variances(recipe, in_r, model)
             code.add(variances.command, f"s <- sqrt({variances.residual})")
@@ -50,6 +50,14 @@ def _pair(recipe: Recipe) -> str:
     return f"pair <- list({', '.join(arms)})"
 
 
+def _variance(recipe: Recipe, rows: str) -> str:
+    y = f"{rows}${recipe.outcome}"
+    if recipe.spec.weights is None:
+        return f"var({y})"
+    weights = f"{rows}${recipe.name_of(recipe.spec.weights)}"
+    return f'cov.wt(cbind({y}), {weights}, method = "ML")$cov[[1]] / (1 - 1 / nrow({rows}))'
+
+
 def _add_pooled_sd(code: Code, recipe: Recipe, cluster: str | None) -> None:
     """With a `cluster`, each arm is weighted by its effective size."""
     y = recipe.outcome
@@ -62,7 +70,7 @@ def _add_pooled_sd(code: Code, recipe: Recipe, cluster: str | None) -> None:
             "icc <- max(0, (ms[1] - ms[2]) / (ms[1] + (n0 - 1) * ms[2]))",
             f"n <- n / (1 + (n / sapply(pair, function(a) length(unique(a${cluster}))) - 1) * icc)",
         )
-    code.add(f"s <- sqrt(weighted.mean(sapply(pair, function(a) var(a${y})), n - 1))")
+    code.add(f"s <- sqrt(weighted.mean(sapply(pair, function(a) {_variance(recipe, 'a')}), n - 1))")
 
 
 def add_effect_size(code: Code, recipe: Recipe, in_r: InR, model: Regression) -> None:

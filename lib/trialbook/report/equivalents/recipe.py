@@ -218,6 +218,8 @@ class Recipe:
             cluster=self.cluster,
             nested=self.names_of(*spec.random),
             crossed=self.names_of(*spec.crossed),
+            weights=self.name_of(spec.weights) if spec.weights else None,
+            exposure=self.name_of(spec.exposure) if spec.exposure else None,
             new_column=self.new,
             inference=spec.inference,
             clustered_errors=spec.clustered_errors,
@@ -232,6 +234,7 @@ class Recipe:
             joint=self.row.kind == "joint",
             df_from_clusters=self._df_from_clusters(),
             df=self.row.df,
+            dispersion=self.row.other_variances.get("dispersion"),
         )
 
     def _df_from_clusters(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import assert_never
 
+from trialbook.estimators import stata
 from trialbook.estimators.commands import Regression
 
 from .recipe import Recipe
@@ -55,7 +56,25 @@ def add_terms(lines: list[str], recipe: Recipe) -> Regression:
     products = [f"c.{arm}#c.{moderator}" for moderator in recipe.moderators for arm in recipe.arm_columns]
     means = _add_cluster_means(lines, recipe)
     adjusters = _add_adjusters(lines, recipe)
-    return recipe.regression([*products, *recipe.arm_columns, *recipe.moderators, *adjusters, *means])
+    centred = _add_centred(lines, recipe, [*adjusters, *means])
+    return recipe.regression([*products, *recipe.arm_columns, *recipe.moderators, *adjusters, *means, *centred])
+
+
+def _add_centred(lines: list[str], recipe: Recipe, covariates: list[str]) -> list[str]:
+    """The terms of `interact`."""
+    if not (recipe.spec.interact and covariates):
+        return []
+    stem, weights = recipe.new("centred_term"), stata.weighted(recipe.regression(covariates))
+    lines += [
+        f"fvrevar {' '.join(covariates)}",
+        "local i = 0",
+        "foreach x in `r(varlist)' {",
+        "    local ++i",
+        f"    quietly summarize `x'{weights}",
+        f"    generate double {stem}`i' = `x' - r(mean)",
+        "}",
+    ]
+    return [f"c.{arm}#c.({stem}*)" for arm in recipe.arm_columns]
 
 
 def _add_cluster_means(lines: list[str], recipe: Recipe) -> list[str]:

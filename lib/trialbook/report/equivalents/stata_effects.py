@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import assert_never
 
+from trialbook.estimators import stata
 from trialbook.estimators.commands import InStata, Regression, Variances, number
 
 from .recipe import Recipe
@@ -26,7 +27,7 @@ def add_sd(lines: list[str], recipe: Recipe, in_stata: InStata, model: Regressio
             _add_pooled_sd(lines, recipe, recipe.cluster)
         case "control":
             in_control = equals(lines, recipe, recipe.arm, recipe.row.versus)
-            lines += [f"quietly summarize {recipe.outcome} if {in_control}", "local sd = r(sd)"]
+            lines += [f"quietly summarize {recipe.outcome} if {in_control}{stata.weighted(model)}", "local sd = r(sd)"]
         case "within":
             variances = _variances(recipe, in_stata, model)
             lines += [variances.command, f"local sd = sqrt({variances.residual})"]
@@ -53,11 +54,12 @@ def _pair(lines: list[str], recipe: Recipe) -> list[tuple[int, str]]:
 def _add_pooled_sd(lines: list[str], recipe: Recipe, cluster: str | None) -> None:
     """With a `cluster`, each arm is weighted by its effective size."""
     y, first = recipe.outcome, recipe.new("first")
+    weights = stata.weighted(recipe.regression(recipe.arm_columns))
     if cluster:
         lines += [f"quietly loneway {y} {cluster}", "local icc = r(rho)"]
         lines.append(f"egen {first} = tag({cluster})")
     for i, test in _pair(lines, recipe):
-        lines += [f"quietly summarize {y} if {test}", f"local v{i} = r(Var)", f"local n{i} = r(N)"]
+        lines += [f"quietly summarize {y} if {test}{weights}", f"local v{i} = r(Var)", f"local n{i} = r(N)"]
         if cluster:
             lines.append(f"quietly count if {first} & {test}")
             lines.append(f"local n{i} = `n{i}' / (1 + (`n{i}' / r(N) - 1) * `icc')")

@@ -44,13 +44,15 @@ def by_how_much(row: Estimate, what: str, others: str) -> str:
 
 
 def _compared(row: Estimate, outcome: str, others: str) -> str:
-    return by_how_much(row, f"an average for {outcome}", others)
+    what = f"a rate of {outcome}" if row.model.exposure else f"an average for {outcome}"
+    return by_how_much(row, what, others)
 
 
 def _adjusted_means(row: Estimate, arm: str, versus: str) -> Iterator[str]:
     if row.adjusted_mean_arm is not None:
         first, second = adjusted_means(row)
-        yield f"The adjusted means were {first} in {arm} and {second} in {versus}."
+        what = "rates, for each unit of exposure," if row.model.exposure else "means"
+        yield f"The adjusted {what} were {first} in {arm} and {second} in {versus}."
 
 
 def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
@@ -58,7 +60,8 @@ def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
 
 
 def _method(spec: Spec) -> list[str]:
-    return ["The effect is the ratio of the arms’ means: the exponential of the arm’s coefficient."]
+    what = "rates" if spec.exposure else "means"
+    return [f"The effect is the ratio of the arms’ {what}: the exponential of the arm’s coefficient."]
 
 
 def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
@@ -82,7 +85,7 @@ LAYOUT = Layout(
         "An interaction is the ratio in that level over the ratio in the first, or what one unit multiplies it by."
     ),
     summary_heading="Ratio",
-    summary_note="A ratio is one arm’s mean over the other’s, so 1 is no difference.",
+    summary_note="A ratio is one arm’s mean or rate over the other’s, so 1 is no difference.",
     plotted=RATIO,
     above_null="higher",
 )

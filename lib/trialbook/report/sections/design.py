@@ -54,6 +54,10 @@ def _describe_outcome(words: Words, name: str) -> str:
     match outcome.type:
         case "binary":
             facts.append("Binary")
+        case "count":
+            facts.append(
+                f"A count, as a rate for {words.variable(outcome.exposure)}" if outcome.exposure else "A count"
+            )
         case "continuous":
             pass
         case _:

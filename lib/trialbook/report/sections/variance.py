@@ -106,6 +106,8 @@ def _icc_notes(words: Words) -> Iterator[str]:
     match primary.type:
         case "binary":
             yield "For the binary outcome it is from a linear model of the 0s and 1s, not on the logistic scale."
+        case "count":
+            yield "For the count it is from a linear model of the counts as they stand, not on the log scale."
         case "continuous":
             pass
         case _:

@@ -22,8 +22,13 @@ TOO_FEW_ROWS = Reason("too_few_rows", "there are no more rows than coefficients"
 CONSTANT_OUTCOME = Reason("constant_outcome", "{column:column} is the same for everyone in this sample")
 CONSTANT_VARIABLE = Reason("constant_variable", "the variable does not vary")
 CANNOT_TRANSFORM = Reason("cannot_transform", "the outcome has values too low for the '{transform}' transformation")
+NOT_A_COUNT = Reason("not_a_count", "{column:column} is a count, but has values that are negative or not whole")
+NOT_ABOVE_ZERO = Reason(
+    "not_above_zero", "a weight or an exposure must be above zero, but {column:column} has values that are not"
+)
 
 # Why a model gives no result.
+TAKES_NO_WEIGHTS = Reason("takes_no_weights", "this model takes no weights")
 NOT_ESTIMATED = Wording("not_estimated", "Not estimated. {cause}", warning=True)
 NUMERICS = Reason("numerics", "{reason}")  # the numerics know no columns, and give their reason in words
 BECAUSE_OF = Reason("because_of", "{cause:clause} (because of {columns:columns})")
@@ -81,6 +86,13 @@ ROUGH_QUADRATURE = Wording(
     "The likelihood is hard to integrate: a finer rule moved the estimates by {moved} standard errors.",
 )
 BEYOND_LIMITS = Wording("beyond_limits", "Some scores lie beyond the limits, and are censored at the limits.")
+OVERDISPERSED = Wording(
+    "overdispersed",
+    "The counts vary more than a Poisson model allows, so this interval is likely to be too narrow.",
+    "Try estimator: negative_binomial.",
+    warning=True,
+)
+NO_DISPERSION = Wording("no_dispersion", "The counts vary no more than Poisson counts, so the fit is a Poisson one.")
 SLOW_MIXING = Wording(
     "slow_mixing",
     "The chains mixed slowly (R-hat {r_hat}, effective draws {ess}).",

@@ -1,0 +1,57 @@
+"""Columns that are the arm's times another's: a subgroup's interactions, and the centred covariates of Lin (2013).
+
+With each covariate centred on the sample, the arm's coefficient is the effect at the sample's mean. In a linear model
+that is the average effect, however the effect varies with the covariates.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from trialbook.stats.types import Floats
+
+from .aliasing import without_aliased
+from .arrays import ARM, Arrays, Term
+
+
+def with_centred_products(arrays: Arrays, moderator: str | None) -> Arrays:
+    """Add each arm times each covariate. A moderator has its interactions already."""
+    covariates = [term for term in arrays.terms if term.role in ("covariate", "cluster_mean", "gap")]
+    arms = [term.arm for term in arrays.terms if term.role == "arm"]
+    products = [
+        Term("centred", term.variable, term.category, arm, of=term)
+        for term in covariates
+        if not (term.role == "covariate" and term.variable == moderator)
+        for arm in arms
+    ]
+    x = np.pad(arrays.x, ((0, 0), (0, len(products))))
+    widened = with_products_remade(replace(arrays, x=x, terms=(*arrays.terms, *products), notes=()))
+    # A covariate that is constant in one arm has no slope of its own there, and takes the other arm's.
+    kept = without_aliased(widened, ids=set(arrays.unreported))
+    return replace(kept, confounded=arrays.confounded, notes=(*arrays.notes, *kept.notes))
+
+
+def with_products_remade(arrays: Arrays) -> Arrays:
+    """After the arms' columns have been changed, or the rows redrawn."""
+    if not any(term.role in ("centred", "interaction") for term in arrays.terms):
+        return arrays
+    x = arrays.x.copy()
+    columns = dict(zip(arrays.terms, x.T, strict=True))
+    in_arm = {term.arm: values for term, values in columns.items() if term.role == "arm"}
+    for i, term in enumerate(arrays.terms):
+        moderator = Term("covariate", term.variable, term.category)
+        if term.of is not None and term.arm in in_arm:
+            x[:, i] = in_arm[term.arm] * (columns[term.of] - arrays.mean(columns[term.of]))
+        elif term.role == "interaction" and term.arm in in_arm and moderator in columns:
+            x[:, i] = in_arm[term.arm] * columns[moderator]
+    return replace(arrays, x=x)
+
+
+def everyone_in_each_arm(arrays: Arrays) -> tuple[Floats, Floats]:
+    """The design matrix with everyone in the arm compared, and with everyone in the other."""
+    x_versus = arrays.x * [term.role != "arm" for term in arrays.terms]
+    x_arm = x_versus.copy()
+    x_arm[:, ARM] = 1
+    return with_products_remade(replace(arrays, x=x_arm)).x, with_products_remade(replace(arrays, x=x_versus)).x
