@@ -17,6 +17,7 @@ from trialbook.results.model import Comparison, DataStep, Results, VariableInfo
 from trialbook.results.notes import Note
 
 from .background import in_background
+from .impact.associations import association_analyses
 from .impact.compliance import compliance_analyses
 from .impact.definitions import effect_definitions
 from .impact.diagnostics import predictive_check, quantiles
@@ -106,6 +107,7 @@ def _with_comparisons(study: Study, results: Results) -> Results:
             checks += predictive_check(study, row, measurement)
     main = with_multiplicity(study, main)
     further = [*sensitivity_analyses(study), *subgroup_analyses(study), *compliance_analyses(study, main)]
+    further += association_analyses(study, main)
     primary = [row for row in main if row.outcome == plan.primary and (row.arm, row.versus) in headline]
     missing, allowing_for_missing = missing_data(study, primary)
     by_chance = []

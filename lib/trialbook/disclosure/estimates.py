@@ -26,7 +26,7 @@ from .samples import (
     subgroup_levels,
 )
 from .scope import Scope
-from .terms import protect_terms
+from .terms import protect_terms, slope_is_safe
 
 # These are shown whenever the estimate is.
 _WITH_THE_ESTIMATE = """
@@ -42,6 +42,11 @@ def protect_estimates(scope: Scope, hidden_school_columns: set[str]) -> tuple[Es
     samples = [_protect_sample(scope, row, hidden_school_columns) for row in true_rows]
     allowed = [_allowed(scope, row, sample) for row, sample in zip(true_rows, samples, strict=True)]
     withheld_levels = [row for row, shown in zip(true_rows, allowed, strict=True) if row.sample.level and not shown]
+    with_sd = {
+        comparison_of(row)
+        for row, sample in zip(true_rows, samples, strict=True)
+        if row.kind == "main" and sample and sample.has_means
+    }
 
     rows: list[Estimate] = []
     for row, sample, is_allowed in zip(true_rows, samples, allowed, strict=True):
@@ -50,6 +55,13 @@ def protect_estimates(scope: Scope, hidden_school_columns: set[str]) -> tuple[Es
             values |= sample.values
         if sample and is_allowed and not _rests_on_a_withheld_level(scope, row, withheld_levels):
             values |= _safe_results(scope, row, sample)
+            if row.slope_on and comparison_of(row) in with_sd:  # its SD is the main analysis's
+                values |= values_of(row, "effect_size effect_low effect_high")
+            # Beside the other interactions, the joint test would give a withheld level's.
+            has_every_level = not any(level in withheld_levels for level in subgroup_levels(scope, row))
+            if row.joint_test and has_every_level and "df" in values:
+                statistics = values_of(row.joint_test, "f numerator_df denominator_df p")
+                values["joint_test"] = scope.build(row.joint_test, **statistics)
         else:
             values["cause"] = notes.WITHHELD()
         protected = scope.build(row, **values)
@@ -79,6 +91,8 @@ def _allowed(scope: Scope, row: Estimate, sample: ShownSample | None) -> bool:
         shows_an_empty_arm = None not in sample.sizes and 0 in sample.sizes
         return sample.has_means or shows_an_empty_arm
     gives_a_withheld_mean = not sample.has_means and _is_a_difference_in_means(row)
+    if row.slope_on and not slope_is_safe(scope, row):
+        return False
     return not (
         gives_a_withheld_mean
         or _has_too_few_cases(scope, row)
@@ -95,7 +109,7 @@ def _is_a_difference_in_means(row: Estimate) -> bool:
 
 def _has_too_few_cases(scope: Scope, row: Estimate) -> bool:
     """Each arm's n must reach the threshold, and so must the degrees of freedom however they are counted."""
-    sizes = [side.n for side in sides(row)]
+    sizes = [side.n for side in sides(row) if side.arm in row.sample.arms]
     degrees_of_freedom = [sum(sizes) - (row.coefficients or 2)]
     if row.df is not None and row.kind != "imputed":  # Rubin's df are about the imputations, not the sample
         degrees_of_freedom.append(math.floor(row.df + 1e-6))
@@ -128,6 +142,8 @@ def _describes_a_school(scope: Scope, row: Estimate) -> bool:
 
 def _rests_on_a_withheld_level(scope: Scope, row: Estimate, withheld_levels: list[Estimate]) -> bool:
     """An interaction is one level's effect less the first level's."""
+    if row.level_of:
+        return any(level in withheld_levels for level in subgroup_levels(scope, row) if level.group == row.group)
     if row.moderator is None:
         return False
     levels = subgroup_levels(scope, row)

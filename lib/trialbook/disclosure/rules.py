@@ -20,6 +20,7 @@ from trialbook.results.estimates import (
     Exclusion,
     Icc,
     JointQuantity,
+    JointTest,
     Optimiser,
     Posterior,
     PredictiveCheck,
@@ -73,7 +74,7 @@ def subgroup_column(plan: Plan, row: Estimate) -> str | None:
     """The column that a subgroup's or an interaction's `group` is a level of."""
     if row.sample.level:
         return row.sample.level.variable
-    return row.moderator
+    return row.moderator or row.level_of
 
 
 def _unit_of_file(row: InputFile) -> Unit:
@@ -143,13 +144,13 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     Histogram: (Key("sample variable arm declared"), Count("n at_floor at_ceiling counts"), Statistic("edges")),
     # Estimates.
     Estimate: (
-        Key("kind name outcome arm versus scale moderator received dose"),
+        Key("kind name outcome arm versus scale moderator level_of slope_on received dose"),
         Key("model per", reason=_FROM_PARAMS),
         Key("imputations", reason="It counts imputed data sets, not people."),
         Category("group", column=subgroup_column),
         Notes("cause remarks"),
         Count("n_arm n_versus"),
-        Rows("sample raw_arm raw_versus exclusions adjusted posterior convergence candidates terms"),
+        Rows("sample raw_arm raw_versus exclusions adjusted joint_test posterior convergence candidates terms"),
         Statistic("estimate se df ci_low ci_high p permutation_p coefficients"),
         Statistic("effect_size effect_low effect_high months ratio ratio_low ratio_high"),
         Statistic("cox_index cox_index_low cox_index_high"),
@@ -174,6 +175,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Key("level", reason="It follows from the params and the order of the p-values."),
         Statistic("p ci_low ci_high effect_low effect_high"),
     ),
+    JointTest: (Statistic("f numerator_df denominator_df p"),),
     Posterior: (
         Key("priors"),
         Key("draws", reason=_FROM_PARAMS),

@@ -139,6 +139,8 @@ def _protect_arm(
 ) -> tuple[int | None, ArmSummary]:
     """One arm's n and its raw summary."""
     side = side_of(row, arm)
+    if arm not in row.sample.arms:  # an association may be within the other arm
+        return 0, scope.build(side.raw)
     steps = _steps(scope, row, arm)
     eligible, analysed = steps[1].remaining, steps[-1].remaining
     is_headline = row.kind == "main" and row.outcome in scope.plan.primaries
@@ -149,7 +151,8 @@ def _protect_arm(
     counts_are_safe = _mean_stands_for_safe_counts(scope, row, side, analysed, worth)
     shown: Values = {"missing": scope.ledger.count(eligible.less(analysed), side.raw.missing, Worth.TABLE)}
 
-    if n and counts_are_safe and not _mean_describes_a_school(scope, row, side):
+    # An association's rows are a few less than the main analysis's, and its means are of no interest.
+    if n and counts_are_safe and not row.slope_on and not _mean_describes_a_school(scope, row, side):
         shown |= values_of(side.raw, "mean sd events")
     # A few pupils may each be in a school of their own, and a school's own outcome counts schools.
     schools_would_give_n = n is None and (row.sample.table == "clusters" or not scope.enough(side.n))

@@ -24,7 +24,13 @@ def protect_terms(scope: Scope, row: Estimate) -> list[Coefficient]:
     ]
 
 
-def rests_on_enough(scope: Scope, term: Coefficient) -> bool:
+def slope_is_safe(scope: Scope, row: Estimate) -> bool:
+    """Whether an association may be shown."""
+    slopes = (term for term in row.terms if (term.role, term.variable) == ("covariate", row.slope_on))
+    return any(_is_safe(scope, row, term) for term in slopes)
+
+
+def _rests_on_enough(scope: Scope, term: Coefficient) -> bool:
     describes_a_school = term.rests_on_clusters is not None and term.rests_on_clusters < FEWEST_SCHOOLS
     return scope.enough(round(term.rests_on_rows or 0, 6)) and not describes_a_school
 
@@ -33,7 +39,7 @@ def _is_safe(scope: Scope, row: Estimate, term: Coefficient) -> bool:
     if term.role == "arm":
         return term.arm == row.arm  # it is the estimate itself
     # The intercept is the mean of whoever is in the first category of everything.
-    if term.variable is None or term.variable in scope.identifiers or not rests_on_enough(scope, term):
+    if term.variable is None or term.variable in scope.identifiers or not _rests_on_enough(scope, term):
         return False
     if term.is_slope:
         return True

@@ -156,6 +156,15 @@ class Subgroup(Analysis):
     analysis: str | None = key(None, "Start from this entry of `analyses` instead of the main model.")
 
 
+class Association(Section):
+    """The main model's slope on something that was not randomised, such as dose or fidelity."""
+
+    column: ColumnName = key(..., "A number, or yes or no. Rows that lack it are left out.")
+    label: Text | None = key(None, "Its name in the report.")
+    outcomes: Many[ColumnName] = key((), "Default: the primary outcome.")
+    where: Expression | None = key(None, "The rows to analyse, within the main analysis's, such as one arm.")
+
+
 class Compliance(Section):
     """A complier average causal effect, by two-stage least squares."""
 

@@ -33,7 +33,7 @@ def _known(names: Iterable[str | None], choices: Iterable[str], what: str, key: 
 
 def _unknown_names(plan: Plan) -> Iterator[Fault]:
     tables = ["pupils", *(["clusters"] if plan.design.cluster else []), *(plan.data.tables if plan.data else ())]
-    for section in ("analyses", "subgroups", "compliance"):
+    for section in ("analyses", "subgroups", "compliance", "associations"):
         for name, entry in getattr(plan, section).items():
             yield from _known(entry.outcomes, plan.outcomes, "outcomes", (section, name, "outcomes"))
     for section in ("outcomes", "derive", "describe"):
@@ -205,6 +205,10 @@ def _others(plan: Plan) -> Iterator[Fault]:
             yield ("outcomes", name, "cox_index"), message, "it needs type: binary, with estimator: mixed or logistic."
     if plan.outcomes[plan.primary].table != "pupils":
         yield ("outcomes", plan.primary), "the first outcome must be measured on pupils.", "list one of theirs first."
+    for name, association in plan.associations.items():
+        if association.column in (plan.design.arm, plan.design.cluster, *plan.outcomes_of(association)):
+            message = f"'{association.column}' is the arm, the cluster or the outcome, so it has no slope."
+            yield ("associations", name, "column"), message, "name a column such as the sessions attended."
     joint = [plan.outcomes[name] for name in plan.bayes.joint]
     if len(set(plan.bayes.joint)) == 1 or any(o.type != "continuous" or o.table != "pupils" for o in joint):
         yield ("bayes", "joint"), "a joint model needs two or more continuous outcomes measured on pupils.", None

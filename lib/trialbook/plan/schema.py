@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from .analyses import Analysis, Bayes, Compliance, Design, Missing, ModelKeys, Outcome, Subgroup
+from .analyses import Analysis, Association, Bayes, Compliance, Design, Missing, ModelKeys, Outcome, Subgroup
 from .base import ColumnName, Many, Section, Text, key, shorthand
 from .formats import DEFAULTS, LATEST, Defaults
 from .reporting import Appearance, Balance, Bands, Change, Cost, Description, Disclosure, Flow, Power, Security
@@ -36,6 +36,9 @@ class Plan(Section):
     analyses: dict[Text, Analysis] = key({}, "Sensitivity and additional analyses, by name.")
     subgroups: dict[Text, Annotated[Subgroup, shorthand("column")]] = key({}, "Subgroup analyses, by name.")
     compliance: dict[Text, Annotated[Compliance, shorthand("column")]] = key({}, "Definitions of compliance, by name.")
+    associations: dict[Text, Annotated[Association, shorthand("column")]] = key(
+        {}, "Slopes on something other than the arm, by name. They are never called effects."
+    )
     bayes: Bayes = key(Bayes(), "Model comparison, joint models and thresholds.")
     missing: Annotated[Missing | None, _BLANK_IS_EMPTY] = key(None, "The missing data procedure.")
     flow: Flow = key(Flow(), "Participant flow.")
@@ -61,7 +64,7 @@ class Plan(Section):
     def primaries(self) -> tuple[str, ...]:
         return tuple(name for name, outcome in self.outcomes.items() if outcome.primary or name == self.primary)
 
-    def outcomes_of(self, entry: Analysis | Compliance) -> tuple[str, ...]:
+    def outcomes_of(self, entry: Analysis | Association | Compliance) -> tuple[str, ...]:
         return entry.outcomes or (self.primary,)
 
     @property

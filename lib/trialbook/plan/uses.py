@@ -68,6 +68,11 @@ def _in_models(plan: Plan) -> Iterator[Use]:
     for name, subgroup in plan.subgroups.items():
         for outcome in plan.outcomes_of(subgroup):
             yield Use(subgroup.column, "any", ("subgroups", name, "column"), plan.outcomes[outcome].table)
+    for name, association in plan.associations.items():
+        for outcome in plan.outcomes_of(association):
+            table = plan.outcomes[outcome].table
+            yield Use(association.column, "number", ("associations", name, "column"), table)
+            yield from _each([association.where], "condition", ("associations", name, "where"), table)
     for name, compliance in plan.compliance.items():
         for outcome in plan.outcomes_of(compliance):
             table = plan.outcomes[outcome].table

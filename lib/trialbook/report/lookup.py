@@ -19,7 +19,7 @@ def estimates(results: Results, *kinds: Kind) -> list[Estimate]:
     return [row for row in results.estimates if row.kind in kinds]
 
 
-def role_of(row: Estimate) -> Literal["main", "check", "other effect", "contrast"]:
+def role_of(row: Estimate) -> Literal["main", "check", "other effect", "contrast", "aside"]:
     """What an estimate is to the reader. A `check` asks the main analysis's question again, in another way."""
     match row.kind:
         case "main":
@@ -30,6 +30,8 @@ def role_of(row: Estimate) -> Literal["main", "check", "other effect", "contrast
             return "other effect"
         case "interaction":
             return "contrast"
+        case "from_interaction" | "association":
+            return "aside"
         case _:
             assert_never(row.kind)
 
@@ -94,11 +96,13 @@ def fsm_estimates(words: Words) -> list[Estimate]:
 def is_causal(words: Words, row: Estimate) -> bool:
     plan, name = words.plan, row.name or ""
     match row.kind:
-        case "subgroup" | "interaction":
+        case "subgroup" | "interaction" | "from_interaction":
             base = plan.subgroups[name].analysis
             return plan.subgroups[name].causal and (base is None or plan.analyses[base].causal)
         case "sensitivity":
             return plan.analyses[name].causal
+        case "association":
+            return False
         case "main" | "cace" | "imputed" | "missing" | "joint":
             return True
         case _:

@@ -40,7 +40,13 @@ def _model(words: Words, row: Estimate) -> Iterator[str]:
         if scale_of(row).standardised:
             yield "The effect size uses the main analysis’s SD."
         return
+    if row.slope_on:
+        yield f"The slope on {words.variable(row.slope_on)}, in {row.model.declaration.description.kind(row.model)}."
+        yield from describe_terms_and_errors(words, row.model.without(row.slope_on))
+        return
     yield from describe_model(words, row.model)
+    if row.level_of:
+        yield f"It is fitted to every level of {words.variable(row.level_of)}, each with an effect of its own."
     if row.imputations:
         yield f"It is fitted to each of {row.imputations} imputed data sets, and the results are combined."
     if row.posterior:
@@ -51,8 +57,10 @@ def _formula(words: Words, row: Estimate) -> str:
     arm = words.plan.design.arm
     if row.received:
         return f"{formula(words, row.model, row.received)}, with {row.received} instrumented by {arm}"
-    if row.moderator:
-        return formula(words, row.model, f"{arm} * {row.moderator}")
+    if moderator := row.moderator or row.level_of:
+        return formula(words, row.model, f"{arm} * {moderator}")
+    if row.slope_on and len(row.sample.arms) == 1:
+        return formula(words, row.model, "1")
     if level := row.sample.level:
         return f"{formula(words, row.model, arm)}, where {level.variable} is {level.category}"
     return formula(words, row.model, arm)

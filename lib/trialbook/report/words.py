@@ -198,6 +198,12 @@ class Words:
         about = self.plan.subgroups.get(name)
         return (about.label or self.variable(about.column)) if about else capital(name)
 
+    def association(self, name: str) -> str:
+        about = self.plan.associations[name]
+        label = about.label or f"Association with {self.variable(about.column)}"
+        shares_its_column = sum(other.column == about.column for other in self.plan.associations.values()) > 1
+        return f"{label} ({name.replace('_', ' ')})" if shares_its_column and not about.label else label
+
     def analysis(self, row: Estimate) -> str:
         """What sets an estimate apart from the others of its outcome and comparison."""
         name = row.name or ""
@@ -210,6 +216,10 @@ class Words:
                 return self._subgroup_level(name, row.group)
             case "interaction":
                 return f"{self._subgroup_level(name, row.group)} (interaction)"
+            case "from_interaction":
+                return f"{self._subgroup_level(name, row.group)} (from the interaction model)"
+            case "association":
+                return self.association(name)
             case "cace":
                 return f"CACE: {self.plan.compliance[name].label or spelt_out(name)}"
             case "imputed":

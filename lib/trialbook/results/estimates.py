@@ -11,7 +11,18 @@ from .base import Count, Number, Row
 from .notes.rows import Fallible, Remarked
 from .samples import SampleDefinition
 
-Kind = Literal["main", "sensitivity", "subgroup", "interaction", "cace", "imputed", "missing", "joint"]
+Kind = Literal[
+    "main",
+    "sensitivity",
+    "subgroup",
+    "interaction",
+    "from_interaction",
+    "cace",
+    "association",
+    "imputed",
+    "missing",
+    "joint",
+]
 
 
 class Exclusion(Row):
@@ -74,6 +85,15 @@ class Adjusted(Row):
     effect_high: Number = None
 
 
+class JointTest(Row):
+    """Wald's F test that the effect is the same in every level of a subgroup."""
+
+    f: Number
+    numerator_df: Number
+    denominator_df: Number  # null for a chi-squared test
+    p: Number
+
+
 class Candidate(Fallible):
     """One of the models that BIC chose between."""
 
@@ -110,6 +130,8 @@ class Estimate(Remarked):
     scale: ScaleName  # what `estimate` is
     sample: SampleDefinition
     moderator: str | None = None  # for an interaction: the column that the arm is interacted with
+    level_of: str | None = None  # for one level's effect in that model: the same column
+    slope_on: str | None = None  # for an association: the column whose coefficient it is
     received: str | None = None  # for a CACE: the column of compliance, for which the arm is the instrument
     per: float = 1.0  # the units of a dose that the effect is for
 
@@ -127,6 +149,7 @@ class Estimate(Remarked):
     p: Number = None
     permutation_p: Number = None
     adjusted: Adjusted | None = None
+    joint_test: JointTest | None = None  # the same on each interaction of a subgroup with three or more levels
 
     sd: Number = None
     effect_size: Number = None

@@ -20,6 +20,7 @@ from trialbook.results.estimates import Estimate
 from trialbook.stats.types import FitError
 
 from .choice import choose_model
+from .levels import level_effects, with_joint_test
 from .main import noted_if_not_causal
 
 
@@ -38,7 +39,7 @@ def _levels_and_interactions(study: Study, spec: Spec, pair: Pair, name: str, co
     definition = define_sample(study, spec, pair)
     everyone = take_sample(study, spec, pair, definition.requiring(column))
     if not study.is_categorical(column) and everyone.frame[column].nunique() > 2:
-        yield from _interactions(study, spec, everyone, name, column, [None])
+        yield from _interactions(study, spec, everyone, name, column, [])
         return
     groups = [str(group) for group in study.categories(everyone.frame, column).remove_unused_categories().categories]
     for group in groups:
@@ -50,27 +51,36 @@ def _levels_and_interactions(study: Study, spec: Spec, pair: Pair, name: str, co
         return
     # Two numbers are two groups, however they are coded.
     as_groups = replace(study, data=replace(study.data, categorical=study.data.categorical | {column}))
-    yield from _interactions(as_groups, spec, everyone, name, column, groups[1:])
+    yield from _interactions(as_groups, spec, everyone, name, column, groups)
 
 
 def _interactions(
-    study: Study, spec: Spec, sample: Sample, name: str, column: str, groups: Sequence[str | None]
+    study: Study, spec: Spec, sample: Sample, name: str, column: str, groups: Sequence[str]
 ) -> list[Estimate]:
-    """From one model: how the effect differs in each level from that in the first, or per unit of a number."""
+    """From one model: how the effect differs in each level from that in the first, or per unit of a number.
+
+    A number has no `groups`. Where there are groups, each one's own effect in that model follows.
+    """
     if spec.effect_method == "hedges_2007":  # its variance is for a difference between arms alone
         spec = spec.changed(effect_method="scaled")
     spec = spec.changed(permutations=0)
     unfitted = unfitted_estimate(study, spec, sample, "interaction", name).changed(moderator=column)
-    rows = {Term("interaction", column, group, sample.pair[0]): unfitted.changed(group=group) for group in groups}
-    fitted = {}
+    later: Sequence[str | None] = groups[1:] if groups else [None]
+    rows = {Term("interaction", column, group, sample.pair[0]): unfitted.changed(group=group) for group in later}
+    lacks_an_arm = NoResult(notes.LEVEL_LACKS_AN_ARM(column=column))
     try:
         arrays = make_arrays(study, spec, sample, moderator=column)
-        if usable := [term for term in rows if term not in arrays.confounded]:
-            seed = seed_of(study, next(iter(rows.values())))
-            measurements = measure(spec, arrays, seed, [arrays.terms.index(term) for term in usable])
-            for term, measurement in zip(usable, measurements, strict=True):
-                fitted[term] = with_result(study, rows[term], measurement)
+        usable = [term for term in rows if term not in arrays.confounded]
+        if not usable:
+            raise lacks_an_arm
+        seed = seed_of(study, next(iter(rows.values())))
+        measurements = measure(spec, arrays, seed, [arrays.terms.index(term) for term in usable])
+        fitted = {term: with_result(study, rows[term], each) for term, each in zip(usable, measurements, strict=True)}
     except FitError as error:
-        return [with_failure(row, error) for row in rows.values()]
-    lacks_an_arm = NoResult(notes.LEVEL_LACKS_AN_ARM(column=column))
-    return [fitted.get(term) or with_failure(row, lacks_an_arm) for term, row in rows.items()]
+        failed = [with_failure(row, error) for row in rows.values()]
+        return [*failed, *level_effects(study, unfitted, sample, groups, error)]
+    interactions = [fitted.get(term) or with_failure(row, lacks_an_arm) for term, row in rows.items()]
+    return [
+        *with_joint_test(interactions, measurements),
+        *level_effects(study, unfitted, sample, groups, measurements[0]),
+    ]

@@ -10,9 +10,11 @@ from trialbook.results import notes
 from trialbook.results.estimates import Estimate, Kind, Optimiser
 from trialbook.stats.types import FitError
 
+from .arrays import Arrays
 from .cautions import interval_cautions, unequal_allocation
 from .express import expressed, seed_of
 from .failure import cause_of
+from .fit import Fit
 from .matrix import make_arrays
 from .measure import Measurement, measure
 from .months import with_months
@@ -74,14 +76,18 @@ def with_failure(row: Estimate, error: FitError) -> Estimate:
 def with_result(study: Study, row: Estimate, measurement: Measurement) -> Estimate:
     """The fit's record and notes, the effect on its scale, and any months' progress."""
     arrays, model = measurement.arrays, measurement.fit
+    row = with_record(row, arrays, model).changed(terms=measurement.terms)
+    row = row.noted(*interval_cautions(study, row.model, arrays, model))
+    return with_months(study.plan, expressed(study, row, measurement))
+
+
+def with_record(row: Estimate, arrays: Arrays, model: Fit) -> Estimate:
     row = row.changed(
         variances=model.variances,
         other_variances=model.other_variances,
-        terms=measurement.terms,
         coefficients=arrays.x.shape[1],
         aic=model.aic,
         bic=model.bic,
         convergence=Optimiser(**asdict(model.convergence)) if model.convergence else None,
     )
-    row = row.noted(*arrays.notes, *model.notes, *interval_cautions(study, row.model, arrays, model))
-    return with_months(study.plan, expressed(study, row, measurement))
+    return row.noted(*arrays.notes, *model.notes)

@@ -45,10 +45,12 @@ def levels_of(frame: pd.DataFrame, random: tuple[str, ...], crossed: tuple[str, 
     return Levels(nested, tuple(group_codes(frame, column) for column in crossed))
 
 
-def make_arrays(study: Study, spec: Spec, sample: Sample, moderator: str | None = None) -> Arrays:
+def make_arrays(
+    study: Study, spec: Spec, sample: Sample, moderator: str | None = None, *, compares_arms: bool = True
+) -> Arrays:
     """Intercept, arms, moderator, adjusters, then interactions: R's order, so the same aliased columns go."""
     frame, design = sample.frame, study.plan.design
-    arms = _arms_present(study, sample)
+    arms = _arms_present(study, sample) if compares_arms else sample.definition.arms[::-1]
     arm = np.argmax([study.in_arm(frame, name) for name in arms], axis=0)
     cluster = group_codes(frame, design.cluster) if design.cluster else None
 
@@ -76,7 +78,7 @@ def make_arrays(study: Study, spec: Spec, sample: Sample, moderator: str | None 
         unreported=frozenset(filter(None, (design.cluster, *design.strata, *spec.levels))),
     )
     arrays = without_aliased(every_column, ids={design.cluster, *spec.levels})
-    if not moderator:
+    if compares_arms and not moderator:
         _require_arm_apart(arrays, of_arms[0][0])
     if spec.interact:
         arrays = with_centred_products(arrays, moderator)

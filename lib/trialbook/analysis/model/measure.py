@@ -11,7 +11,7 @@ import numpy as np
 from trialbook.plan.spec import Spec
 from trialbook.results.estimates import Coefficient
 from trialbook.stats.solving import Risks
-from trialbook.stats.types import FitError, Floats
+from trialbook.stats.types import Bools, FitError, Floats
 
 from .arrays import ARM, Arrays, blamed
 from .fit import Fit, Seed
@@ -41,17 +41,16 @@ def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (AR
     except FitError as error:
         raise blamed(error, arrays) from error
 
-    standardiser = find_risks = log_means = None
+    standardiser = risks = log_means = None
     match spec.scale:
         case "difference":
             standardiser = find_standardiser(spec, arrays, model, seed)
         case "log":
             standardiser = find_standardiser(spec, arrays, model, seed)
             log_means = _mean_predictions(arrays, model)
-        case "risk":
-            find_risks = _linear_risks
-        case "odds":
-            find_risks = _fitted_risks
+        case "risk" | "odds":
+            if ARM in columns:
+                risks = risks_among(spec, arrays, model, np.ones(len(arrays.y), dtype=bool))
         case "ratio":
             # With products of the arm, the coefficient is not the ratio of these.
             log_means = None if spec.interact else _log_mean_rates(arrays, model)
@@ -70,7 +69,7 @@ def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (AR
                 se=se,
                 df=df,
                 standardiser=standardiser,
-                risks=find_risks(arrays, model) if find_risks and column == ARM else None,
+                risks=risks if column == ARM else None,
                 log_means=log_means if column == ARM else None,
                 draws=model.posterior.beta[..., column].ravel() if model.posterior else None,
                 terms=terms,
@@ -90,15 +89,21 @@ def _log_mean_rates(arrays: Arrays, model: Fit) -> tuple[float, float]:
     return float(arm + sum(model.between) / 2), float(versus + sum(model.between) / 2)
 
 
-def _fitted_risks(arrays: Arrays, model: Fit) -> Risks:
-    assert model.risks is not None, "a model on the odds scale must give its risks"
-    return model.risks(*everyone_in_each_arm(arrays))
+def risks_among(spec: Spec, arrays: Arrays, model: Fit, rows: Bools) -> Risks | None:
+    """Those of these rows, if the scale has risks."""
+    if spec.scale not in ("risk", "odds"):
+        return None
+    x_arm, x_versus = (x[rows] for x in everyone_in_each_arm(arrays))
+    if spec.scale == "odds":
+        assert model.risks is not None, "a model on the odds scale must give its risks"
+        return model.risks(x_arm, x_versus)
+    weights = None if arrays.weights is None else arrays.weights[rows]
+    return _linear_risks(model, *(np.average(x, axis=0, weights=weights) for x in (x_arm, x_versus)))
 
 
-def _linear_risks(arrays: Arrays, model: Fit) -> Risks:
+def _linear_risks(model: Fit, mean_arm: Floats, mean_versus: Floats) -> Risks:
     assert model.inference is not None
-    covariance = model.inference.covariance
-    mean_arm, mean_versus = (arrays.mean(x) for x in everyone_in_each_arm(arrays))
+    covariance, gap = model.inference.covariance, mean_arm - mean_versus
     arm, versus = float(mean_arm @ model.beta), float(mean_versus @ model.beta)
     ratio = log_se = np.nan
     if min(arm, versus) > 1e-12:  # a linear model's risks can fall to zero or below
@@ -108,7 +113,7 @@ def _linear_risks(arrays: Arrays, model: Fit) -> Risks:
         arm=arm,
         versus=versus,
         difference=arm - versus,
-        difference_se=float(np.sqrt(covariance[ARM, ARM])),
+        difference_se=float(np.sqrt(gap @ covariance @ gap)),
         ratio=ratio,
         log_ratio_se=log_se,
     )

@@ -14,7 +14,7 @@ from .r_effects import add_effect_size, add_sd
 from .r_imputation import add_imputation
 from .r_models import INTERVAL_BY_T, RATIO, add_fit
 from .r_resampling import add_bootstrap, add_permutations
-from .r_text import Code, comment
+from .r_text import Code, comment, equals
 from .recipe import Recipe, recipe_of
 
 _PRINTED = ("b", "ci", "effect", "risk", "cox_index", "ratio", "first_stage_f", "permutation_p")
@@ -76,7 +76,10 @@ def _add_analysis(code: Code, resampling: Code, recipe: Recipe, in_r: InR) -> No
                 code.add(RATIO)
         case "risk" | "odds":
             assert in_r.risks is not None  # a declaration on these scales cannot be made without it
-            if recipe.compares_arms:
+            if row.level_of:
+                in_level = equals(recipe.variable(row.level_of), row.group or "")
+                code.add(f"everyone <- d; d <- subset(d, {in_level})", *in_r.risks(model), "d <- everyone")
+            elif recipe.compares_arms:
                 code.add(*in_r.risks(model))
             if row.cox_index is not None:
                 code.add("cox_index <- c(b[[1]], ci) / 1.65")

@@ -65,8 +65,8 @@ def add_terms(code: Code, recipe: Recipe, in_r: InR) -> Regression:
     centred = _add_centred(code, recipe, [*adjusters, *means])
     model = replace(
         unadjusted,
-        terms=(*recipe.arm_columns, *recipe.moderators, *adjusters, *means, *products, *centred),
-        target=products[0] if products else recipe.treated,
+        terms=(*recipe.leading_terms, *recipe.moderators, *adjusters, *means, *products, *centred),
+        target=products[0] if recipe.row.moderator else recipe.leading_terms[0],
     )
     if recipe.aliased and not in_r.drops_aliased_columns(model):
         return _drop_aliased_columns(code, in_r, model)
@@ -135,7 +135,7 @@ def _add_adjusters(code: Code, recipe: Recipe, scaled: bool) -> list[str]:
 def _drop_aliased_columns(code: Code, in_r: InR, model: Regression) -> Regression:
     """Puts the independent columns in one matrix. The arms and the target stay as terms, to keep their names."""
     matrix = model.new_column("x")
-    named = list(dict.fromkeys((*model.arms, model.target)))
+    named = list(dict.fromkeys(term for term in (*model.arms, model.target) if term in model.terms))
     if in_r.needs_intercept_term:
         left_out, terms = [*named, "(Intercept)"], (*named, matrix)
     else:  # with the intercept in it, the matrix is never empty

@@ -15,7 +15,7 @@ EFFECT_LIMITS = frozenset({"effect_low", "effect_high"})
 
 def add_sd(code: Code, recipe: Recipe, in_r: InR, model: Regression) -> None:
     """Leaves `s`."""
-    if recipe.received:
+    if recipe.borrows_sd:
         sd = "NA" if recipe.row.sd is None else number(recipe.row.sd)
         code.add(f"s <- {sd}  # the main analysis's SD")
         return

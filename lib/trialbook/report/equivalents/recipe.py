@@ -124,7 +124,27 @@ class Recipe:
     def subgroup_column(self) -> str | None:
         """The params' column that the sample is one level of, or that the arm is interacted with."""
         level = self.row.sample.level
-        return level.variable if level else self.row.moderator
+        return level.variable if level else self.moderator
+
+    @property
+    def moderator(self) -> str | None:
+        """The params' column that the arm is interacted with."""
+        return self.row.moderator or self.row.level_of
+
+    @property
+    def leading_terms(self) -> tuple[str, ...]:
+        """The arms' columns. An association has its own column first, and only the arms that its sample needs."""
+        if self.row.slope_on is None:
+            return self.arm_columns
+        present = [arm.name for arm in self.arms if arm.value in self.row.sample.arms]
+        if self.row.versus not in self.row.sample.arms:
+            present = present[1:]
+        return (self.name_of(self.row.slope_on), *present)
+
+    @property
+    def borrows_sd(self) -> bool:
+        """Whether its SD is the main analysis's."""
+        return bool(self.row.received or self.row.slope_on)
 
     @property
     def received(self) -> str | None:
@@ -134,7 +154,7 @@ class Recipe:
     @property
     def compares_arms(self) -> bool:
         """Whether the coefficient is the plain difference between two arms, so that each has a risk to predict."""
-        return self.row.received is None and self.row.moderator is None
+        return not (self.row.received or self.row.moderator or self.row.slope_on)
 
     @property
     def from_imputation(self) -> bool:
@@ -143,24 +163,25 @@ class Recipe:
 
     @property
     def groups(self) -> list[Indicator]:
-        """For an interaction with groups: each group after the first, this estimate's own leading."""
+        """For an interaction with groups: each group after the first, this estimate's own leading.
+
+        For one level's effect they are the other groups, so that its own is the one that they are compared with.
+        """
         row = self.row
-        if row.moderator is None or row.group is None:
+        if self.moderator is None or row.group is None:
             return []
-        moderator = self.variable(row.moderator)
+        moderator = self.variable(self.moderator)
         siblings = [other.group for other in self.results.estimates if _analysis(other) == _analysis(row)]
         others = dict.fromkeys(group for group in siblings if group is not None and group != row.group)
-        return [
-            Indicator(self.new("level"), moderator, row.group),
-            *(Indicator(self.new(f"level_{i}"), moderator, group) for i, group in enumerate(others, 1)),
-        ]
+        groups = [Indicator(self.new(f"level_{i}"), moderator, group) for i, group in enumerate(others, 1)]
+        return groups if row.level_of else [Indicator(self.new("level"), moderator, row.group), *groups]
 
     @property
     def moderators(self) -> list[str]:
         """The numeric columns that the arm is interacted with, this estimate's own leading."""
-        if self.row.moderator is None:
+        if self.moderator is None:
             return []
-        return [group.name for group in self.groups] or [self.name_of(self.row.moderator)]
+        return [group.name for group in self.groups] or [self.name_of(self.moderator)]
 
     def _varying(self, columns: tuple[str, ...]) -> list[Variable]:
         return [
@@ -169,7 +190,8 @@ class Recipe:
 
     @property
     def adjusters(self) -> list[Variable]:
-        return self._varying(tuple(column for column in self.spec.adjusters if column != self.subgroup_column))
+        apart = (self.subgroup_column, self.row.slope_on)
+        return self._varying(tuple(column for column in self.spec.adjusters if column not in apart))
 
     @property
     def cluster_means(self) -> list[Variable]:
@@ -202,6 +224,8 @@ class Recipe:
             remarks.append("trialbook gives no result for this model, so any answer here needs care.")
         if self.results.disclosure and self.subgroup_column:
             remarks.append("Disclosure control may have hidden a group's name; the exported scripts have them all.")
+        if self.row.joint_test:
+            remarks.append("The joint test is Wald's, of the arm's product with every level, with these same errors.")
         if self.row.candidates:
             remarks.append("This is the candidate model with the lowest BIC, fitted by ML to the rows that all share.")
         return remarks

@@ -41,6 +41,8 @@ def stata_command(results: Results, estimate: Estimate) -> str:
         return "\n".join(lines)
 
     add_coefficient(lines, recipe, fit)
+    if estimate.joint_test:
+        lines.append(f"test {' '.join(f'c.{model.treated}#c.{level}' for level in recipe.moderators)}")
     _add_effect(lines, recipe, in_stata, model)
     if recipe.spec.permutations:
         lines.append("* For the permutation test, the nearest is the community's ritest, with cluster and strata.")
@@ -62,7 +64,9 @@ def _add_effect(lines: list[str], recipe: Recipe, in_stata: InStata, model: Regr
                 lines.append(display("Cox index", "`b' / 1.65", "(`b' - `half') / 1.65", "(`b' + `half') / 1.65"))
             if recipe.compares_arms:
                 others = "".join(f" {arm} = 0" for arm in model.arms[1:])
-                lines.append(f"margins, at({model.treated} = (1 0){others})")
+                in_level = " & ".join(f"!{group.name}" for group in recipe.groups)
+                rows = f" if {in_level}" if in_level else ""
+                lines.append(f"margins{rows}, at({model.treated} = (1 0){others})")
         case "ratio":
             lines.append(ratio)
         case _:

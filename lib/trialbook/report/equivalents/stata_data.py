@@ -57,7 +57,8 @@ def add_terms(lines: list[str], recipe: Recipe) -> Regression:
     means = _add_cluster_means(lines, recipe)
     adjusters = _add_adjusters(lines, recipe)
     centred = _add_centred(lines, recipe, [*adjusters, *means])
-    return recipe.regression([*products, *recipe.arm_columns, *recipe.moderators, *adjusters, *means, *centred])
+    first = [*products, *recipe.leading_terms] if recipe.row.moderator else [*recipe.leading_terms, *products]
+    return recipe.regression([*first, *recipe.moderators, *adjusters, *means, *centred])
 
 
 def _add_centred(lines: list[str], recipe: Recipe, covariates: list[str]) -> list[str]:

@@ -14,7 +14,7 @@ from .stata_text import display, equals
 
 def add_sd(lines: list[str], recipe: Recipe, in_stata: InStata, model: Regression) -> None:
     """Leaves the local `sd`."""
-    if recipe.received:
+    if recipe.borrows_sd:
         sd = "." if recipe.row.sd is None else number(recipe.row.sd)
         lines += ["* The main analysis's SD.", f"local sd = {sd}"]
         return

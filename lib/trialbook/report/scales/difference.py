@@ -141,6 +141,7 @@ SCALE = Scale(
     below_null="a negative effect",
     contrast="less",
     coefficient_name="the estimate",
+    coefficients="in the units that the model is fitted in",
     far=0.05,
     far_unit="",
     gap_between="effect sizes",

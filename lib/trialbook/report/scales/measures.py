@@ -86,7 +86,7 @@ class Measure:
 
 def _is_per_unit(row: Estimate) -> bool:
     """The effect of one day or one mark can be far smaller than any effect of a whole programme."""
-    return row.dose or (row.moderator is not None and row.group is None)
+    return row.dose or row.slope_on is not None or (row.moderator is not None and row.group is None)
 
 
 def _score_places(row: Estimate) -> int:
@@ -105,6 +105,12 @@ def _ratio_places(row: Estimate) -> int:
     if _is_per_unit(row) and row.ci_low is not None and row.ci_high is not None:
         return places_for(row.ci_high - row.ci_low)  # near one, a ratio moves as its log does
     return 2
+
+
+def _point_places(row: Estimate) -> int:
+    if row.slope_on and row.ci_low is not None and row.ci_high is not None:
+        return places_for(row.ci_high - row.ci_low) - 1
+    return 1
 
 
 def _changes(row: Estimate) -> WithLimits:
@@ -141,7 +147,7 @@ POINTS = Measure(
     article="a",
     heading="Difference, % points",
     read=lambda row: in_points(row.risk_difference, row.risk_difference_low, row.risk_difference_high),
-    places=lambda row: 1,
+    places=_point_places,
     null=0,
     unit=" percentage points",
     short_unit=" points",

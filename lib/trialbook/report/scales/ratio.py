@@ -104,6 +104,7 @@ SCALE = Scale(
     below_null="a ratio below one",
     contrast="over",
     coefficient_name="the log of the ratio",
+    coefficients="on the log scale",
     far=0.05,
     far_unit="",
     gap_between="log ratios",

@@ -53,7 +53,7 @@ def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
     if points.value(row) is not None or row.estimate is None:
         for name in ("effect", "difference", "risk_difference"):
             yield name, points.with_limits(row)
-    if not (row.moderator or row.received):
+    if not (row.moderator or row.received or row.slope_on):
         yield "risk_ratio", RISK_RATIO.with_limits(row)
 
 
@@ -113,6 +113,7 @@ RISK = Scale(
     below_null="a negative effect",
     contrast="less",
     coefficient_name="the difference in proportions",
+    coefficients="proportions, so 0.01 is one percentage point",
     far=2,
     far_unit=" points",
     gap_between="differences in proportions",
@@ -128,5 +129,6 @@ ODDS = replace(
     quotable=_quotable_with_odds,
     contrast="over",
     coefficient_name="the log odds ratio",
+    coefficients="on the scale of log odds",
     corrected_cell=_corrected_odds,
 )

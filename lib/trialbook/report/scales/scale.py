@@ -54,6 +54,7 @@ class Scale:
     below_null: str  # as in "a negative effect favours the programme"
     contrast: str  # as in "the effect for girls less that for boys"
     coefficient_name: str  # `estimate` as it is stored
+    coefficients: str  # completes "The coefficients are ..."
 
     far: float  # a check whose main measure differs by more than this disagrees with the main analysis
     far_unit: str

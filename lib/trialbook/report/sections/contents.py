@@ -13,9 +13,11 @@ from trialbook.results.model import Results
 
 from . import (
     additional,
+    associations,
     baseline,
     bayesian,
     changes,
+    coefficients,
     compliance,
     conclusions,
     descriptive,
@@ -41,6 +43,10 @@ def _from_the_params_alone(method: _Method) -> _Method:
     """Keeps a section's tables out of the output checker's pack. Every other section's are in it."""
     _WITHOUT_DATA.add(method.__name__)
     return method
+
+
+def _diagnostics(words: Words) -> list[Block]:
+    return [*coefficients.coefficients(words), *variance.diagnostics(words)]
 
 
 def section_names() -> list[str]:
@@ -160,6 +166,10 @@ class Contents:
         """The entries of `analyses` with these names, or all of them."""
         return self._section(additional.additional, names)
 
+    def associations(self) -> Section:
+        """The slopes on dose, fidelity and the like."""
+        return self._section(associations.associations)
+
     def iccs(self) -> Section:
         """Intra-cluster correlations, pre-test correlations and variance components."""
         return self._section(variance.iccs)
@@ -169,8 +179,8 @@ class Contents:
         return self._section(effect_sizes.effect_sizes)
 
     def diagnostics(self) -> Section:
-        """QQ plots, or a Bayesian model's chains and predictive checks."""
-        return self._section(variance.diagnostics)
+        """The primary models' coefficients, and their QQ plots or a Bayesian model's chains and predictive checks."""
+        return self._section(_diagnostics)
 
     @_from_the_params_alone
     def cost(self) -> Section:

@@ -16,6 +16,8 @@ from trialbook.report.sources import BARNARD_AND_RUBIN, HEDGES, LEE, SOURCES, VE
 from trialbook.report.words import Words, capital, listed, spelt_out
 from trialbook.results.estimates import Kind
 
+from . import associations
+
 _RULES = {
     "impute": "missing values are imputed",
     "by_variable": "missing values are imputed if a covariate’s absence is predicted",
@@ -47,6 +49,7 @@ def methods(words: Words) -> list[Block]:
         "Missing data analysis": _missing,
         "Subgroup analyses": _subgroups,
         "Additional analyses": _additional,
+        "Associations": associations.methods,
         "Estimation of effect sizes": _effect_sizes,
         "Estimation of ICCs": _iccs,
         "Software": _software,
@@ -243,7 +246,8 @@ def _subgroups(words: Words) -> Iterator[Block]:
         return
     yield paragraph(
         "The main model is fitted within each level of a subgroup, and to everyone with the subgroup and its "
-        "interaction with the arm added. A continuous variable has the interaction alone."
+        "interaction with the arm added. That model also gives the effect in each level and, with three or more "
+        "levels, one Wald test of whether they differ. A continuous variable has the interaction alone."
     )
     lines = []
     for name, about in plan.subgroups.items():

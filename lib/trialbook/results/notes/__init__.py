@@ -188,11 +188,19 @@ STRATUM_IGNORED = Wording(
 # Subgroups.
 ONE_LEVEL = Reason("one_level", "{column:column} has fewer than two levels in this sample, so there is no interaction")
 LEVEL_LACKS_AN_ARM = Reason("level_lacks_an_arm", "this level of {column:column}, or the first, lacks one of the arms")
+NO_JOINT_TEST = Wording("no_joint_test", "There is no joint test of the levels. {cause}")
 UNCLEAR_SUBGROUP = Wording(
     "unclear_subgroup",
     "It is not plain which level of the subgroup '{subgroup}' the summary should single out: set power.group.",
     warning=True,
 )
+
+# Associations.
+NOBODY_HAS_IT = Reason("nobody_has_it", "nobody has {column:column} and everything else that this analysis needs")
+NO_SLOPE = Reason(
+    "no_slope", "{column:column} is constant in this sample, or cannot be told apart from the model's other terms"
+)
+INFINITE_SLOPE = Reason("infinite_slope", "everyone with one of the values of {column:column} has the same outcome")
 
 # Compliance.
 NOT_A_DOSE = Reason(

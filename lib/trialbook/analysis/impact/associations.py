@@ -1,0 +1,125 @@
+"""The main model's slope on something that was not randomised, such as dose or fidelity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import assert_never
+
+import numpy as np
+
+from trialbook import context
+from trialbook.analysis.model.arrays import Arrays, Term, blamed
+from trialbook.analysis.model.cautions import FEWEST
+from trialbook.analysis.model.estimate import unfitted_estimate, with_failure, with_record
+from trialbook.analysis.model.express import over_sd, seed_of, with_coefficient, with_ratio
+from trialbook.analysis.model.failure import NoResult
+from trialbook.analysis.model.matrix import make_arrays
+from trialbook.analysis.model.sample import Sample, define_sample, take_sample
+from trialbook.analysis.model.terms import fit_with_terms, terms_of
+from trialbook.analysis.study import Pair, Study
+from trialbook.plan.analyses import Association
+from trialbook.plan.spec import Spec
+from trialbook.results import notes
+from trialbook.results.estimates import Estimate
+from trialbook.results.notes import Note
+from trialbook.stats.groups import constant_within
+from trialbook.stats.types import FitError
+from trialbook.stats.weighted import effective_size
+
+
+def association_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Estimate]:
+    """One for each comparison whose arms give it a different sample: within one arm, that is one in all."""
+    for name, association in study.plan.associations.items():
+        context.progress(f"association {name}")
+        # A number whose values have labels is still a number here.
+        numeric = replace(study, data=replace(study.data, categorical=study.data.categorical - {association.column}))
+        for outcome in study.plan.outcomes_of(association):
+            mains = [row for row in main if row.outcome == outcome]
+            spec = _model(mains[0].model, association)
+            by_arms: dict[frozenset[str], tuple[Estimate, Sample]] = {}
+            for row in mains:
+                sample = _sample(study, spec, association, (row.arm, row.versus))
+                has_its_own_arms = np.any(study.in_pair(sample.frame, sample.pair))
+                if has_its_own_arms:
+                    by_arms.setdefault(frozenset(sample.definition.arms), (row, sample))
+            if not by_arms:
+                by_arms[frozenset()] = mains[0], _sample(study, spec, association, (mains[0].arm, mains[0].versus))
+            for row, sample in by_arms.values():
+                yield _association(numeric, spec, sample, name, row)
+
+
+def _model(main: Spec, association: Association) -> Spec:
+    """The main model with the column added, and without what is there for the arm's effect alone."""
+    return main.classical().changed(
+        covariates=tuple(dict.fromkeys((association.column, *main.covariates))),
+        interact=False,
+        slope=False,
+        arm_variances=False,
+        effect_method="scaled",
+        draws=None,
+        permutations=0,
+    )
+
+
+def _sample(study: Study, spec: Spec, association: Association, pair: Pair) -> Sample:
+    """An arm in which nobody has the column is no part of it, and is not counted as left out."""
+    definition = define_sample(study, spec, pair).requiring(association.column).changed(eligible=association.where)
+    frame = take_sample(study, spec, pair, definition).frame
+    present = [arm for arm in definition.arms if study.in_arm(frame, arm).any()]
+    return take_sample(study, spec, pair, definition.changed(arms=present or definition.arms))
+
+
+def _association(study: Study, spec: Spec, sample: Sample, name: str, main: Estimate) -> Estimate:
+    column = study.plan.associations[name].column
+    row = unfitted_estimate(study, spec, sample, "association", name).changed(slope_on=column)
+    try:
+        if sample.frame.empty:
+            raise NoResult(notes.NOBODY_HAS_IT(column=column))
+        arrays = make_arrays(study, spec, sample, compares_arms=False)
+        if Term("covariate", column) in arrays.confounded:
+            raise NoResult(notes.NO_SLOPE(column=column))
+        arrays = replace(arrays, unreported=arrays.unreported - {column})
+        place = arrays.terms.index(Term("covariate", column))
+        try:
+            model = fit_with_terms(spec, arrays, seed_of(study, row), [place])
+        except FitError as error:
+            raise blamed(error, arrays) from error
+        if place in model.infinite:
+            raise NoResult(notes.INFINITE_SLOPE(column=column))
+        row = with_coefficient(row, *model.coefficient(place))
+    except FitError as error:
+        return with_failure(row, error)
+    row = with_record(row, arrays, model).changed(terms=terms_of(arrays, model))
+    return _on_its_scale(row, main).noted(*_cautions(study, spec, arrays, place))
+
+
+def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
+    """A slope is in the main analysis's SDs, and has no months."""
+    if main.sd:
+        row = row.changed(**over_sd(row, main.sd))
+    match row.scale:
+        case "difference" | "risk":
+            return row
+        case "log" | "ratio":
+            return with_ratio(row)
+        case "odds":
+            odds = with_ratio(row)
+            return row.changed(odds_ratio=odds.ratio, odds_ratio_low=odds.ratio_low, odds_ratio_high=odds.ratio_high)
+        case _:
+            assert_never(row.scale)
+
+
+def _cautions(study: Study, spec: Spec, arrays: Arrays, column: int) -> Iterator[Note]:
+    if arrays.cluster is None or not arrays.rows_share_clusters:
+        return
+    of_whole_clusters = constant_within(arrays.x[:, column], arrays.cluster)
+    allows_for_clusters = spec.clustered_errors or study.plan.design.cluster in spec.levels + spec.adjusters
+    if not allows_for_clusters:
+        if study.cluster_trial or of_whole_clusters:
+            yield notes.IGNORES_CLUSTERING()
+    elif spec.clustered_errors or of_whole_clusters:
+        clusters = effective_size(np.bincount(arrays.cluster).astype(float))
+        if clusters < FEWEST.get(spec.inference, 0):
+            caution = notes.FEW_CLUSTERS_FOR_CR1 if spec.clustered_errors else notes.FEW_CLUSTERS_FOR_Z
+            yield caution(better=spec.declaration.inferences.with_few_clusters)
