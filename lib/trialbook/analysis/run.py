@@ -33,7 +33,10 @@ from .power.achieved import achieved_power, security, unclear_subgroup
 from .power.planned import planned_power
 from .power.ratings import rated
 from .provenance import provenance
-from .study import Study
+from .randomisation import randomisation_of
+from .study import Pair, Study
+
+_GROUPINGS = ("random", "crossed", "error_clusters", "cluster", "within", "delivery")  # the keys whose columns hold ids
 
 
 def analyse(params: Params, data: Dataset, workers: int = 1) -> Results:
@@ -61,10 +64,8 @@ def _describe_trial(study: Study, params: Params) -> Results:
     return Results(
         provenance=provenance(params, data),
         arms=data.arms,
-        comparisons=tuple(
-            Comparison(arm=arm, versus=versus, headline=(arm, versus) in data.comparisons)
-            for arm, versus in study.pairs
-        ),
+        pooled=dict(data.pooled),
+        comparisons=tuple(_comparison(study, pair) for pair in study.pairs),
         variables=_variables(study),
         flow=tuple(flow),
         losses=tuple(losses),
@@ -78,6 +79,11 @@ def _describe_trial(study: Study, params: Params) -> Results:
         data_log=tuple(DataStep(**asdict(step)) for step in data.log),
         remarks=(*map(_data_warning, data.warnings), *unclear_subgroup(study)),
     )
+
+
+def _comparison(study: Study, pair: Pair) -> Comparison:
+    headline = pair in study.data.comparisons
+    return Comparison(arm=pair[0], versus=pair[1], headline=headline, randomisation=randomisation_of(study, pair))
 
 
 def _data_warning(problem: Problem) -> Note:
@@ -130,7 +136,7 @@ def _variables(study: Study) -> dict[str, VariableInfo]:
     """Labels of the columns that the report names. Those of a column of ids would name schools."""
     data, cluster = study.data, study.plan.design.cluster
     used = [use for use in uses(study.plan) if use.role != "condition"]
-    shown = {use.text for use in used if use.key[-1] not in ("random", "crossed")} - {cluster}
+    shown = {use.text for use in used if use.key[-1] not in _GROUPINGS} - {cluster}
     return {
         name: VariableInfo(
             label=data.column_labels.get(name),

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from trialbook.data import Dataset
+from trialbook.plan.design import Randomisation
 from trialbook.plan.load import Origin
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import Spec, primary_columns, specify
@@ -64,6 +65,11 @@ class Study:
     def main(self) -> Spec:
         return specify(self.plan, self.plan.primary)
 
+    @cached_property
+    def randomisations(self) -> dict[Pair, Randomisation]:
+        """Those that `randomisation_of` has worked out so far."""
+        return {}
+
     @property
     def pairs(self) -> tuple[Pair, ...]:
         return self.data.comparisons + self.data.exploratory
@@ -91,8 +97,19 @@ class Study:
         masks = [self.data.select(table, condition) for condition in conditions if condition]
         return frame.loc[np.logical_and.reduce(masks)] if masks else frame
 
+    def members(self, arm: str) -> tuple[str, ...]:
+        """The arms that a pooled name stands for; any other arm is its own."""
+        return self.data.pooled.get(arm, (arm,))
+
     def in_arm(self, frame: pd.DataFrame, arm: str) -> Bools:
-        return np.asarray(frame[self.plan.design.arm].array == arm, dtype=bool)
+        allocated = frame[self.plan.design.arm].array
+        in_each = [np.asarray(allocated == member, dtype=bool) for member in self.members(arm)]
+        return np.asarray(np.logical_or.reduce(in_each))
+
+    def arms_beside(self, pair: Pair) -> tuple[str, ...]:
+        """Every arm once, in order, with the pair's pooled names in place of the arms that they stand for."""
+        named = {member: arm for arm in pair for member in self.members(arm)}
+        return tuple(dict.fromkeys(named.get(arm, arm) for arm in self.data.arms))
 
     def in_pair(self, frame: pd.DataFrame, pair: Pair) -> Bools:
         return self.in_arm(frame, pair[0]) | self.in_arm(frame, pair[1])

@@ -33,6 +33,7 @@ class Arms:
     control: str
     comparisons: Pairs
     exploratory: Pairs
+    pooled: Mapping[str, tuple[str, ...]]
 
 
 def check_allocated(tables: Tables, table: str, name: str, randomised: Mask) -> None:
@@ -89,15 +90,22 @@ def find_arms(tables: Tables, plan: Plan, randomised: Mapping[str, Mask]) -> Arm
         failed = True
         return text
 
+    def side(text: str, key: KeyPath) -> str:
+        return next((name for name in pooled if fold(name) == fold(text)), None) or resolve(text, key)
+
     def pairs(name: str, written: Pairs) -> Pairs:
-        return tuple(
-            (resolve(a, ("design", name, i)), resolve(b, ("design", name, i))) for i, (a, b) in enumerate(written)
-        )
+        return tuple((side(a, ("design", name, i)), side(b, ("design", name, i))) for i, (a, b) in enumerate(written))
 
     control = resolve(design.control, ("design", "control"))
+    pooled = {}
+    for name, members in design.pooled.items():
+        key = ("design", "pooled", name)
+        pooled[name] = tuple(dict.fromkeys(resolve(member, key) for member in members))
+        if column.meanings(name, values):
+            raise tables.journal.error(tables.origin.problem(key, f"'{name}' is an arm already.", "rename it."))
     stated, exploratory = pairs("comparisons", design.comparisons or ()), pairs("exploratory", design.exploratory)
     for arm in plan.security.awarded if isinstance(plan.security.awarded, dict) else ():
-        resolve(arm, ("security", "awarded", arm))
+        side(arm, ("security", "awarded", arm))
     for cost in plan.cost:
         if cost.arm is not None:
             resolve(cost.arm, ("cost",))
@@ -108,10 +116,11 @@ def find_arms(tables: Tables, plan: Plan, randomised: Mapping[str, Mask]) -> Arm
     others = tuple(value for value in dict.fromkeys((*listed, *values)) if value != control)
     comparisons = stated or tuple((arm, control) for arm in others if (arm, control) not in exploratory)
     every = comparisons + exploratory
-    if len(set(every)) < len(every) or any(arm == versus for arm, versus in every) or not comparisons:
+    overlaps = any(set(pooled.get(arm, [arm])) & set(pooled.get(versus, [versus])) for arm, versus in every)
+    if len(set(every)) < len(every) or overlaps or not comparisons:
         message = "a comparison is repeated, has one arm on both sides, or none is left as the headline."
         raise tables.journal.error(tables.origin.problem(("design", "comparisons"), message))
-    return Arms((*others, control), control, comparisons, exploratory)
+    return Arms((*others, control), control, comparisons, exploratory, pooled)
 
 
 def warn_of_untyped_outcomes(tables: Tables, plan: Plan) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from trialbook.errors import Problem
 
 from .column import Mask
+from .design import Delivery
 from .journal import Input, Step
 from .selection import Selector
 
@@ -26,6 +27,8 @@ class Dataset:
     control: str
     comparisons: tuple[tuple[str, str], ...]
     exploratory: tuple[tuple[str, str], ...]
+    pooled: Mapping[str, tuple[str, ...]]  # the arms that each name stands for
+    delivery: Delivery
     value_labels: Mapping[str, Mapping[str, str]]
     column_labels: Mapping[str, str]
     missing_reasons: Mapping[str, pd.Series[str]]

@@ -194,7 +194,7 @@ class Tables:
         written, which = self.needs[name].name, self._clusters_named(varies)
         if name == self.arm and self.by_cluster:
             message = f"a cluster is in more than one arm: {which}."
-            fix = "give each cluster the arm it was allocated. If pupils were randomised, set design.type to multisite."
+            fix = _why_clusters_hold_two_arms(self.needs[self.cluster].name, varies)
         else:
             message = f"it is used as a characteristic of clusters, but varies within {which}."
             fix = f"correct the data, or derive a summary such as cluster_mean({written})."
@@ -307,3 +307,18 @@ class Tables:
                 file, fix = self.table(side).file, "check their ids, if they should match."
                 self.journal.warn(Problem(message, file, None, self.needs[on[0]].name, fix, detail))
         return rows
+
+
+def _why_clusters_hold_two_arms(cluster: str, holds_two: Mask) -> str:
+    """The ways in which it comes about, the likeliest first. Only the evaluator knows how the trial was randomised."""
+    slip = "If those rows are miscoded, give each cluster the arm it was allocated."
+    classes = f"If classes or year groups were randomised, or ids repeat, set design.cluster: [{cluster}, COLUMN]."
+    multisite = "If pupils were randomised within every cluster, set design.type: multisite."
+    two_stage = "If clusters were randomised and then pupils within some, set design.type: two_stage."
+    if holds_two.mean() > 0.9:
+        causes = [classes, multisite]
+    elif holds_two.mean() > 0.15:
+        causes = [two_stage, classes, slip]
+    else:
+        causes = [slip, classes, two_stage]
+    return "i" + " ".join(causes).removeprefix("I")

@@ -22,6 +22,7 @@ from . import checks
 from .column import Column, Mask
 from .dataset import Dataset
 from .derive import derive
+from .design import Delivery, combine_cluster, find_delivery
 from .expression.syntax import Node
 from .joins import Tables
 from .journal import DECIMAL_COMMAS, READ, Input, Journal, ReportedError
@@ -48,6 +49,7 @@ def load_dataset(params: Params, frames: Mapping[str, pd.DataFrame] = MappingPro
     files, digests = _read(params, sources, frames, needs, journal)
     tables = Tables(params, files, sources.keys() - files.keys(), needs, journal)
 
+    combine_cluster(tables, plan.design)
     names = list(map(fold, plan.derive))
     for i, (name, entry) in enumerate(plan.derive.items()):
         with suppress(ReportedError):
@@ -56,15 +58,15 @@ def load_dataset(params: Params, frames: Mapping[str, pd.DataFrame] = MappingPro
     populations = _populations(plan)
     selector = Selector(tables, trees, {plan.model.where, plan.model.population, *populations["pupils"]})
     _fetch(tables, selector, plan, used)
-    arms = None
+    arms, delivery = None, Delivery()
     with suppress(ReportedError):
-        arms = _check_design(tables, selector, plan, populations)
+        arms, delivery = _check_design(tables, selector, plan, populations)
     checks.warn_of_protected_data(tables, plan)
     if arms is not None and not journal.failed:
         columns = _columns(tables, used)
         if not journal.failed:
             checks.warn_of_untyped_outcomes(tables, plan)
-            return _dataset(tables, selector, arms, columns, digests)
+            return _dataset(tables, selector, arms, delivery, columns, digests)
     raise InputError(*sorted(journal.problems, key=lambda problem: problem.severity))
 
 
@@ -99,6 +101,7 @@ def _needs(
             needs.add([use.text], use.role)
     needs.add([plan.design.arm], "arm")
     needs.add([plan.design.cluster], "cluster")
+    needs.add([plan.design.within, plan.design.delivery], "id")
     needs.add([*plan.variables, *plan.derive])
     for name, variable in plan.variables.items():
         needs[fold(name)].variable = variable
@@ -212,7 +215,7 @@ def _fetch(tables: Tables, selector: Selector, plan: Plan, used: tuple[Use, ...]
 
 def _check_design(
     tables: Tables, selector: Selector, plan: Plan, populations: Mapping[str, set[str | None]]
-) -> checks.Arms:
+) -> tuple[checks.Arms, Delivery]:
     randomised: dict[str, Mask] = {}
     for table, conditions in populations.items():
         with suppress(ReportedError):
@@ -229,7 +232,8 @@ def _check_design(
     needed = {"pupils", "clusters"} if tables.by_cluster else {"pupils"}
     if not tables.reaches("pupils", tables.arm) or not needed <= set(randomised):
         raise ReportedError
-    return checks.find_arms(tables, plan, randomised)
+    arms = checks.find_arms(tables, plan, randomised)
+    return arms, find_delivery(tables, plan.design, arms.control, randomised["pupils"])
 
 
 def _columns(tables: Tables, used: tuple[Use, ...]) -> dict[str, dict[str, Column]]:
@@ -260,6 +264,7 @@ def _dataset(
     tables: Tables,
     selector: Selector,
     arms: checks.Arms,
+    delivery: Delivery,
     columns: Mapping[str, Mapping[str, Column]],
     digests: Mapping[str, str],
 ) -> Dataset:
@@ -287,6 +292,8 @@ def _dataset(
         control=arms.control,
         comparisons=arms.comparisons,
         exploratory=arms.exploratory,
+        pooled=arms.pooled,
+        delivery=delivery,
         value_labels={spelt[name]: dict(column.labels) for name, column in every.items() if column.labels},
         column_labels={spelt[name]: column.title for name, column in every.items() if column.title},
         missing_reasons={

@@ -30,7 +30,7 @@ from .terms import protect_terms, slope_is_safe
 
 # These are shown whenever the estimate is.
 _WITH_THE_ESTIMATE = """
-    cause remarks estimate ci_low ci_high permutation_p months coefficients ratio ratio_low ratio_high
+    cause remarks estimate ci_low ci_high permutation_p placebo_coverage months coefficients ratio ratio_low ratio_high
     odds_ratio odds_ratio_low odds_ratio_high risk_ratio risk_ratio_low risk_ratio_high
     risk_arm risk_versus risk_difference risk_difference_low risk_difference_high cox_index cox_index_low cox_index_high
     first_stage_f first_stage_estimate first_stage_correlation missing_information monte_carlo_error

@@ -88,7 +88,7 @@ def _unit_of_mdes(row: Mdes) -> Unit:
 RULES: dict[type[Row], tuple[Rule, ...]] = {
     # The run as a whole.
     Results: (
-        Key("arms"),
+        Key("arms pooled"),
         Key("format", reason="It is the version of the file."),
         Notes("remarks"),
         Rows("provenance comparisons variables data_log disclosure"),
@@ -110,7 +110,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Key("table column action"),
         Never("count"),  # it is of a whole file, and would need relating to every table
     ),
-    Comparison: (Key("arm versus headline"),),
+    Comparison: (Key("arm versus headline"), Key("randomisation", reason="It names columns, and counts nobody.")),
     VariableInfo: (Key("label categorical"), Text("labels")),
     Protection: (Key("rules"), Key("threshold", reason=_FROM_PARAMS)),
     Note: (Key("code values warning text"), Notes("cause")),  # by now it has lost what it quoted from the data
@@ -147,11 +147,12 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Key("kind name outcome arm versus scale moderator level_of slope_on received dose"),
         Key("model per", reason=_FROM_PARAMS),
         Key("imputations", reason="It counts imputed data sets, not people."),
+        Key("placebo_allocations", reason="It counts reallocations, not people."),
         Category("group", column=subgroup_column),
         Notes("cause remarks"),
         Count("n_arm n_versus"),
         Rows("sample raw_arm raw_versus exclusions adjusted joint_test posterior convergence candidates terms"),
-        Statistic("estimate se df ci_low ci_high p permutation_p coefficients"),
+        Statistic("estimate se df ci_low ci_high p permutation_p placebo_coverage coefficients"),
         Statistic("effect_size effect_low effect_high months ratio ratio_low ratio_high"),
         Statistic("cox_index cox_index_low cox_index_high"),
         Statistic("adjusted_mean_arm adjusted_mean_versus", needs="n_arm n_versus"),

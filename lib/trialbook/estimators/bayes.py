@@ -73,7 +73,7 @@ ESTIMATOR = Estimator(
     likelihood="normal",
     linear=True,
     default_sd="empty_model",
-    inferences=Inferences(allowed=(), default="normal", default_in_cluster_trial="normal", with_few_clusters=""),
+    inferences=Inferences(allowed=(), default="normal", default_in_cluster_trial="normal"),
     intercepts=Intercepts(most_nested=None, crossed=True, without_any=None),
     supports=Supports(
         slope=False,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
 if TYPE_CHECKING:
-    from .declaration import InferenceName
+    from .declaration import PlainInference
 
 
 class Priors(Protocol):
@@ -22,6 +22,15 @@ class Priors(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Delivery:
+    """Groups that only some arms have."""
+
+    group: str  # a column in which any other pupil is a group of one
+    grouped: str  # a 0/1 column for the arms that have groups
+    arms: tuple[tuple[str, bool], ...]  # for each arm in the model, an expression that is 1 in it, and if it has groups
+
+
+@dataclass(frozen=True, kw_only=True)
 class Regression:
     """One model of the exported data. Every name in it is safe to write into either language as it stands."""
 
@@ -30,14 +39,16 @@ class Regression:
     target: str  # the term whose coefficient is wanted; in Stata it is always the first
     arm: str  # the column of arms
     arms: tuple[str, ...]  # a 0/1 column for the arm compared, then for any others in the model
-    cluster: str | None  # None too where each row is a cluster
+    cluster: str | None  # what the errors take to be independent; None where that is each row
+    blocks: str | None  # what a logistic model conditions on
+    delivery: Delivery | None  # if the groups have random intercepts
     nested: tuple[str, ...]  # the random intercepts, outermost first
     crossed: tuple[str, ...]
     weights: str | None
     exposure: str | None
     new_column: Callable[[str], str]  # gives a name, near the one wanted, that none of the data's columns has
 
-    inference: InferenceName
+    inference: PlainInference
     clustered_errors: bool
     reml: bool
     slope: bool

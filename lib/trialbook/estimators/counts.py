@@ -51,10 +51,9 @@ def count_model(
         linear=False,
         default_sd="pooled",
         inferences=Inferences(
-            allowed=("normal", "cr1", "hc1"),
+            allowed=("normal", "small_sample", "cr1", "hc1"),
             default="hc1",
             default_in_cluster_trial="normal",
-            with_few_clusters="a permutation test",
         ),
         intercepts=Intercepts(most_nested=2, crossed=False, without_any=None),
         supports=Supports(

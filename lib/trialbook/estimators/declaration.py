@@ -9,7 +9,15 @@ from typing import Literal, Protocol
 from .commands import InR, InStata, NoEquivalent
 
 OutcomeType = Literal["continuous", "binary", "count"]
-InferenceName = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classical"]
+PlainInference = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classical"]
+# `small_sample` corrects `normal` or `cr1` afterwards. An estimator allows it by listing it, and never sees it.
+InferenceName = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classical", "small_sample"]
+
+# For an inference that ignores how few the clusters are, those that allow for it.
+_SOUNDER: dict[InferenceName, tuple[InferenceName, ...]] = {
+    "cr1": ("cr2", "small_sample"),
+    "normal": ("satterthwaite", "small_sample"),
+}
 SdName = Literal["empty_model", "arm_model", "adjusted_model", "pooled", "pooled_effective_n", "within", "control"]
 
 # What the arm's coefficient is, and so how the effect is told.
@@ -32,6 +40,8 @@ class Model(Protocol):
     @property
     def exposure(self) -> str | None: ...
     @property
+    def conditional(self) -> str | None: ...
+    @property
     def fit(self) -> Literal["reml", "ml"]: ...
 
 
@@ -51,7 +61,10 @@ class Inferences:
     allowed: tuple[InferenceName, ...]
     default: InferenceName
     default_in_cluster_trial: InferenceName
-    with_few_clusters: str  # what to try when the clusters are too few for the inference that was chosen
+
+    def sounder(self, inference: InferenceName) -> InferenceName:
+        """The like of it that allows for few clusters, if there is one."""
+        return next((other for other in _SOUNDER.get(inference, ()) if other in self.allowed), inference)
 
 
 @dataclass(frozen=True, kw_only=True)

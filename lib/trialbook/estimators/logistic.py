@@ -10,13 +10,19 @@ from .declaration import Description, Estimator, Inferences, Intercepts, Model, 
 
 
 def _kind(model: Model) -> str:
+    if model.conditional:
+        return "a conditional logistic regression"
     if model.levels:
         return "a multilevel logistic model, fitted by adaptive quadrature"
     return "a logistic regression"
 
 
 def _fit_in_r(model: Regression) -> Iterator[str | Nearest]:
-    if model.levels:
+    if model.blocks:
+        yield "library(survival)"
+        yield f"fit <- survival::clogit({r.formula(model)} + strata({model.blocks}), d)"
+        yield r.wald(model, f'vcov(fit)["{model.target}", "{model.target}"]')
+    elif model.levels:
         yield from r.glmer(model, "binomial")
     else:
         yield from r.glm(model, "binomial")
@@ -24,7 +30,10 @@ def _fit_in_r(model: Regression) -> Iterator[str | Nearest]:
 
 def _risks_in_r(model: Regression) -> Iterator[str]:
     everyone = r.everyone_in_arm(model)
-    if model.levels:
+    if model.blocks:
+        yield f"linear <- lm({r.formula(model)} + factor({model.blocks}), d)"
+        yield r.mean_risks(f"predict(linear, {everyone})")
+    elif model.levels:
         yield "u <- qnorm(ppoints(500)) * sqrt(sum(unlist(lme4::VarCorr(fit))))"
         yield r.mean_risks(f'plogis(outer(predict(fit, {everyone}, re.form = NA), u, "+"))')
     else:
@@ -32,6 +41,8 @@ def _risks_in_r(model: Regression) -> Iterator[str]:
 
 
 def _fit_in_stata(model: Regression) -> StataFit:
+    if model.blocks:
+        return StataFit(before=(), command=f"clogit {stata.equation(model)}, group({model.blocks})", df=None)
     return stata.by_likelihood(model, "logit")
 
 
@@ -47,10 +58,9 @@ ESTIMATOR = Estimator(
     linear=False,
     default_sd="empty_model",
     inferences=Inferences(
-        allowed=("normal", "cr1", "hc1"),
+        allowed=("normal", "small_sample", "cr1", "hc1"),
         default="normal",
         default_in_cluster_trial="normal",
-        with_few_clusters="estimator: ols and inference: cr2",
     ),
     intercepts=Intercepts(most_nested=2, crossed=False, without_any=None),
     supports=Supports(

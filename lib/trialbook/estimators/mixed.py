@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import assert_never
 
 from . import r, stata
-from .commands import InR, InStata, Nearest, Regression, StataFit, Variances, number
+from .commands import Delivery, InR, InStata, Nearest, Regression, StataFit, Variances, number
 from .declaration import Description, Estimator, Inferences, Intercepts, Model, Name, Supports
 
 
@@ -17,26 +17,29 @@ def _kind(model: Model) -> str:
 
 
 def _fit_in_r(model: Regression) -> Iterator[str | Nearest]:
-    if model.arm_variances:
+    if model.delivery:
+        yield from _fit_with_delivery_groups(model, model.delivery)
+    elif model.arm_variances:
         yield from _fit_by_nlme(model)
     else:
         yield from _fit_by_lme4(model)
 
     target = f'"{model.target}"'
+    cluster = f", cluster = d${model.cluster}" if model.cluster not in model.nested[:1] else ""
     match model.inference:
         case "satterthwaite":
             yield f"b <- coef(summary(fit))[{target}, 1:3]"
-            if model.arm_variances:
+            if not _uses_lme4(model):
                 yield Nearest("nlme has no Satterthwaite df; these are its own.", r.INTERVAL)
             else:
                 yield from r.df_at_zero_variance(model)
         case "normal":
             yield f"b <- c(coef(summary(fit))[{target}, 1:2], df = Inf)"
         case "cr1":
-            yield f'robust <- clubSandwich::coef_test(fit, vcov = "CR1", test = "naive-t", coefs = {target})'
+            yield f'robust <- clubSandwich::coef_test(fit, vcov = "CR1", test = "naive-t", coefs = {target}{cluster})'
             yield "b <- c(robust$beta, robust$SE, robust$df_t)"
         case "cr2":
-            yield f'robust <- clubSandwich::coef_test(fit, vcov = "CR2", coefs = {target})'
+            yield f'robust <- clubSandwich::coef_test(fit, vcov = "CR2", coefs = {target}{cluster})'
             yield "b <- c(robust$beta, robust$SE, robust$df_Satt)"
         case "hc1" | "classical":
             raise ValueError(f"A mixed model has no inference '{model.inference}'.")
@@ -55,6 +58,29 @@ def _fit_by_lme4(model: Regression) -> Iterator[str]:
         yield "}"
 
 
+def _fit_with_delivery_groups(model: Regression, delivery: Delivery) -> Iterator[str]:
+    reml = "" if model.reml else ", REML = FALSE"
+    yield 'lax <- lme4::lmerControl("bobyqa", check.nobs.vs.nlev = "ignore", check.nobs.vs.nRE = "ignore")'
+    if not model.arm_variances:
+        groups_term = f"(0 + {delivery.grouped} | {delivery.group})"
+        yield f"fit <- lmerTest::lmer({r.formula(model)} + {groups_term}, d, control = lax{reml})"
+        return
+    pupil, in_arms, groups = model.new_column("pupil"), [], []
+    yield f"d${pupil} <- factor(seq_len(nrow(d)))"
+    for i, (ones, has_groups) in enumerate(delivery.arms):
+        in_arms.append(model.new_column(f"in_arm_{i}"))
+        yield f"d${in_arms[-1]} <- with(d, {ones})"
+        if has_groups:
+            groups.append(f"(0 + I({in_arms[-1]} * {delivery.grouped}) | {delivery.group})")
+    yield "# lme4 has one residual variance. The arm with the least keeps it, and each other arm adds its own."
+    yield "fits <- list()"
+    for i, least in enumerate(in_arms, 1):
+        extra = [f"(0 + {name} | {pupil})" for name in in_arms if name != least]
+        formula = " + ".join((r.formula(model), *groups, *extra))
+        yield f"fits[[{i}]] <- lmerTest::lmer({formula}, d, control = lax{reml})"
+    yield "fit <- fits[[which.max(sapply(fits, logLik))]]"
+
+
 def _fit_by_nlme(model: Regression) -> Iterator[str | Nearest]:
     if model.crossed:
         yield Nearest("nlme leaves out the crossed intercepts; glmmTMB, with dispformula, can fit both.", r.FITTED)
@@ -71,7 +97,7 @@ def _varies_by_arm(model: Regression) -> bool:
 
 
 def _uses_lme4(model: Regression) -> bool:
-    return not model.arm_variances
+    return model.delivery is not None or not model.arm_variances
 
 
 def _variances_in_r(model: Regression, already_fitted: bool) -> Variances:
@@ -85,9 +111,29 @@ def _risks_in_r(model: Regression) -> Iterator[str]:
     yield r.mean_risks(f"predict(fit, {r.everyone_in_arm(model)}, {without_intercepts})")
 
 
+def _delivery_in_stata(model: Regression, delivery: Delivery) -> tuple[list[str], str]:
+    """The columns that the groups' equation needs, and that equation."""
+    before, columns = [], [delivery.grouped]
+    if model.levels:
+        before.append("* mixed nests the delivery groups, so one that serves several sites counts as several.")
+    if model.arm_variances:
+        columns = []
+        for i, (ones, has_groups) in enumerate(delivery.arms):
+            if has_groups:
+                columns.append(model.new_column(f"grouped_{i}"))
+                before.append(f"generate byte {columns[-1]} = ({ones}) * {delivery.grouped}")
+    return before, f" || {delivery.group}: {' '.join(columns)}, noconstant"
+
+
 def _fit_in_stata(model: Regression) -> StataFit:
-    before, outermost, options = [], "", [stata.method(model)]
-    if model.slope:
+    before: list[str] = []
+    outermost, options = "", [stata.method(model)]
+    groups = ""
+    if model.delivery:
+        before, groups = _delivery_in_stata(model, model.delivery)
+        if model.arm_variances:
+            options.append(f"residuals(independent, by({model.arm}))")
+    elif model.slope:
         outermost = f" {' '.join(model.arms)}, covariance(unstructured)"
     elif model.arm_variances:
         versus = model.new_column("versus")
@@ -116,7 +162,7 @@ def _fit_in_stata(model: Regression) -> StataFit:
             raise ValueError(f"A mixed model has no inference '{model.inference}'.")
         case _:
             assert_never(model.inference)
-    command = stata.command(f"mixed {stata.equation(model, outermost)}", *options)
+    command = stata.command(f"mixed {stata.equation(model, outermost)}{groups}", *options)
     return StataFit(before=tuple(before), command=command, df=df)
 
 
@@ -135,7 +181,6 @@ ESTIMATOR = Estimator(
         allowed=("satterthwaite", "normal", "cr1", "cr2"),
         default="satterthwaite",
         default_in_cluster_trial="satterthwaite",
-        with_few_clusters="inference: satterthwaite",
     ),
     intercepts=Intercepts(most_nested=None, crossed=True, without_any="ols"),
     supports=Supports(

@@ -49,7 +49,6 @@ ESTIMATOR = Estimator(
         allowed=("cr1", "cr2", "hc1", "classical", "normal"),
         default="hc1",
         default_in_cluster_trial="cr1",
-        with_few_clusters="inference: cr2, or with very unequal clusters estimator: mixed",
     ),
     intercepts=Intercepts(most_nested=0, crossed=False, without_any=None),
     supports=Supports(

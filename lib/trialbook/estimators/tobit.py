@@ -76,10 +76,9 @@ ESTIMATOR = Estimator(
     linear=False,
     default_sd="empty_model",
     inferences=Inferences(
-        allowed=("normal", "cr1", "hc1"),
+        allowed=("normal", "small_sample", "cr1", "hc1"),
         default="normal",
         default_in_cluster_trial="normal",
-        with_few_clusters="a permutation test",
     ),
     intercepts=Intercepts(most_nested=1, crossed=False, without_any=None),
     supports=Supports(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Literal, assert_never
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AllowInfNan, Field
 
@@ -18,48 +18,9 @@ else:
     EstimatorName = Literal[tuple(estimators.ESTIMATORS)]
     EstimatorWord = Literal[estimators.WORDS]
 
-DesignType = Literal["cluster", "multisite", "individual"]
 EffectMethod = Literal["scaled", "hedges_2007", "simulation", "bootstrap"]
 Transform = Literal["none", "log", "log1p", "sqrt", "square", "rank_normal"]
 Positive = Annotated[float, Field(gt=0)]
-
-
-class Design(Section):
-    """How the trial was randomised."""
-
-    type: DesignType = key(..., "What was randomised, and within what.")
-    cluster: ColumnName | None = key(None, "The unit randomised, or the site of a multisite trial.")
-    arm: ColumnName = key(..., "The column that holds the allocation.")
-    control: Text = key(..., "The control arm's value, or its label in a Stata, SPSS or SAS file.")
-    strata: Many[ColumnName] = key((), "Stratification or minimisation factors; always categorical.")
-    comparisons: tuple[tuple[Text, Text], ...] | None = key(
-        None, "Headline comparisons as `[arm, versus]`. Default: each arm against control."
-    )
-    exploratory: tuple[tuple[Text, Text], ...] = key((), "Further comparisons, outside any multiplicity correction.")
-    multiplicity: Literal["bonferroni", "holm"] | None = key(
-        None, "Correct the headline comparisons of the primary outcomes for multiple testing."
-    )
-
-    @property
-    def randomises_clusters(self) -> bool:
-        """Whether whole clusters were allocated, so that each is in one arm."""
-        match self.type:
-            case "cluster":
-                return True
-            case "multisite" | "individual":
-                return False
-            case _:
-                assert_never(self.type)
-
-    @property
-    def clustering(self) -> tuple[str, ...]:
-        """The cluster, where the randomisation was of clusters or within them."""
-        return (self.cluster,) if self.cluster and self.type != "individual" else ()
-
-    @property
-    def sites(self) -> tuple[str, ...]:
-        """The cluster, where pupils were randomised within it."""
-        return self.clustering if self.type == "multisite" else ()
 
 
 class Priors(Section):
@@ -91,12 +52,23 @@ class ModelKeys(Section):
     )
     crossed: Many[ColumnName] | None = key(None, "Random intercepts that are not nested.")
     slope: bool | None = key(None, "The arm effect varies by site, correlated with the intercept.")
-    arm_variances: bool | None = key(None, "Each arm has its own cluster and residual variance.")
+    arm_variances: bool | None = key(
+        None, "Each arm has its own cluster and residual variance. Default: true with `design.delivery`."
+    )
     fit: Literal["reml", "ml"] | None = key(None, "Default: `reml`.")
     inference: InferenceName | None = key(
         None,
         "Default: `satterthwaite` for a linear mixed model; `normal` for logistic and Tobit; "
-        "for `ols`, `cr1` in a cluster trial and otherwise `hc1`.",
+        "`hc1` for `ols`. Where clusters are compared, `cr2` for `ols` and `small_sample` for logistic and Tobit.",
+    )
+    error_clusters: Many[ColumnName] | None = key(
+        None, "The column to cluster errors by, or several that identify it together. Default: the unit randomised."
+    )
+    within_sites: bool | None = key(None, "Take a multisite effect only from comparisons within sites. Default: true.")
+    delivery: bool | None = key(None, "Allow for `design.delivery`. Default: true.")
+    conditional: bool | None = key(
+        None,
+        "Condition a logistic model on pairs or other small blocks, in place of their coefficients. Default: true.",
     )
     arms: Literal["separate", "together"] | None = key(
         None, "Fit each comparison on its own two arms (the default), or all arms in one model."
@@ -116,6 +88,15 @@ class ModelKeys(Section):
     effect_method: EffectMethod | None = key(None, "How the effect size's interval is found. Default: `scaled`.")
     draws: int | None = key(None, "Draws for `simulation`, `bootstrap` and `bayes`.", ge=100, le=1_000_000)
     permutations: int | None = key(None, "Add a permutation test with this many re-randomisations.", ge=0, le=1_000_000)
+    permutation_statistic: Literal["t", "coefficient"] | None = key(
+        None, "What the permutation test compares: the coefficient over its standard error, or alone. Default: `t`."
+    )
+    placebo: int | None = key(
+        None,
+        "Test the interval on this many reallocations; 0 for none. Default: the headline estimates, if quick.",
+        ge=0,
+        le=100_000,
+    )
     priors: Annotated[Priors, shorthand("kind")] | None = key(None, "For `bayes`. Default: `weak`.")
     chains: int | None = key(None, "For `bayes`. Default: 4.", ge=2, le=64)
     sampler: Literal["gibbs", "hmc"] | None = key(None, "For `bayes`. `hmc` needs the optional PyMC. Default: `gibbs`.")
@@ -154,6 +135,11 @@ class Subgroup(Analysis):
 
     column: ColumnName = key(..., "A numeric column with more than two values gives one interaction only.")
     analysis: str | None = key(None, "Start from this entry of `analyses` instead of the main model.")
+    gap_varies: bool | None = key(
+        None,
+        "In a cluster trial, the interaction's errors allow the gap between levels to vary by cluster. "
+        "Default: true, unless `inference` is stated.",
+    )
 
 
 class Association(Section):
@@ -176,6 +162,10 @@ class Compliance(Section):
         (), "Extra covariates. They enter both stages, so that none acts as an instrument."
     )
     multilevel: bool = key(False, "Random intercepts in both stages, in place of clustered errors.")
+    inference: Literal["cr1", "cr2", "hc1", "satterthwaite"] | None = key(
+        None,
+        "Default: `cr2` where the main model allows for any grouping, or else `hc1`; `satterthwaite` if multilevel.",
+    )
     per: Positive = key(1.0, "Report the effect of this many units of a dose.")
 
 

@@ -12,10 +12,41 @@ LATEST = 2
 class Defaults:
     """Each has a key that states it, so a file can move to a later format and keep its numbers."""
 
+    small_sample_errors: bool  # inference: `cr2` or `small_sample` where clusters are compared
+    within_sites: bool
+    conditional: bool
+    permutation_statistic: Literal["coefficient", "t"]
+    placebo: bool  # whether the headline estimates have one unasked
+    gap_varies: bool  # subgroups.NAME.gap_varies
+    cace_follows_main_model: bool  # compliance.NAME.inference
     blank_compliance: Literal["missing", "no"]  # compliance.NAME.blank
+    mdes_from_model: bool  # power.from_model
+    icc_rows: Literal["all", "analysed"]
 
 
 DEFAULTS = {
-    1: Defaults(blank_compliance="missing"),
-    2: Defaults(blank_compliance="no"),
+    1: Defaults(
+        small_sample_errors=False,
+        within_sites=False,
+        conditional=False,
+        permutation_statistic="coefficient",
+        placebo=False,
+        gap_varies=False,
+        cace_follows_main_model=False,
+        blank_compliance="missing",
+        mdes_from_model=False,
+        icc_rows="all",
+    ),
+    2: Defaults(
+        small_sample_errors=True,
+        within_sites=True,
+        conditional=True,
+        permutation_statistic="t",
+        placebo=True,
+        gap_varies=True,
+        cace_follows_main_model=True,
+        blank_compliance="no",
+        mdes_from_model=True,
+        icc_rows="analysed",
+    ),
 }

@@ -126,6 +126,9 @@ class Power(Assumptions):
 
     subgroup: str | None = key(None, "The entry of `subgroups` to give its own columns. Default: `fsm`, if any.")
     group: Text | None = key(None, "Its level. Needed unless the column is 0 and 1, or has a yes.")
+    from_model: bool | None = key(
+        None, "Where no method or assumption is stated, find the MDES from the main model's error. Default: true."
+    )
     protocol: PowerStage | None = key(None, "As planned.")
     randomisation: PowerStage | None = key(None, "Counts come from the data, as does any ICC or `r` never assumed.")
     scenarios: dict[Text, Assumptions] = key({}, "Named changes to the protocol's assumptions, such as attrition.")

@@ -58,6 +58,17 @@ def _design(plan: Plan) -> Iterator[Fault]:
         yield ("design", "comparisons"), "the list is empty.", "remove the key, or set descriptive_only: true."
     if any(arm == versus for arm, versus in pairs) or len(set(pairs)) < len(pairs):
         yield ("design", "comparisons"), "a comparison is repeated, or has one arm on both sides.", None
+    compared = {arm.casefold() for pair in pairs for arm in pair}
+    for name in design.pooled:
+        if name.casefold() not in compared:
+            fix = f"list it in comparisons or exploratory, such as [[{name}, {design.control}]]."
+            yield ("design", "pooled", name), f"no comparison uses '{name}'.", fix
+    if design.within and design.type not in ("multisite", "two_stage"):
+        message = "only a multisite or two-stage trial randomises within its clusters."
+        yield ("design", "within"), message, "change the type, or remove the key."
+    if design.delivery and (design.within or design.type not in ("individual", "multisite")):
+        message = "delivery groups are for trials that randomise pupils."
+        yield ("design", "delivery"), message, "name the column in model.random or model.crossed instead."
 
 
 def _inference(plan: Plan, model: Planned) -> Iterator[Fault]:
@@ -66,11 +77,19 @@ def _inference(plan: Plan, model: Planned) -> Iterator[Fault]:
     if allowed and spec.inference not in allowed:
         fix = f"for '{spec.outcome}' in {'.'.join(map(str, model.layers[-1][0]))}, set one of: {some(allowed)}."
         yield at("inference"), f"'{spec.inference}' does not apply to a {spec.estimator} model.", fix
-    if allowed and spec.inference == "cr1" and cluster is None:
-        yield at("inference"), "clustered errors need a cluster.", "set design.cluster, or use hc1."
-    if spec.levels and spec.clustered_errors and (spec.crossed or spec.random[:1] != (cluster,)):
+    has_clusters = cluster or spec.error_clusters or spec.delivery
+    if allowed and spec.inference == "cr1" and not has_clusters:
+        yield at("inference"), "clustered errors need a cluster.", "set design.cluster or error_clusters, or use hc1."
+    if spec.error_clusters and not spec.clustered_errors:
+        yield at("error_clusters"), f"'{spec.inference}' errors are not clustered.", "remove it, or set inference: cr2."
+    outermost_is_clustered = bool(spec.error_clusters) or spec.random[:1] == (cluster,)
+    if spec.levels and spec.clustered_errors and (spec.crossed or not outermost_is_clustered):
         message = "clustered errors need the cluster as the outermost random intercept, and none crossed."
         yield at("inference"), message, None
+    if spec.delivery_intercepts and (spec.clustered_errors or spec.slope):
+        name = "slope" if spec.slope else "inference"
+        message = "a mixed model with delivery groups can have neither clustered errors nor a slope."
+        yield at(name), message, "use estimator: ols with error_clusters, or set delivery: false."
     if spec.levels and spec.inference == "hc1":
         yield at("inference"), "'hc1' is for a model with no random intercepts.", "use cr1."
     if spec.permutations and not spec.declaration.supports.permutations:
@@ -111,8 +130,10 @@ def _intercepts(plan: Plan, model: Planned) -> Iterator[Fault]:
     if spec.slope and design.randomises_clusters:
         message = "the arm is constant within a cluster, so its slope cannot vary between clusters."
         yield at("slope"), message, "use arm_variances: true."
-    if spec.arm_variances and not (design.randomises_clusters and spec.random[:1] == (design.cluster,)):
-        yield at("arm_variances"), "arm-specific variances need a cluster trial's cluster intercept.", None
+    has_clusters_in_one_arm = design.randomises_clusters and spec.random[:1] == (design.cluster,)
+    if spec.arm_variances and not (has_clusters_in_one_arm or spec.delivery):
+        message = "arm-specific variances need a cluster trial's cluster intercept, or delivery groups."
+        yield at("arm_variances"), message, None
     if spec.slope and not spec.random:
         yield at("slope"), "a slope needs a random intercept for the site.", None
     for name in ("slope", "arm_variances"):
@@ -191,6 +212,12 @@ def _further_analyses(plan: Plan) -> Iterator[Fault]:
             if estimator.supports.cace == "refused":
                 message = f"'{outcome}' has a {estimator.description.title} model, which has no complier effect."
                 yield ("compliance", name), message, "choose other outcomes for it, or another estimator."
+        if compliance.inference and (compliance.inference == "satterthwaite") != compliance.multilevel:
+            message = "a multilevel CACE has 'satterthwaite' errors, and any other has 'cr1', 'cr2' or 'hc1'."
+            yield ("compliance", name, "inference"), message, None
+        if compliance.multilevel and plan.design.delivery:
+            message = "a multilevel CACE cannot allow for delivery groups."
+            yield ("compliance", name, "multilevel"), message, "remove it: the default clusters its errors by them."
     estimator = specify(plan, plan.primary).declaration
     if plan.missing and not estimator.supports.imputation:
         message = f"a {estimator.description.title} model cannot be fitted to imputed data."

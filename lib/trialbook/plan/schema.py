@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from .analyses import Analysis, Association, Bayes, Compliance, Design, Missing, ModelKeys, Outcome, Subgroup
+from .analyses import Analysis, Association, Bayes, Compliance, Missing, ModelKeys, Outcome, Subgroup
 from .base import ColumnName, Many, Section, Text, key, shorthand
+from .design import Design
 from .formats import DEFAULTS, LATEST, Defaults
 from .reporting import Appearance, Balance, Bands, Change, Cost, Description, Disclosure, Flow, Power, Security
 from .sources import Data, Derivation, Variable
@@ -45,6 +46,9 @@ class Plan(Section):
     balance: Balance = key(Balance(), "Baseline characteristics.")
     describe: dict[Text, Description] = key({}, "Descriptive tables, by name.")
     power: Power = key(Power(), "Minimum detectable effect sizes.")
+    icc_rows: Literal["analysed", "all"] | None = key(
+        None, "The rows for ICCs and correlations: those `analysed`, the default, or `all` that have the variable."
+    )
     security: Security = key(Security(), "The security rating.")
     cost: Many[Cost] = key((), "The programme's cost, or a list with one for each arm.")
     bands: Bands = key(Bands(), "Thresholds for months' progress and the ratings.")

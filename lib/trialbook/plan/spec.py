@@ -9,10 +9,12 @@ from typing import Any, Literal
 from pydantic import ConfigDict, computed_field, model_validator
 
 from trialbook.estimators import ESTIMATORS, asked_for
-from trialbook.estimators.declaration import Estimator, InferenceName, OutcomeType, ScaleName, SdName
+from trialbook.estimators.declaration import Estimator, InferenceName, OutcomeType, PlainInference, ScaleName, SdName
 
-from .analyses import Design, EffectMethod, EstimatorName, ModelKeys, Outcome, Positive, Priors, Subgroup, Transform
+from .analyses import EffectMethod, EstimatorName, ModelKeys, Outcome, Positive, Priors, Subgroup, Transform
 from .base import Section
+from .design import Randomisation
+from .formats import Defaults
 from .schema import Plan
 
 KeyPath = tuple[str | int, ...]
@@ -42,6 +44,10 @@ class Spec(Section):
     crossed: tuple[str, ...] = ()
     slope: bool = False
     arm_variances: bool = False
+    delivery: str | None = None  # the column of delivery groups, if the intercepts or the errors allow for them
+    within_sites: str | None = None  # the site, if only comparisons within it count
+    conditional: str | None = None  # the column of blocks that a logistic model conditions on
+    error_clusters: tuple[str, ...] = ()  # if not the design's cluster or its delivery groups
     fit: Literal["reml", "ml"] = "reml"
     arms: Literal["separate", "together"] = "separate"
     population: str | None = None
@@ -52,6 +58,8 @@ class Spec(Section):
     effect_method: EffectMethod = "scaled"
     draws: int | None = None
     permutations: int = 0
+    permutation_statistic: Literal["t", "coefficient"] = "coefficient"
+    placebo: int | None = None
     priors: Priors | None = None
     chains: int | None = None
     sampler: Literal["gibbs", "hmc"] | None = None
@@ -96,11 +104,34 @@ class Spec(Section):
 
     @property
     def clustered_errors(self) -> bool:
-        return self.inference in ("cr1", "cr2")
+        return self.plain_inference in ("cr1", "cr2")
+
+    @property
+    def plain_inference(self) -> PlainInference:
+        """The errors that the estimator itself finds, before any small-sample correction."""
+        if self.inference != "small_sample":
+            return self.inference
+        if self.error_clusters or self.delivery or not self.levels:
+            return "cr1"
+        return "normal"
+
+    @property
+    def delivery_intercepts(self) -> bool:
+        """Whether delivery groups have random intercepts. Where they cannot, they cluster the errors."""
+        return self.delivery is not None and self.declaration.supports.arm_variances
+
+    @property
+    def site_shares(self) -> bool:
+        """Whether each site's share in the arm is a covariate, which is how a random intercept is kept within sites."""
+        return self.within_sites is not None and self.within_sites not in self.adjusters
 
     @property
     def adjusters(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.baseline + self.covariates))
+        """The pre-tests and covariates; and the site, if it has no intercept to keep comparisons within it."""
+        columns = self.baseline + self.covariates
+        if self.within_sites and self.within_sites not in self.levels:
+            columns += (self.within_sites,)
+        return tuple(dict.fromkeys(columns))
 
     @property
     def levels(self) -> tuple[str, ...]:
@@ -119,7 +150,8 @@ class Spec(Section):
     @property
     def required(self) -> tuple[str, ...]:
         """The columns that a row must have. Null imputation keeps those that lack only a covariate."""
-        return (self.outcome, *self.levels, *self.amounts) if self.null_imputation else self.columns
+        columns = (self.outcome, *self.levels, *self.amounts) if self.null_imputation else self.columns
+        return columns + tuple(name for name in self.error_clusters if name not in columns)
 
     def changed(self, **changes: Any) -> Spec:
         """Raises ValueError for an unknown key, a wrong value, or a model that its estimator cannot fit."""
@@ -136,6 +168,17 @@ class Spec(Section):
         keys = ("baseline", "covariates", "cluster_means")
         return self.changed(**{key: tuple(name for name in getattr(self, key) if name not in columns) for key in keys})
 
+    def for_permutations(self, *, compares_clusters: bool) -> Spec:
+        """The model whose t statistic is permuted. Its standard error must not pool the arms' variances."""
+        allowed = self.declaration.inferences.allowed
+        if self.clustered_errors or self.crossed or self.conditional:
+            return self
+        if compares_clusters and "cr1" in allowed:
+            return self.changed(inference="cr1", error_clusters=self.random[:1])
+        if not self.levels and "hc1" in allowed:
+            return self.changed(inference="hc1")
+        return self
+
     def classical(self) -> Spec:
         """The likelihood model that a Bayesian one mirrors; any other is itself."""
         sampling = self.declaration.sampling
@@ -146,31 +189,38 @@ class Spec(Section):
         return self.changed(estimator=estimator, inference=inference, effect_method="scaled", **unsampled)
 
 
-def specify(plan: Plan, outcome: str, *changes: ModelKeys) -> Spec:
-    """Lay the outcome's keys over `model`, and then each of `changes`. The plan's rules say if the result is sound."""
+def specify(plan: Plan, outcome: str, *changes: ModelKeys, randomisation: Randomisation | None = None) -> Spec:
+    """Lay the outcome's keys over `model`, and then each of `changes`. The plan's rules say if the result is sound.
+
+    The defaults follow from one comparison's `randomisation`; without one, from the design as the params state it.
+    """
     about, design = plan.outcomes[outcome], plan.design
     layers = (plan.model, about, *changes)
-    on_clusters = about.table == "clusters"
-    keys = _laid_over({"covariates": design.strata, "random": (design.cluster,) if design.cluster else ()}, layers)
+    allocated = _as_it_applies(randomisation or design.as_stated, about.table)
+    clusters = (design.cluster,) if design.cluster else ()
+    keys = _laid_over({"covariates": design.strata, "random": allocated.unit or clusters}, layers)
+    delivery = allocated.delivery if keys.pop("delivery", True) else None
 
-    multilevel = design.type != "individual" and not on_clusters
+    multilevel = bool(delivery or design.clustering) and about.table != "clusters"
     estimator, name = asked_for(keys.get("estimator", "mixed" if multilevel else "ols"), about.type)
-    single_level = on_clusters or not name.keeps_intercepts
     if about.type == "count" and "estimator" not in keys:  # least squares cannot be its default
         estimator, _ = asked_for("mixed", about.type)
-    if single_level:
+    if estimator.bayesian:
+        delivery = None
+    # Errors clustered by delivery group cannot hold a site's intercept, so the sites have coefficients instead.
+    clustered_by_delivery = bool(delivery) and not estimator.supports.arm_variances
+    if about.table == "clusters" or not name.keeps_intercepts or clustered_by_delivery:
         keys["random"] = keys["crossed"] = ()
-    if estimator.intercepts.without_any and not (keys["random"] or keys.get("crossed")):
+    if estimator.intercepts.without_any and not (keys["random"] or keys.get("crossed") or delivery):
         estimator = ESTIMATORS[estimator.intercepts.without_any]
 
     if _inference_is_inherited(about, layers) and not _applies(keys.get("inference"), estimator, bool(keys["random"])):
         keys.pop("inference", None)
-    if "inference" not in keys and estimator.inferences.default == "hc1":
-        keys |= _robust_default(estimator, design, keys["random"], on_clusters)
-    keys = _defaults(estimator, design.randomises_clusters and not on_clusters, keys.get("effect_method", "")) | keys
-    if not estimator.supports.slope:
+    inference = _usual_inference(plan.defaults, estimator, allocated, keys, delivery)
+    keys = _defaults(plan.defaults, estimator, keys) | {"inference": inference, "arm_variances": bool(delivery)} | keys
+    if not estimator.supports.slope or (design.type == "two_stage" and allocated.between_clusters):
         keys["slope"] = False
-    if not estimator.supports.arm_variances:
+    if not estimator.supports.arm_variances or (design.delivery and not delivery):
         keys["arm_variances"] = False
     for condition in ("population", "where"):
         if keys.get(condition, "").strip().lower() == "true":
@@ -179,7 +229,50 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys) -> Spec:
         del keys["weights"]
     keys["exposure"] = about.exposure
     keys |= {"outcome": outcome, "table": about.table, "outcome_type": about.type, "estimator": estimator.name}
-    return Spec(**keys)
+    within_sites, conditional = keys.pop("within_sites"), keys.pop("conditional")
+    spec = Spec(**keys, delivery=delivery, within_sites=allocated.site if within_sites else None)
+    spec = _with_error_clusters(spec, allocated, inherited=_errors_changed_since(layers))
+    return _conditioned(spec, allocated) if conditional else spec
+
+
+def _as_it_applies(randomisation: Randomisation, table: str) -> Randomisation:
+    """Only pupils are in delivery groups and small blocks, and a cluster's own outcome is its own unit."""
+    if table == "pupils":
+        return randomisation
+    if table == "clusters":
+        return Randomisation(unit=())
+    return randomisation.model_copy(update={"delivery": None, "small_blocks": None})
+
+
+def _errors_changed_since(layers: Sequence[ModelKeys]) -> bool:
+    """Whether another model or inference has been chosen since `error_clusters` was set."""
+    for layer in reversed(layers):
+        if layer.error_clusters:
+            return False
+        if layer.estimator or layer.inference:
+            return True
+    return True
+
+
+def _with_error_clusters(spec: Spec, allocated: Randomisation, *, inherited: bool) -> Spec:
+    """Keeps `error_clusters` and `delivery` only where the model uses them, so that it is never said to."""
+    changes: dict[str, Any] = {}
+    if not spec.clustered_errors and inherited:
+        changes["error_clusters"] = ()
+    elif not (spec.error_clusters or spec.levels) and len(allocated.unit) > 1:
+        changes["error_clusters"] = allocated.unit
+    if not (spec.clustered_errors or spec.delivery_intercepts):
+        changes["delivery"] = None
+    return spec.model_copy(update=changes)
+
+
+def _conditioned(spec: Spec, allocated: Randomisation) -> Spec:
+    """An odds ratio is biased by a coefficient for each small block, so the model conditions on the blocks instead."""
+    blocks = allocated.small_blocks
+    is_logistic = spec.declaration.scales.get(spec.outcome_type) == "odds" and spec.inference == "normal"
+    if not is_logistic or allocated.unit or blocks not in spec.adjusters or set(spec.levels) - {allocated.site}:
+        return spec
+    return spec.model_copy(update={"conditional": blocks, "random": ()})
 
 
 def _laid_over(keys: dict[str, Any], layers: Sequence[ModelKeys]) -> dict[str, Any]:
@@ -204,23 +297,36 @@ def _applies(inference: str | None, estimator: Estimator, has_levels: bool) -> b
     return inference in estimator.inferences.allowed and not (has_levels and inference == "hc1")
 
 
-def _robust_default(estimator: Estimator, design: Design, random: Sequence[str], on_clusters: bool) -> dict[str, Any]:
-    """Where errors that are robust by default must take the cluster as their unit, or cannot be had."""
-    if estimator.intercepts.most_nested == 0 or on_clusters:
-        return {}
-    if design.randomises_clusters:
-        return {} if design.cluster in random else {"inference": "cr1"}
-    if random:
-        return {"inference": "cr1" if random[0] == design.cluster else "normal"}
-    return {}
-
-
-def _defaults(estimator: Estimator, clustered: bool, effect_method: str) -> dict[str, Any]:
+def _usual_inference(
+    by_format: Defaults, estimator: Estimator, allocated: Randomisation, keys: dict[str, Any], delivery: str | None
+) -> InferenceName:
     inferences = estimator.inferences
+    robust_by_default = inferences.default == "hc1" and estimator.intercepts.most_nested != 0
+    if keys.get("error_clusters") and "cr2" in inferences.allowed:
+        return "cr2"
+    if keys.get("error_clusters") or delivery:
+        return inferences.sounder(inferences.default_in_cluster_trial)
+    if allocated.unit:
+        usual = inferences.default_in_cluster_trial
+        if robust_by_default and allocated.unit[-1] not in keys["random"]:
+            usual = "cr1"
+        return inferences.sounder(usual) if by_format.small_sample_errors else usual
+    if robust_by_default and keys["random"]:  # with intercepts, a sandwich must take the cluster as its unit
+        return "cr1" if keys["random"][0] == allocated.site else "normal"
+    # A coefficient for each pair of pupils uses up half the df. A logistic model conditions on the pairs instead.
+    many_coefficients = allocated.small_blocks and not allocated.site and "odds" not in estimator.scales.values()
+    if many_coefficients and by_format.small_sample_errors:
+        return inferences.sounder(inferences.default)
+    return inferences.default
+
+
+def _defaults(by_format: Defaults, estimator: Estimator, keys: dict[str, Any]) -> dict[str, Any]:
     defaults: dict[str, Any] = {
-        "inference": inferences.default_in_cluster_trial if clustered else inferences.default,
         "effect_sd": estimator.default_sd,
-        "draws": _DRAWS.get(effect_method),
+        "draws": _DRAWS.get(keys.get("effect_method", "")),
+        "within_sites": by_format.within_sites,
+        "conditional": by_format.conditional,
+        "permutation_statistic": by_format.permutation_statistic if keys.get("permutations") else "coefficient",
     }
     if estimator.sampling:
         defaults |= {"draws": estimator.sampling.draws, "priors": Priors(), "chains": 4, "sampler": "gibbs"}

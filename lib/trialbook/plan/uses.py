@@ -42,7 +42,10 @@ def _in_models(plan: Plan) -> Iterator[Use]:
     for table in dict.fromkeys(("pupils", *tables)):
         yield Use(design.arm, "category", ("design", "arm"), table)
         yield from _each([design.cluster], "category", ("design", "cluster"), table)
+    yield from _each(design.cluster_parts, "group", ("design", "cluster"))
     yield from _each(design.strata, "category", ("design", "strata"))
+    for name in ("within", "delivery"):
+        yield from _each([getattr(design, name)], "category", ("design", name))
     for model in planned(plan):
         spec = model.spec
         yield Use(spec.outcome, "binary" if spec.binary else "number", ("outcomes", spec.outcome), spec.table)
@@ -60,7 +63,7 @@ def _in_models(plan: Plan) -> Iterator[Use]:
         for name in ("baseline", "cluster_means"):
             yield from _each(getattr(spec, name), "any", model.origin(name), spec.table)
         yield from _each([spec.weights], "number", model.origin("weights"), spec.table)
-        for name in ("random", "crossed"):
+        for name in ("random", "crossed", "error_clusters"):
             yield from _each(getattr(spec, name), "group", model.origin(name), spec.table)
         yield from _each([spec.where], "condition", model.origin("where"), spec.table)
     if plan.descriptive_only:

@@ -17,7 +17,7 @@ def equation(words: Words, spec: Spec) -> tuple[str, str]:
         outcome += ", before censoring"
     terms, meanings = zip(*_terms(words, spec), strict=True)
     symbols = f"Here {listed((outcome, *meanings))}."
-    if spec.levels:
+    if spec.levels or spec.delivery_intercepts:
         symbols += " The random terms are normal, with mean zero."
     right_side = " + ".join((r"\beta_0", *terms))
     return f"{spec.declaration.description.left_side} = {right_side}", symbols
@@ -40,6 +40,10 @@ def _terms(words: Words, spec: Spec) -> Iterator[tuple[str, str]]:
         yield r"\log t_i", f"t is {words.variable(spec.exposure)}"
     for letter, index, name in zip("uvwabcd", "jklmnpq", spec.levels, strict=False):
         yield f"{letter}_{{{index}[i]}}", f"{letter} is the random intercept of {words.intercept(name)} {index}"
+    if spec.site_shares:
+        yield r"\delta \bar{T}_{j[i]}", f"T̄ is the {words.cluster}’s share in the arm"
+    if spec.delivery_intercepts:
+        yield "g_{h[i]} D_i", "g is the random intercept of delivery group h, with D being 1 in an arm that has groups"
     if spec.slope:
         yield "s_{j[i]} T_i", "s is its random slope"
     if spec.declaration.description.has_residual:
@@ -54,6 +58,12 @@ def formula(words: Words, spec: Spec, effect: str) -> str:
         terms.append(f"{words.plan.design.arm}:centred({' + '.join(terms[1:])})")
     if spec.exposure:
         terms.append(f"offset(log({spec.exposure}))")
+    if spec.site_shares:
+        terms.append(f"{words.cluster}_mean({words.plan.design.arm})")
+    if spec.conditional:
+        terms[terms.index(spec.conditional)] = f"strata({spec.conditional})"
+    if spec.delivery_intercepts:
+        terms.append(f"(0 + grouped | {spec.delivery})")
     for i in range(len(spec.random)):
         varying = f"1 + {words.plan.design.arm}" if spec.slope and i == 0 else "1"
         terms.append(f"({varying} | {':'.join(spec.random[: i + 1])})")

@@ -28,6 +28,8 @@ def describe_model(words: Words, spec: Spec) -> list[str]:
     sentences = [_kind(spec), *describe_terms_and_errors(words, spec), *scale_of(spec).method(spec)]
     if spec.permutations:
         sentences.append(f"A permutation test re-randomises within strata {count(spec.permutations)} times.")
+        if spec.permutation_statistic == "t":
+            sentences.append("It compares the estimate over its standard error.")
     return sentences
 
 
@@ -48,7 +50,7 @@ def describe_terms_and_errors(words: Words, spec: Spec) -> Iterator[str]:
             if spec.arms == "together"
             else "Each comparison is fitted to its own two arms."
         )
-    yield _sampling(spec) if spec.bayesian else _inference(words, spec)
+    yield _sampling(spec) if spec.bayesian else describe_errors(words, spec)
 
 
 def _kind(spec: Spec) -> str:
@@ -61,7 +63,7 @@ def _kind(spec: Spec) -> str:
 
 
 def _adjustment(words: Words, spec: Spec) -> str:
-    terms = [words.variable(name) for name in spec.adjusters]
+    terms = [words.intercept(name) if name == spec.within_sites else words.variable(name) for name in spec.adjusters]
     terms += [f"the {words.cluster} mean of {words.variable(name)}" for name in spec.cluster_means]
     return f"It adjusts for {listed(terms)}." if terms else "It has no covariates."
 
@@ -74,8 +76,24 @@ def _random_part(words: Words, spec: Spec) -> Iterator[str]:
         yield f"It has a random intercept for {listed(nested + crossed)}."
     if spec.slope:
         yield f"The effect varies by {names[0]}, correlated with the intercept."
+    if spec.delivery and spec.delivery_intercepts:
+        yield f"Where an arm was delivered in groups ({words.variable(spec.delivery)}), each has a random intercept."
     if spec.arm_variances:
-        yield f"Each arm has its own {names[0]} and residual variance."
+        yield (
+            "Each arm has its own variances."
+            if spec.delivery
+            else f"Each arm has its own {names[0]} and residual variance."
+        )
+    if spec.site_shares:
+        yield (
+            f"Each {words.cluster}’s share of {words.pupils} in the arm is a further covariate, so the effect comes "
+            f"only from comparisons within {words.clusters}."
+        )
+    if spec.conditional:
+        yield (
+            f"It conditions on the number of events in each block ({words.intercept(spec.conditional)}). The risks "
+            "are from a linear model within the same blocks."
+        )
 
 
 def _sample(spec: Spec) -> Iterator[str]:
@@ -89,21 +107,25 @@ def _sample(spec: Spec) -> Iterator[str]:
         yield "A missing covariate is set to zero, with an indicator that it was missing."
 
 
-def _inference(words: Words, spec: Spec) -> str:
+def describe_errors(words: Words, spec: Spec) -> str:
+    groups = _error_groups(words, spec)
     match spec.inference:
         case "satterthwaite":
             return "Intervals and p-values use the t distribution with Satterthwaite’s degrees of freedom."
         case "normal":
             return "Intervals and p-values use the normal distribution."
+        case "small_sample":
+            return _small_sample(words, spec, groups)
         case "cr1":
+            units = words.clusters if groups == words.cluster else "those groups"
             return (
-                f"Standard errors are robust to clustering by {words.cluster} (CR1), with t on one degree of freedom "
-                f"fewer than the number of {words.clusters}."
+                f"Standard errors are robust to clustering by {groups} (CR1), with t on one degree of freedom "
+                f"fewer than the number of {units}."
             )
         case "cr2":
             return (
-                f"Standard errors are robust to clustering by {words.cluster}, with the correction and degrees of "
-                f"freedom of {BELL_AND_MCCAFFREY.citation} (CR2)."
+                f"Standard errors are robust to {f'clustering by {groups}' if groups else 'unequal variances'}, with "
+                f"the correction and degrees of freedom of {BELL_AND_MCCAFFREY.citation} (CR2)."
             )
         case "hc1":
             return "Standard errors are robust to unequal variances (HC1)."
@@ -111,6 +133,29 @@ def _inference(words: Words, spec: Spec) -> str:
             return "Standard errors assume independent errors of equal variance."
         case _:
             assert_never(spec.inference)
+
+
+def _error_groups(words: Words, spec: Spec) -> str | None:
+    """What clustered errors are clustered by, in the singular. None if there is nothing but the rows."""
+    if spec.error_clusters:
+        return " within ".join(map(words.intercept, reversed(spec.error_clusters)))
+    if spec.delivery:
+        return f"delivery group ({words.variable(spec.delivery)})"
+    return words.cluster if words.plan.design.cluster else None
+
+
+def _small_sample(words: Words, spec: Spec, groups: str | None) -> str:
+    errors = "Standard errors are"
+    if spec.clustered_errors:
+        errors += f" robust to clustering by {groups}, and" if groups else " robust, and"
+    if spec.delivery:
+        return f"{errors} corrected for the number of groups, with t on one degree of freedom fewer than that."
+    if groups is None:
+        return f"{errors} corrected for the number of coefficients, with t on the residual degrees of freedom."
+    return (
+        f"{errors} corrected for the number of clusters, with t on as many degrees of freedom as the clusters less "
+        "the cluster-level coefficients."
+    )
 
 
 def _sampling(spec: Spec) -> str:
@@ -161,6 +206,10 @@ def _what_it_lacks(spec: Spec, base: Spec) -> Iterator[str]:
         yield "It is not weighted."
     if base.slope and not spec.slope:
         yield "The effect does not vary by site."
+    if base.delivery and not spec.delivery:
+        yield "It does not allow for the delivery groups."
+    if base.within_sites and not spec.within_sites:
+        yield "The effect is not confined to comparisons within sites."
     if base.arm_variances and not spec.arm_variances:
         yield "The arms share their variances."
     if base.population and not spec.population:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from trialbook.results.estimates import Estimate
@@ -10,7 +11,7 @@ from .blocks import Prose, items, tag
 from .equations import formula
 from .equivalents import r_command, stata_command
 from .model_text import describe_model, describe_terms_and_errors
-from .numbers import count, number, places_for, plain
+from .numbers import count, number, percent, places_for, plain
 from .scales import scale_of
 from .words import Words
 
@@ -24,6 +25,7 @@ def details(words: Words, row: Estimate) -> Prose:
         "Formula": tag("code", _formula(words, row)),
         "Sample": items(_sample(words, row, arm) for arm in row.sample.arms),
         "Fit": " ".join(_fit(words, row)),
+        "Placebo test": _placebo(words, row),
         "Warnings": items(row.warnings) if row.warnings else "None.",
         "Notes": items(lesser_notes) if lesser_notes else "",
         "R": tag("pre", r_command(words.results, row)),
@@ -90,6 +92,19 @@ def _analysed(words: Words, row: Estimate, arm: str) -> str:
     if raw.clusters and row.model.table != "clusters":
         return f"{analysed} in {count(raw.clusters)} {words.clusters}"
     return analysed
+
+
+def _placebo(words: Words, row: Estimate) -> str:
+    if row.placebo_coverage is None or not row.placebo_allocations:
+        return ""
+    error = math.sqrt(0.95 * 0.05 / row.placebo_allocations)
+    first_step = "With the estimated effect taken out, the" if row.model.declaration.linear else "The"
+    return (
+        f"{first_step} arms were allocated again as the trial allocated them, {count(row.placebo_allocations)} times. "
+        f"The 95% interval covered zero in {percent(row.placebo_coverage)} of them (Monte Carlo error "
+        f"{number(100 * error, 1)} points). The test cannot see bias from missing data, an effect that varies, "
+        "variance that the programme itself adds, or a design that is stated wrongly."
+    )
 
 
 def _figure(value: float | None) -> str:

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, assert_never
 
+from trialbook.plan.analyses import ModelKeys
 from trialbook.plan.schema import Plan
+from trialbook.plan.spec import Spec, specify
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
 from trialbook.results.notes import Note
@@ -70,6 +72,10 @@ class Words:
     @property
     def clusters(self) -> str:
         return self.plan.report.cluster[1]
+
+    def model(self, outcome: str, *changes: ModelKeys) -> Spec:
+        """The plan's model, as it is fitted to the first comparison."""
+        return specify(self.plan, outcome, *changes, randomisation=self.results.randomisation())
 
     def units(self, table: str) -> str:
         """What a table's rows are, in the plural."""
@@ -156,7 +162,7 @@ class Words:
         arms = self.results.arms
         if label := self._label(self.plan.design.arm, arm):
             return label
-        if arm in _COMMON_NOUNS:
+        if arm in _COMMON_NOUNS or arm in self.results.pooled:
             return capital(arm)
         if not all(map(_CODE.fullmatch, arms)):
             return arm

@@ -148,6 +148,8 @@ class Estimate(Remarked):
     ci_high: Number = None
     p: Number = None
     permutation_p: Number = None
+    placebo_coverage: Number = None  # the share of reallocations, with the effect taken out, whose interval covers zero
+    placebo_allocations: int | None = None
     adjusted: Adjusted | None = None
     joint_test: JointTest | None = None  # the same on each interaction of a subgroup with three or more levels
 

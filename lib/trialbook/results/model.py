@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from pydantic import computed_field, model_validator
 
+from trialbook.plan.design import Randomisation
 from trialbook.plan.schema import Plan
 
 from .base import Count, Row
@@ -50,6 +51,7 @@ class Comparison(Row):
     arm: str
     versus: str
     headline: bool = True
+    randomisation: Randomisation | None = None  # as the data show it; ask `Results.randomisation`
 
 
 class VariableInfo(Row):
@@ -73,6 +75,7 @@ class Results(Row):
     format: Literal[1] = 1
     provenance: Provenance
     arms: tuple[str, ...] = ()  # control last
+    pooled: dict[str, tuple[str, ...]] = {}  # noqa: RUF012  (the arms that each pooled name stands for)
     comparisons: tuple[Comparison, ...] = ()
     variables: dict[str, VariableInfo] = {}  # noqa: RUF012
     estimates: tuple[Estimate, ...] = ()
@@ -118,6 +121,17 @@ class Results(Row):
     @cached_property
     def plan(self) -> Plan:
         return Plan.model_validate(self.provenance.params)
+
+    def randomisation(self, arm: str | None = None, versus: str | None = None) -> Randomisation:
+        """One comparison's, by default the first's. Without data, or from an earlier release, it is as stated."""
+        for pair in self.comparisons:
+            if pair.randomisation and (arm is None or (pair.arm, pair.versus) == (arm, versus)):
+                return pair.randomisation
+        return self.plan.design.as_stated
+
+    def members(self, arm: str) -> tuple[str, ...]:
+        """The arms that a pooled name stands for; any other arm is its own."""
+        return self.pooled.get(arm, (arm,))
 
     def changed(self, **changes: Any) -> Results:
         return Results(**{name: getattr(self, name) for name in Results.model_fields} | changes)

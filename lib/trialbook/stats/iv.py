@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -33,19 +34,29 @@ class IvFit:
     convergence: Convergence | None = None
 
 
-def fit_iv(y: Floats, received: Floats, assigned: Floats, x: Floats, cluster: Codes | None) -> IvFit:
-    """Two-stage least squares, with `cr1` errors given a cluster and `hc1` otherwise, as estimatr's `iv_robust`."""
+def fit_iv(
+    y: Floats,
+    received: Floats,
+    assigned: Floats,
+    x: Floats,
+    cluster: Codes | None,
+    errors: Literal["cr1", "cr2"] = "cr1",
+) -> IvFit:
+    """Two-stage least squares, as estimatr's `iv_robust`. Without a cluster, the errors are HC1 or HC2."""
     z, first = _first_stage(received, assigned, x)
     n, p = z.shape
     moved = float(first.ols[-1])
     estimate = float(least_squares(y, z)[0][-1]) / moved
-    fit = fit_ols(_untreated(y, received, estimate), z, [p - 1], "cr1", cluster)
+    fit = fit_ols(_untreated(y, received, estimate), z, [p - 1], errors, cluster)
     influence = first.scale * first.residual * (first.to_beta[-1] @ first.q)
+    first_stage_f = _robust_f(moved, influence, cluster) * (n - p) / (n - 1)
+    if errors == "cr2" and math.isfinite(first_stage_f):
+        first_stage_f = moved**2 / fit_ols(received, z, [p - 1], errors, cluster).inference.covariance[-1, -1]
     return IvFit(
         estimate=estimate,
         se=math.sqrt(fit.inference.covariance[-1, -1]) / abs(moved),
         df=fit.inference.df[p - 1],
-        first_stage_f=_robust_f(moved, influence, cluster) * (n - p) / (n - 1),
+        first_stage_f=first_stage_f,
         first_stage_estimate=moved,
         correlation=float(np.corrcoef(assigned, received)[0, 1]),
         variances=(),
@@ -53,7 +64,9 @@ def fit_iv(y: Floats, received: Floats, assigned: Floats, x: Floats, cluster: Co
     )
 
 
-def fit_multilevel_iv(y: Floats, received: Floats, assigned: Floats, x: Floats, levels: Levels) -> IvFit:
+def fit_multilevel_iv(
+    y: Floats, received: Floats, assigned: Floats, x: Floats, levels: Levels, *, slope: bool = False
+) -> IvFit:
     """Generalised two-stage least squares: solve Z' V^-1 (y - x beta - effect x received) = 0 for Z = [x, assigned].
 
     Both stages are weighted by V, the random-intercept covariance of the outcome equation, which REML estimates
@@ -69,7 +82,7 @@ def fit_multilevel_iv(y: Floats, received: Floats, assigned: Floats, x: Floats, 
     estimate = float(least_squares(y, z)[0][-1] / first.ols[-1])
     previous: tuple[float, float] | None = None
     for iteration in range(1, 101):
-        fit = fit_mixed(_untreated(y, received, estimate), z, levels)
+        fit = fit_mixed(_untreated(y, received, estimate), z, levels, slope=assigned[:, None] if slope else None)
         weights = _assignment_weights(fit)
         moved = float(weights @ (received - received.mean()))
         _require_movement(moved, received, assigned)

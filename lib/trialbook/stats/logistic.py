@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from trialbook.stats import conditional
 from trialbook.stats.finite import fit_finite, likelihood_solution
 from trialbook.stats.likelihood import LikelihoodFit, Model, find_maximum, whiten
 from trialbook.stats.separation import refuse_separation
@@ -25,6 +26,8 @@ class LogisticFit(LikelihoodFit):
 
 
 def solve(task: Task) -> Solution:
+    if task.rows.blocks is not None:
+        return conditional.solve(task)
     finite = fit_finite(task, 2 * task.rows.y - 1, lambda rows: fit_logistic(rows.y, rows.x, rows.levels))
     solution = likelihood_solution(task, finite)
     embed = np.pad(finite.embed, (0, 1))

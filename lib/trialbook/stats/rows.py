@@ -28,6 +28,8 @@ class Rows:
     cluster: Codes | None = field(metadata=GROUP_CODES)
     weights: Floats | None = field(default=None, metadata=EACH_ROW)
     exposure: Floats | None = field(default=None, metadata=EACH_ROW)  # what a count is out of
+    delivery: Codes | None = field(default=None, metadata=EACH_ROW)  # each row's group; -1 in an arm that has none
+    blocks: Codes | None = field(default=None, metadata=GROUP_CODES)  # for a logistic model to condition on
 
     def mean(self, values: Floats) -> Floats:
         """Over the rows, with any weights."""

@@ -70,6 +70,7 @@ class Solution:
     # What the fit met on the way. Each becomes a note.
     unidentified: Sequence[int] = ()  # levels whose variance cannot be told from another term
     df_from_clusters: bool = False  # the clusters' variance is zero, so the df are counted from them
+    sandwich_at_zero: bool = False  # the clusters' variance is zero, so the errors are a sandwich's
     singular_slope: bool = False
     infinite: tuple[int, ...] = ()  # columns that separation has left without an estimate
     quadrature_error: float = 0.0  # in standard errors
@@ -79,7 +80,7 @@ class Solution:
     # What some models give besides.
     dispersion: float | None = None  # of a negative binomial, whose variance is mean + dispersion x mean^2
     slope_covariance: Floats | None = None  # of the site's intercept and each arm's slope
-    arm_variances: Floats | None = None  # (arms, 2): between clusters, and within them
+    arm_variances: Floats | None = None  # (arms, 2): between clusters (NaN if it has none), and within them
     risks: Callable[[Floats, Floats], Risks] | None = None  # under two designs; the `odds` scale needs it
     mixed: MixedFit | None = None
     posterior: Posterior | None = None

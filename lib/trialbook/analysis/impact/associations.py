@@ -10,12 +10,13 @@ import numpy as np
 
 from trialbook import context
 from trialbook.analysis.model.arrays import Arrays, Term, blamed
-from trialbook.analysis.model.cautions import FEWEST
 from trialbook.analysis.model.estimate import unfitted_estimate, with_failure, with_record
 from trialbook.analysis.model.express import over_sd, seed_of, with_coefficient, with_ratio
 from trialbook.analysis.model.failure import NoResult
+from trialbook.analysis.model.fit import Fit
 from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.sample import Sample, define_sample, take_sample
+from trialbook.analysis.model.second_opinion import on_degrees_of_freedom
 from trialbook.analysis.model.terms import fit_with_terms, terms_of
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.analyses import Association
@@ -25,7 +26,6 @@ from trialbook.results.estimates import Estimate
 from trialbook.results.notes import Note
 from trialbook.stats.groups import constant_within
 from trialbook.stats.types import FitError
-from trialbook.stats.weighted import effective_size
 
 
 def association_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Estimate]:
@@ -91,7 +91,7 @@ def _association(study: Study, spec: Spec, sample: Sample, name: str, main: Esti
     except FitError as error:
         return with_failure(row, error)
     row = with_record(row, arrays, model).changed(terms=terms_of(arrays, model))
-    return _on_its_scale(row, main).noted(*_cautions(study, spec, arrays, place))
+    return _on_its_scale(row, main).noted(*_cautions(study, spec, arrays, model, place))
 
 
 def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
@@ -110,7 +110,7 @@ def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
             assert_never(row.scale)
 
 
-def _cautions(study: Study, spec: Spec, arrays: Arrays, column: int) -> Iterator[Note]:
+def _cautions(study: Study, spec: Spec, arrays: Arrays, model: Fit, column: int) -> Iterator[Note]:
     if arrays.cluster is None or not arrays.rows_share_clusters:
         return
     of_whole_clusters = constant_within(arrays.x[:, column], arrays.cluster)
@@ -119,7 +119,4 @@ def _cautions(study: Study, spec: Spec, arrays: Arrays, column: int) -> Iterator
         if study.cluster_trial or of_whole_clusters:
             yield notes.IGNORES_CLUSTERING()
     elif spec.clustered_errors or of_whole_clusters:
-        clusters = effective_size(np.bincount(arrays.cluster).astype(float))
-        if clusters < FEWEST.get(spec.inference, 0):
-            caution = notes.FEW_CLUSTERS_FOR_CR1 if spec.clustered_errors else notes.FEW_CLUSTERS_FOR_Z
-            yield caution(better=spec.declaration.inferences.with_few_clusters)
+        yield from on_degrees_of_freedom(spec, replace(arrays, units=arrays.cluster), model, column)

@@ -11,9 +11,10 @@ from trialbook.analysis.model.failure import NoResult, cause_of
 from trialbook.analysis.model.fit import fit
 from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.sample import define_sample, take_sample
+from trialbook.analysis.randomisation import model_for
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.analyses import Analysis, ModelKeys
-from trialbook.plan.spec import Spec, specify
+from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.estimates import Candidate
 from trialbook.stats.types import FitError
@@ -23,12 +24,12 @@ def choose_model(
     study: Study, outcome: str, pair: Pair, layers: Sequence[ModelKeys]
 ) -> tuple[Spec, tuple[Candidate, ...]]:
     """The model with the lowest BIC among an analysis and its `choose` options. One that fails is passed over."""
-    base = specify(study.plan, outcome, *layers)
+    base = model_for(study, pair, outcome, *layers)
     options = {name: keys for layer in layers if isinstance(layer, Analysis) for name, keys in layer.choose.items()}
     if not options:
         return base, ()
     specs: dict[str | None, Spec] = {None: base}
-    specs |= {name: specify(study.plan, outcome, *layers, keys) for name, keys in options.items()}
+    specs |= {name: model_for(study, pair, outcome, *layers, keys) for name, keys in options.items()}
     every_column = [column for spec in specs.values() for column in spec.columns]
     candidates = []
     for name, spec in specs.items():
@@ -53,5 +54,5 @@ def choose_model(
 def _likelihood_of(spec: Spec) -> tuple[object, ...]:
     """What two models must share for their likelihoods to be of the same data."""
     limits = spec.limits if spec.declaration.supports.limits else None
-    rows = (spec.where, spec.population, spec.arms, spec.null_imputation, spec.weights)
+    rows = (spec.where, spec.population, spec.arms, spec.null_imputation, spec.weights, spec.conditional)
     return spec.declaration.likelihood, limits, spec.transform, rows

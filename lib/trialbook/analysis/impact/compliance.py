@@ -8,8 +8,8 @@ from typing import assert_never
 import numpy as np
 
 from trialbook import context
-from trialbook.analysis.model.arrays import ARM, Arrays
-from trialbook.analysis.model.cautions import too_few_clusters, unequal_allocation
+from trialbook.analysis.model.arrays import Arrays
+from trialbook.analysis.model.cautions import unequal_allocation
 from trialbook.analysis.model.estimate import unfitted_estimate, with_failure
 from trialbook.analysis.model.express import over_sd, with_coefficient, with_ratio
 from trialbook.analysis.model.failure import NoResult
@@ -24,8 +24,10 @@ from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.results.notes import Note
 from trialbook.results.samples import BlankIsZero
-from trialbook.stats.iv import IvFit, fit_iv, fit_multilevel_iv
-from trialbook.stats.types import FitError, Floats
+from trialbook.stats.iv import IvFit
+from trialbook.stats.types import FitError
+
+from .two_stage import cace_model, fit_both_stages, with_interval_checked
 
 WEAK_F = 10  # Staiger and Stock's rule of thumb
 
@@ -40,7 +42,7 @@ def compliance_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Esti
 
 def _cace(study: Study, name: str, main: Estimate) -> Estimate:
     compliance = study.plan.compliance[name]
-    spec = _two_stage_model(study, compliance, main.model)
+    spec = cace_model(study, compliance, main)
     sample = _sample(study, spec, compliance, main)
     row = unfitted_estimate(study, spec, sample, "cace", name).changed(received=compliance.column, per=compliance.per)
     received = sample.frame[compliance.column].to_numpy(dtype=float)
@@ -49,7 +51,7 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
         arrays = make_arrays(study, spec, sample)
         if compliance.per != 1 and not dose:
             raise NoResult(notes.NOT_A_DOSE(column=compliance.column))
-        model = _fit_both_stages(spec, arrays, received)
+        model = fit_both_stages(spec, arrays, received)
     except FitError as error:
         return with_failure(row, error)
 
@@ -66,36 +68,11 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
     if isinstance(support, NotComparable):
         row = row.noted(notes.CACE_NOT_COMPARABLE(because=support.because))
     row = row.noted(*_remarks(study, spec, sample, arrays, compliance.column, model))
+    row = with_interval_checked(study, row, main, sample, arrays, model.estimate * received)
     for_one_unit = dose and compliance.per == 1  # one day's effect is not the programme's
     if for_one_unit or support != "comparable":
         return row
     return with_months(study.plan, row)
-
-
-def _two_stage_model(study: Study, compliance: Compliance, main: Spec) -> Spec:
-    """The main model's terms in a linear model, whatever its estimator."""
-    cluster = study.plan.design.cluster if main.table != "clusters" else None
-    if compliance.multilevel and cluster:
-        stages = {"estimator": "mixed", "inference": "satterthwaite", "random": main.random or (cluster,)}
-    elif study.cluster_trial and cluster:
-        stages = {"estimator": "ols", "inference": "cr1", "random": ()}
-    else:
-        stages = {"estimator": "ols", "inference": "hc1", "random": ()}
-    return main.changed(
-        **stages,
-        covariates=tuple(dict.fromkeys(main.covariates + compliance.first_stage)),
-        crossed=(),
-        arms="separate",
-        slope=False,
-        arm_variances=False,
-        effect_method="scaled",
-        permutations=0,
-        draws=None,
-        priors=None,
-        chains=None,
-        sampler=None,
-        limits=None,
-    )
 
 
 def _sample(study: Study, spec: Spec, compliance: Compliance, main: Estimate) -> Sample:
@@ -104,13 +81,6 @@ def _sample(study: Study, spec: Spec, compliance: Compliance, main: Estimate) ->
     definition = define_sample(study, spec, pair).requiring(*main.model.levels, compliance.column)
     in_control = BlankIsZero(variable=compliance.column, arm=main.versus)
     return take_sample(study, spec, pair, definition.changed(eligible=compliance.where, blank_is_zero=in_control))
-
-
-def _fit_both_stages(spec: Spec, arrays: Arrays, received: Floats) -> IvFit:
-    allocated, covariates = arrays.x[:, ARM], np.delete(arrays.x, ARM, axis=1)
-    if spec.levels:
-        return fit_multilevel_iv(arrays.y, received, allocated, covariates, arrays.levels)
-    return fit_iv(arrays.y, received, allocated, covariates, arrays.cluster if spec.clustered_errors else None)
 
 
 def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
@@ -130,7 +100,7 @@ def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
 
 
 def _remarks(study: Study, spec: Spec, sample: Sample, arrays: Arrays, column: str, model: IvFit) -> Iterator[Note]:
-    yield from unequal_allocation(study, spec, sample.frame, "first_stage")
+    yield from unequal_allocation(study, spec, sample.pair, sample.frame, "first_stage")
     recorded = complete(study.data.tables[spec.table], column)[sample.frame.index.to_numpy()]
     if not recorded.all():
         yield notes.BLANK_IS_ZERO(column=column)
@@ -140,5 +110,3 @@ def _remarks(study: Study, spec: Spec, sample: Sample, arrays: Arrays, column: s
         yield notes.PERFECT_COMPLIANCE()
     if model.first_stage_f < WEAK_F:
         yield notes.WEAK_INSTRUMENT(least=str(WEAK_F))
-    if spec.inference == "cr1" and too_few_clusters(study, arrays, "cr1"):
-        yield notes.FEW_CLUSTERS_FOR_CACE()

@@ -25,7 +25,7 @@ def effect_definitions(study: Study, row: Estimate, measurement: Measurement) ->
     comparison = {"outcome": row.outcome, "arm": row.arm, "versus": row.versus}
 
     names = ["empty_model", "arm_model", "adjusted_model", "pooled"]
-    if within_clusters and study.cluster_trial:
+    if within_clusters and arrays.compares_clusters:
         names.append("pooled_effective_n")
     if within_clusters:
         names.append("within")
@@ -44,5 +44,5 @@ def effect_definitions(study: Study, row: Estimate, measurement: Measurement) ->
     if population_sd := study.plan.outcomes[row.outcome].population_sd or stated_sd:
         yield EffectDefinition(**comparison, definition="population", **over_sd(row, population_sd))
     sd_is_a_model_s_total = measurement.standardiser.icc is not None and spec.effect_sd != "within"
-    if within_clusters and study.cluster_trial and sd_is_a_model_s_total:
+    if within_clusters and arrays.compares_clusters and sd_is_a_model_s_total:
         yield EffectDefinition(**comparison, definition="hedges_2007", **by_hedges(spec, measurement, seed))

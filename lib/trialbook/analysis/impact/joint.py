@@ -16,8 +16,9 @@ from trialbook.analysis.model.months import with_months
 from trialbook.analysis.model.posterior import describe_priors, priors_of, require_convergence, summarise_draws
 from trialbook.analysis.model.sample import Sample, take_sample
 from trialbook.analysis.model.standardise import find_standardiser
+from trialbook.analysis.randomisation import model_for
 from trialbook.analysis.study import Pair, Study
-from trialbook.plan.spec import BAYES, Spec, specify
+from trialbook.plan.spec import BAYES, Spec
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate, JointQuantity, Posterior
 from trialbook.stats import bayes
@@ -27,7 +28,7 @@ from trialbook.stats.types import FitError, Floats
 def joint_model(study: Study, pair: Pair) -> tuple[list[Estimate], list[JointQuantity]]:
     """Each outcome keeps its own sample and covariates; the levels and priors are the first outcome's."""
     context.progress("joint model")
-    separate = [specify(study.plan, outcome, BAYES) for outcome in study.plan.bayes.joint]
+    separate = [model_for(study, pair, outcome, BAYES) for outcome in study.plan.bayes.joint]
     first = separate[0]
     shared = {"random": first.random, "crossed": first.crossed, "priors": first.priors, "sampler": "gibbs"}
     specs = [spec.changed(**shared) for spec in separate]

@@ -7,39 +7,44 @@ from dataclasses import replace
 
 from trialbook import context
 from trialbook.analysis.model.estimate import estimate_effect
-from trialbook.analysis.model.failure import SampleError
+from trialbook.analysis.model.failure import SampleError, cause_of
 from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.measure import Measurement
 from trialbook.analysis.model.sample import take_sample
+from trialbook.analysis.randomisation import contradictions, model_for, randomisation_of
 from trialbook.analysis.study import Pair, Study
 from trialbook.errors import InputError, Problem
 from trialbook.plan.analyses import Analysis, ModelKeys
-from trialbook.plan.spec import KeyPath, Spec, specify
+from trialbook.plan.spec import KeyPath, Spec
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate
+from trialbook.results.notes import Note
 from trialbook.stats.types import FitError
 
 from .choice import choose_model
 
 
 def main_analyses(study: Study) -> Iterator[tuple[Estimate, Measurement | None]]:
-    design = study.plan.design
     for outcome in study.plan.outcomes:
         context.progress(f"main analysis of {outcome}")
-        spec = specify(study.plan, outcome)
-        strata_left_out = tuple(name for name in design.strata if name not in spec.adjusters + spec.levels)
-        for_these_sites = bool(design.sites) and not spec.slope and not spec.clustered_errors
         for pair in study.pairs:
+            spec = model_for(study, pair, outcome)
             row, measurement = estimate_effect(study, spec, take_sample(study, spec, pair), "main")
             if measurement is None:
                 problem = sample_problem(study, spec, pair, ("outcomes", outcome))
                 if problem and problem.severity == "error":
                     raise InputError(problem)
-            if strata_left_out:
-                row = row.noted(notes.STRATA_NOT_ADJUSTED(columns=strata_left_out))
-            if measurement and for_these_sites:
-                row = row.noted(notes.THESE_SITES())
-            yield row, measurement
+            yield row.noted(*_how_to_read_it(study, row)), measurement
+
+
+def _how_to_read_it(study: Study, row: Estimate) -> Iterator[Note]:
+    spec, pair = row.model, (row.arm, row.versus)
+    if strata_left_out := tuple(name for name in study.plan.design.strata if name not in spec.adjusters + spec.levels):
+        yield notes.STRATA_NOT_ADJUSTED(columns=strata_left_out)
+    yield from contradictions(study, pair)
+    allows_for_other_sites = spec.slope or (spec.clustered_errors and not (spec.delivery or spec.error_clusters))
+    if randomisation_of(study, pair).site and not row.cause and not allows_for_other_sites:
+        yield notes.THESE_SITES()
 
 
 def sample_problem(study: Study, spec: Spec, pair: Pair, key: KeyPath) -> Problem | None:
@@ -48,6 +53,8 @@ def sample_problem(study: Study, spec: Spec, pair: Pair, key: KeyPath) -> Proble
         make_arrays(study, spec, take_sample(study, spec, pair))
     except FitError as error:
         fix = "check its covariates, the strata, `where`, and the columns' missing values."
+        if advice := cause_of(error).advice:
+            fix = advice[0].lower() + advice[1:]
         problem = study.origin.problem(key, f"{error.reason.rstrip('.')}.", fix)
         is_primary_analysis = key[0] == "outcomes" and spec.outcome in study.plan.primaries
         if is_primary_analysis and isinstance(error, SampleError):

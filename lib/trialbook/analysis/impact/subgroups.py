@@ -12,9 +12,12 @@ from trialbook.analysis.model.express import seed_of
 from trialbook.analysis.model.failure import NoResult
 from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.measure import measure
+from trialbook.analysis.model.placebo import with_placebo
+from trialbook.analysis.model.reallocate import Fitted, varies_within_units
 from trialbook.analysis.model.sample import Sample, define_sample, take_sample
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.spec import Spec, subgroup_layers
+from trialbook.plan.variants import interaction_model
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.stats.types import FitError
@@ -61,9 +64,8 @@ def _interactions(
 
     A number has no `groups`. Where there are groups, each one's own effect in that model follows.
     """
-    if spec.effect_method == "hedges_2007":  # its variance is for a difference between arms alone
-        spec = spec.changed(effect_method="scaled")
-    spec = spec.changed(permutations=0)
+    layers = subgroup_layers(study.plan, study.plan.subgroups[name])
+    spec = interaction_model(study.plan, spec, layers, within_clusters=varies_within_units(study, sample, column))
     unfitted = unfitted_estimate(study, spec, sample, "interaction", name).changed(moderator=column)
     later: Sequence[str | None] = groups[1:] if groups else [None]
     rows = {Term("interaction", column, group, sample.pair[0]): unfitted.changed(group=group) for group in later}
@@ -75,7 +77,9 @@ def _interactions(
             raise lacks_an_arm
         seed = seed_of(study, next(iter(rows.values())))
         measurements = measure(spec, arrays, seed, [arrays.terms.index(term) for term in usable])
-        fitted = {term: with_result(study, rows[term], each) for term, each in zip(usable, measurements, strict=True)}
+        fitted, model = {}, Fitted(spec, sample, arrays, column)
+        for term, each in zip(usable, measurements, strict=True):
+            fitted[term] = with_placebo(study, with_result(study, rows[term], each), model, each.fit.beta, each.column)
     except FitError as error:
         failed = [with_failure(row, error) for row in rows.values()]
         return [*failed, *level_effects(study, unfitted, sample, groups, error)]

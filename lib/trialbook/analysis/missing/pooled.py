@@ -17,6 +17,7 @@ from trialbook.analysis.model.measure import Measurement, measure
 from trialbook.analysis.model.sample import define_sample, take_sample
 from trialbook.analysis.model.standardise import Standardiser
 from trialbook.analysis.model.terms import pooled_terms
+from trialbook.analysis.randomisation import model_for
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
@@ -34,7 +35,7 @@ FEWEST_DRAWS = 800  # for each imputed data set, so that its chains can be check
 
 def imputed_estimate(study: Study, imputed: Imputed, pair: Pair) -> Estimate:
     """Rubin's rules; for a Bayesian model, the posteriors mixed."""
-    spec = study.main.changed(permutations=0, null_imputation=False)
+    spec = model_for(study, pair, study.plan.primary).changed(permutations=0, null_imputation=False)
     # These two intervals ignore the model's standard error, which is where imputation's uncertainty is.
     if spec.effect_method in ("hedges_2007", "bootstrap"):
         spec = spec.changed(effect_method="scaled")
@@ -96,8 +97,8 @@ def _with_pooled_result(study: Study, row: Estimate, measurements: Sequence[Meas
 def _remarks(study: Study, spec: Spec, imputed: Imputed, first: Measurement) -> Iterator[Note]:
     if spec.effect_method != study.main.effect_method:
         yield notes.POOLED_INTERVAL()
-    if imputed.variables and study.cluster_trial:
-        if too_few_clusters(study, first.arrays, "imputation"):
+    if imputed.variables and first.arrays.compares_clusters:
+        if too_few_clusters(first.arrays, "imputation"):
             yield notes.IMPUTED_WITH_FEW_CLUSTERS()
         elif no_cluster_variance(spec, first.arrays, first.fit):
             yield notes.IMPUTED_WITH_NO_VARIANCE()

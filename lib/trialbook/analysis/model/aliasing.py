@@ -23,7 +23,7 @@ def without_aliased(arrays: Arrays, ids: set[str | None]) -> Arrays:
     keep = independent_columns(arrays.x)
     if keep.all():
         return arrays
-    variables = dict.fromkeys(term.variable for term in compress(arrays.terms, ~keep))
+    variables = dict.fromkeys(term.variable for term in compress(arrays.terms, ~keep & ~_is_a_share(arrays)))
     return replace(
         arrays.with_columns(keep),
         confounded=frozenset(compress(arrays.terms, _in_a_dependency(arrays.x, keep))),
@@ -31,8 +31,13 @@ def without_aliased(arrays: Arrays, ids: set[str | None]) -> Arrays:
     )
 
 
+def _is_a_share(arrays: Arrays) -> Bools:
+    """The sites' shares are no term that the plan asked for. Where other terms do their work, they go unremarked."""
+    return np.array([term.role == "share" for term in arrays.terms])
+
+
 def _what_was_dropped(arrays: Arrays, keep: Bools, variable: str, *, is_id: bool) -> Note:
-    its_columns = np.array([term.variable == variable for term in arrays.terms])
+    its_columns = np.array([term.variable == variable for term in arrays.terms]) & ~_is_a_share(arrays)
     dropped = list(compress(arrays.terms, its_columns & ~keep))
     constant = not np.ptp(arrays.x[:, its_columns], axis=0).any()
     why = notes.CONSTANT if constant else notes.ALIASED
@@ -44,7 +49,7 @@ def _what_was_dropped(arrays: Arrays, keep: Bools, variable: str, *, is_id: bool
             return notes.DROPPED_CLUSTER_MEAN(column=variable, why=why)
         case "gap":
             return notes.DROPPED_INDICATOR(column=variable, why=why)
-        case "intercept" | "arm" | "covariate":
+        case "intercept" | "arm" | "covariate" | "share":
             if len(dropped) == its_columns.sum() or dropped[0].category is None:
                 return notes.CONSTANT_COLUMN(column=variable) if constant else notes.ALIASED_COLUMN(column=variable)
             if is_id or its_columns.sum() >= MOST_NAMED:

@@ -10,14 +10,14 @@ import numpy as np
 
 from trialbook.results import notes
 from trialbook.results.notes import Note
-from trialbook.stats.rows import WHOLE_MODEL, Rows
-from trialbook.stats.types import Bools, FitError, Floats
+from trialbook.stats.rows import GROUP_CODES, WHOLE_MODEL, Rows
+from trialbook.stats.types import Bools, Codes, FitError, Floats
 
 from .failure import NoResult, cause_of
 
 ARM = 1  # the column of x that holds the arm being compared
 
-Role = Literal["intercept", "arm", "covariate", "cluster_mean", "gap", "interaction", "centred"]
+Role = Literal["intercept", "arm", "covariate", "cluster_mean", "gap", "interaction", "centred", "share"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,10 @@ class Arrays(Rows):
     confounded: frozenset[Term] = field(default=frozenset(), metadata=WHOLE_MODEL)  # the others can stand in for them
     unreported: frozenset[str] = field(default=frozenset(), metadata=WHOLE_MODEL)  # strata, sites and other ids
     notes: tuple[Note, ...] = field(default=(), metadata=WHOLE_MODEL)
+    compares_clusters: bool = field(default=False, metadata=WHOLE_MODEL)  # each cluster was allocated to one arm
+    units: Codes | None = field(default=None, metadata=GROUP_CODES)  # the groups that were allocated, if not rows
+    pairs: Codes | None = field(default=None, metadata=GROUP_CODES)  # the matched pairs, if the model has them
+    error_clusters: Codes | None = field(default=None, metadata=GROUP_CODES)  # if not the design's clusters
 
     def keeping(self, *roles: Role) -> Arrays:
         """The model with only these kinds of term, beside the intercept."""

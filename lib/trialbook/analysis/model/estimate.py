@@ -11,14 +11,15 @@ from trialbook.results.estimates import Estimate, Kind, Optimiser
 from trialbook.stats.types import FitError
 
 from .arrays import Arrays
-from .cautions import interval_cautions, unequal_allocation
+from .cautions import cautions, unequal_allocation
 from .express import expressed, seed_of
 from .failure import cause_of
 from .fit import Fit
 from .matrix import make_arrays
 from .measure import Measurement, measure
 from .months import with_months
-from .resample import permutation_p
+from .placebo import with_placebo
+from .reallocate import Fitted, permutation_p
 from .sample import Sample, summarise_arm
 
 
@@ -32,11 +33,13 @@ def estimate_effect(
         row = with_result(study, row, measurement)
     except FitError as error:
         return with_failure(row, error), None
-    row = row.noted(*unequal_allocation(study, spec, sample.frame))
+    row = row.noted(*unequal_allocation(study, spec, sample.pair, sample.frame))
+    fitted = Fitted(spec, sample, measurement.arrays)
+    row = with_placebo(study, row, fitted, measurement.fit.beta, measurement.column)
     if spec.permutations:
         try:
             seed = seed_of(study, row, "permutations")
-            p, remarks = permutation_p(study, spec, sample.frame, measurement.arrays, seed)
+            p, remarks = permutation_p(study, fitted, seed)
             row = row.changed(permutation_p=p).noted(*remarks)
         except FitError as error:
             row = row.noted(notes.NO_PERMUTATION_TEST(cause_of(error)))
@@ -77,7 +80,7 @@ def with_result(study: Study, row: Estimate, measurement: Measurement) -> Estima
     """The fit's record and notes, the effect on its scale, and any months' progress."""
     arrays, model = measurement.arrays, measurement.fit
     row = with_record(row, arrays, model).changed(terms=measurement.terms)
-    row = row.noted(*interval_cautions(study, row.model, arrays, model))
+    row = row.noted(*cautions(study, row, arrays, model, measurement.column))
     return with_months(study.plan, expressed(study, row, measurement))
 
 

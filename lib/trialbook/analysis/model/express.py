@@ -111,7 +111,7 @@ def _with_effect_size(study: Study, row: Estimate, measurement: Measurement) -> 
             return _with_limits_from(row, _simulated_effects(spec, measurement, seed))
         case "bootstrap":
             try:
-                draws, remarks = bootstrap(study, spec, measurement.arrays, measurement.column, seed)
+                draws, remarks = bootstrap(spec, measurement.arrays, measurement.column, seed)
             except FitError as error:
                 return row.changed(model=spec.changed(effect_method="scaled")).noted(
                     notes.NO_BOOTSTRAP(cause_of(error))

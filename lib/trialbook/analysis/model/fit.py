@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pkgutil import resolve_name
 
@@ -13,7 +13,9 @@ from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.notes import Note
 from trialbook.stats.bayes import Diagnostics
+from trialbook.stats.small_sample import solve_corrected
 from trialbook.stats.solving import Solution, Task
+from trialbook.stats.types import Codes
 
 from .arrays import Arrays
 from .failure import NoResult
@@ -45,11 +47,11 @@ def fit(spec: Spec, arrays: Arrays, seed: Seed, wanted: Sequence[int] = ()) -> F
     if arrays.weights is not None and not spec.declaration.supports.weights:
         raise NoResult(notes.TAKES_NO_WEIGHTS())
     task = Task(
-        rows=arrays,
+        rows=_as_the_model_sees_them(spec, arrays),
         arm_count=len(arrays.arms),
         effects=[i for i, term in enumerate(arrays.terms) if term.role in ("arm", "interaction")],
         wanted=wanted,
-        inference=spec.inference,
+        inference=spec.plain_inference,
         reml=spec.fit == "reml",
         slope=spec.slope,
         arm_variances=spec.arm_variances,
@@ -57,7 +59,11 @@ def fit(spec: Spec, arrays: Arrays, seed: Seed, wanted: Sequence[int] = ()) -> F
         sampling=sampling_of(spec, arrays) if spec.bayesian else None,
         seed=seed,
     )
-    solution = _numerics(spec.declaration.fit)(task)
+    solve = _numerics(spec.declaration.fit)
+    if spec.inference == "small_sample":
+        solution = solve_corrected(solve, task, counted_clusters(spec, arrays))
+    else:
+        solution = solve(task)
     variances = dict(zip(spec.levels, map(float, solution.between), strict=True))
     if solution.residual is not None:
         variances["residual"] = float(solution.residual)
@@ -68,6 +74,22 @@ def fit(spec: Spec, arrays: Arrays, seed: Seed, wanted: Sequence[int] = ()) -> F
         notes=tuple(_findings(spec, arrays, solution)) if wanted else (),
         diagnostics=_diagnostics(solution, wanted),
     )
+
+
+def counted_clusters(spec: Spec, arrays: Arrays) -> Codes:
+    """What the model's errors take to be independent. Where there are no clusters, each row is its own."""
+    own = arrays.error_clusters if spec.clustered_errors else arrays.units
+    clusters = arrays.cluster if own is None else own
+    return np.arange(len(arrays.y)) if clusters is None else clusters
+
+
+def _as_the_model_sees_them(spec: Spec, arrays: Arrays) -> Arrays:
+    """The same arrays serve other models, such as the SD's, which may use fewer of their groupings."""
+    if spec.clustered_errors or arrays.units is not None:
+        arrays = replace(arrays, cluster=counted_clusters(spec, arrays))
+    if arrays.delivery is not None and not spec.delivery:
+        arrays = replace(arrays, delivery=None)
+    return arrays
 
 
 @cache
@@ -93,7 +115,8 @@ def _other_variances(spec: Spec, arrays: Arrays, solution: Solution) -> Iterator
             yield f"covariance of intercept and {arm}", solution.slope_covariance[0, i]
     if solution.arm_variances is not None:
         for arm, (between, within) in zip(arrays.arms, solution.arm_variances, strict=True):
-            yield f"{spec.random[0]} in {arm}", between
+            if not np.isnan(between):
+                yield f"{spec.delivery or spec.random[0]} in {arm}", between
             yield f"residual in {arm}", within
 
 
@@ -105,6 +128,10 @@ def _findings(spec: Spec, arrays: Arrays, solution: Solution) -> Iterator[Note]:
             yield notes.UNIDENTIFIED_VARIANCE(column=level)
         elif variance == 0:
             yield notes.ZERO_VARIANCE(column=level)
+    if spec.delivery and solution.arm_variances is not None and np.nanmax(solution.arm_variances[:, 0]) == 0:
+        yield notes.ZERO_VARIANCE(column=spec.delivery)
+    if solution.sandwich_at_zero:
+        yield notes.SANDWICH_AT_ZERO()
     if solution.df_from_clusters:
         yield notes.DF_FROM_CLUSTERS()
     if solution.singular_slope:

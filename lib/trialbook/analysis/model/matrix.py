@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from trialbook.analysis.randomisation import delivery_groups, randomisation_of
 from trialbook.analysis.study import Study, group_codes
 from trialbook.plan.analyses import Transform
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
-from trialbook.stats.types import Codes, Floats, Levels
+from trialbook.results.notes import Note
+from trialbook.stats.groups import constant_within, group_means
+from trialbook.stats.types import Bools, Codes, Floats, Levels
 
 from .aliasing import without_aliased
 from .amounts import exposure_of, weights_of
@@ -77,7 +80,11 @@ def make_arrays(
         exposure=exposure_of(spec, frame),
         unreported=frozenset(filter(None, (design.cluster, *design.strata, *spec.levels))),
     )
-    arrays = without_aliased(every_column, ids={design.cluster, *spec.levels})
+    of_levels = tuple(_check_order_of_levels(spec, frame, every_column.levels, design.cluster))
+    arrays = _with_randomisation(study, spec, sample, every_column)
+    if spec.site_shares:
+        arrays = _with_every_share(arrays)
+    arrays = without_aliased(arrays, ids={design.cluster, *spec.levels})
     if compares_arms and not moderator:
         _require_arm_apart(arrays, of_arms[0][0])
     if spec.interact:
@@ -85,9 +92,60 @@ def make_arrays(
     if len(y) <= arrays.x.shape[1]:
         raise SampleError(notes.TOO_FEW_ROWS())
     # A variable with one category has no column at all.
-    has_columns = {term.variable for term in every_column.terms}
+    has_columns = {term.variable for term in every_column.terms} | {spec.conditional, spec.within_sites}
     constant = [notes.CONSTANT_COLUMN(column=name) for name in spec.adjusters if name not in has_columns]
-    return replace(arrays, notes=(*constant, *arrays.notes))
+    return replace(arrays, notes=(*constant, *of_levels, *arrays.notes))
+
+
+def _check_order_of_levels(spec: Spec, frame: pd.DataFrame, levels: Levels, cluster: str | None) -> Iterator[Note]:
+    """Each level is split by those before it, so one that is listed after a finer level is lost."""
+    for outer, name, codes, above in zip(spec.random, spec.random[1:], levels.nested[1:], levels.nested, strict=False):
+        is_split = codes.max() > group_codes(frame, name).max()
+        if is_split and name == cluster:
+            raise SampleError(notes.CLUSTER_IS_SPLIT(column=name, outer=outer))
+        if is_split and codes.max() == above.max():
+            yield notes.LEVEL_ADDS_NOTHING(column=name, outer=outer)
+
+
+def _with_randomisation(study: Study, spec: Spec, sample: Sample, arrays: Arrays) -> Arrays:
+    """The groups that the errors, the bootstrap and the cautions go by."""
+    frame, randomisation = sample.frame, randomisation_of(study, sample.pair)
+    groups: dict[str, Codes] = {}
+    if randomisation.unit and spec.table != "clusters" and all(name in frame for name in randomisation.unit):
+        groups["units"] = group_codes(frame, *randomisation.unit)
+    if randomisation.paired and randomisation.small_blocks in spec.adjusters:
+        groups["pairs"] = group_codes(frame, str(randomisation.small_blocks))
+    if spec.delivery:
+        delivery = groups["delivery"] = delivery_groups(study, frame, spec.delivery)
+        one_for_each_pupil = delivery.max() + np.cumsum(delivery < 0)
+        groups["error_clusters"] = np.where(delivery < 0, one_for_each_pupil, delivery)
+    if spec.error_clusters:
+        groups["error_clusters"] = group_codes(frame, *spec.error_clusters)
+    if spec.conditional:
+        groups["blocks"] = group_codes(frame, spec.conditional)
+        arrays = arrays.with_columns(_needed_within(arrays, groups["blocks"]))
+    return replace(arrays, compares_clusters=randomisation.between_clusters, **groups)  # type: ignore[arg-type]
+
+
+def _needed_within(arrays: Arrays, blocks: Codes) -> Bools:
+    """Conditioning on the blocks does the work of any covariate that is constant within them."""
+    is_kept = np.array([term.role == "intercept" or term.arm is not None for term in arrays.terms])
+    varies = np.array([not constant_within(column, blocks) for column in arrays.x.T])
+    return np.asarray(is_kept | varies)
+
+
+def with_site_shares(arrays: Arrays) -> Arrays:
+    return without_aliased(_with_every_share(arrays), ids=set())
+
+
+def _with_every_share(arrays: Arrays) -> Arrays:
+    """Add each site's mean of each arm's columns. Their own coefficients then compare within sites (Mundlak, 1978)."""
+    assert arrays.cluster is not None
+    shares = {}
+    for term, values in zip(arrays.terms, arrays.x.T, strict=True):
+        if term.role in ("arm", "interaction") and np.ptp(means := group_means(values, arrays.cluster)) > 1e-12:
+            shares[replace(term, role="share")] = means[arrays.cluster]
+    return replace(arrays, x=np.column_stack([arrays.x, *shares.values()]), terms=(*arrays.terms, *shares))
 
 
 def _arms_present(study: Study, sample: Sample) -> tuple[str, ...]:
@@ -98,8 +156,8 @@ def _arms_present(study: Study, sample: Sample) -> tuple[str, ...]:
             if lacking:
                 raise SampleError(notes.EMPTY_ARM_LACKING(arm=arm, columns=lacking))
             raise SampleError(notes.EMPTY_ARM(arm=arm))
-    others = [arm for arm in study.data.arms if arm not in sample.pair and study.in_arm(sample.frame, arm).any()]
-    return (sample.pair[1], sample.pair[0], *others)
+    others = [arm for arm in study.arms_beside(sample.pair) if arm not in sample.pair]
+    return (sample.pair[1], sample.pair[0], *(arm for arm in others if study.in_arm(sample.frame, arm).any()))
 
 
 def _require_arm_apart(arrays: Arrays, arm: Term) -> None:
@@ -115,7 +173,7 @@ def _adjusters(
     study: Study, spec: Spec, frame: pd.DataFrame, cluster: Codes | None, moderator: str | None
 ) -> Iterator[Column]:
     for name in spec.adjusters:
-        if name == moderator:
+        if name in (moderator, spec.conditional):
             continue
         yield from ((term, np.nan_to_num(values)) for term, values in columns_of(study, frame, name))
         gap = frame[name].isna().to_numpy()

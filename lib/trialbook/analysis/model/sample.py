@@ -24,7 +24,7 @@ class Sample:
 
 
 def define_sample(study: Study, spec: Spec, pair: Pair) -> SampleDefinition:
-    return sample_for(spec, pair, study.data.arms)
+    return sample_for(spec, pair, study.arms_beside(pair))
 
 
 def take_sample(
@@ -57,7 +57,7 @@ def take_sample(
         kept &= passed
 
     design = study.plan.design
-    wanted = dict.fromkeys((design.arm, design.cluster, *design.strata, *spec.columns, *definition.required))
+    wanted = dict.fromkeys((*design.columns, *spec.columns, *definition.required))
     columns = {column: table[column].array[kept] for column in wanted if column in table}
     return Sample(definition, pair, pd.DataFrame(columns, table.index[kept], copy=False), tuple(exclusions))
 

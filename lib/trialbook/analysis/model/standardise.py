@@ -62,6 +62,9 @@ def _smaller_model(spec: Spec, arrays: Arrays, seed: Seed, *roles: Role) -> Fit:
 
 def _variance_model(spec: Spec, arrays: Arrays) -> tuple[Spec, Arrays]:
     """The SD's model keeps `fit`, `random` and `crossed`, and has one variance at each level."""
+    if spec.delivery:  # the groups' variance stays in the residual's, as it would in the arms' raw SDs
+        single_level = {"estimator": "ols", "inference": "hc1"} if spec.delivery_intercepts and not spec.levels else {}
+        spec = spec.changed(delivery=None, arm_variances=False, **single_level)
     if spec.slope or spec.arm_variances:
         return spec.changed(slope=False, arm_variances=False), arrays
     can_have_intercepts = spec.declaration.intercepts.most_nested != 0

@@ -24,7 +24,11 @@ MOST_CATEGORIES = 30  # a covariate with more is a set of fixed effects, and its
 def reported_columns(arrays: Arrays) -> list[int]:
     sizes = Counter(term.variable for term in arrays.terms if term.role == "covariate")
     hidden = arrays.unreported | {variable for variable, size in sizes.items() if size >= MOST_CATEGORIES}
-    return [i for i, term in enumerate(arrays.terms) if term.role == "arm" or term.variable not in hidden]
+    hidden_roles = {"share"}
+    if arrays.blocks is not None:  # conditioning on the blocks removes the intercept
+        hidden_roles.add("intercept")
+    shown = [(i, term) for i, term in enumerate(arrays.terms) if term.role not in hidden_roles]
+    return [i for i, term in shown if term.role == "arm" or term.variable not in hidden]
 
 
 def fit_with_terms(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int]) -> Fit:

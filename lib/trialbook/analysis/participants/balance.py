@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from trialbook.analysis.model.estimate import estimate_effect
-from trialbook.analysis.model.resample import randomisation, reallocations
 from trialbook.analysis.model.sample import define_sample, take_sample
+from trialbook.analysis.randomisation import allocation_of, randomisation_of
 from trialbook.analysis.study import Pair, Study, group_codes
 from trialbook.plan.spec import Spec, primary_columns, specify
 from trialbook.results.descriptions import ChanceImbalance, Imbalance, Summary
@@ -123,7 +123,8 @@ def _as_numbers(study: Study, pupils: pd.DataFrame, variable: str) -> Iterator[t
 def chance_imbalance(study: Study, pair: Pair) -> Iterator[ChanceImbalance]:
     """Allocate the same units again within their strata, and see how far apart the arms fall by chance."""
     pupils = study.randomised.loc[study.in_pair(study.randomised, pair)]
-    units, strata, _ = randomisation(study, pupils)
+    randomised = allocation_of(randomisation_of(study, pair), pupils)
+    units = randomised.units
     arm = study.in_arm(pupils, pair[0]).astype(np.intp)
     of_clusters, of_pupils = balance_variables(study)
     names, sums, counts = [], [], []
@@ -143,7 +144,7 @@ def chance_imbalance(study: Study, pair: Pair) -> Iterator[ChanceImbalance]:
             means = [totals @ side / (sizes @ side) for side in (allocation, 1 - allocation)]
         return np.asarray(means[0] - means[1], dtype=float)
 
-    stream = reallocations(arm, units, strata, np.random.default_rng(study.seed("imbalance", *pair)))
+    stream = randomised.again(arm, np.random.default_rng(study.seed("imbalance", *pair)))
     draws = np.array([gap(allocation) for allocation in islice(stream, study.plan.balance.simulate)])
     observed = gap(arm[first_rows(units)])
     for (variable, category), seen, chance in zip(names, observed, draws.T, strict=True):

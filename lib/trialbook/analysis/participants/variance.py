@@ -43,7 +43,7 @@ def iccs(study: Study) -> Iterator[Icc]:
 
 def _iccs_of(study: Study, planned: Spec, cluster: str, *, in_full: bool) -> Iterator[Icc]:
     """From the empty model and by ANOVA. `in_full` adds the adjusted model, any posterior and any further level."""
-    frame = study.rows("pupils", planned.population)
+    frame = _rows_for(study, planned.outcome if planned.outcome in study.plan.outcomes else study.plan.primary)
     random = planned.random or (cluster,)
     if study.plan.descriptive_only and not all(column in frame for column in random):
         random = (cluster,)
@@ -56,6 +56,10 @@ def _iccs_of(study: Study, planned: Spec, cluster: str, *, in_full: bool) -> Ite
         crossed=(),
         slope=False,
         arm_variances=False,
+        delivery=None,
+        conditional=None,
+        error_clusters=(),
+        within_sites=None,
         arms="together",
         transform="none",
     )
@@ -68,6 +72,15 @@ def _iccs_of(study: Study, planned: Spec, cluster: str, *, in_full: bool) -> Ite
         if in_full and (deeper := _further_levels(study, linear)):
             yield from _from_model(study, linear.changed(random=deeper), frame, terms, f"{terms}_nested")
     yield _anova(frame.loc[complete(frame, planned.outcome, cluster)], planned.outcome, cluster)
+
+
+def _rows_for(study: Study, outcome: str) -> pd.DataFrame:
+    """Those that the outcome's ICCs and correlations, and its baseline's, may use."""
+    plan, spec = study.plan, specify(study.plan, outcome)
+    if (plan.icc_rows or plan.defaults.icc_rows) == "all":
+        return study.rows(spec.table, spec.population)
+    frame = study.rows(spec.table, spec.population, spec.where)
+    return frame.loc[complete(frame, *((outcome,) if plan.descriptive_only else spec.required))]
 
 
 def _further_levels(study: Study, spec: Spec) -> tuple[str, ...]:
@@ -164,7 +177,7 @@ def correlations(study: Study) -> Iterator[Correlation]:
 
 
 def _correlation(study: Study, spec: Spec, baseline: str) -> Correlation:
-    frame, cluster = study.rows(spec.table, spec.population), study.plan.design.cluster
+    frame, cluster = _rows_for(study, spec.outcome), study.plan.design.cluster
     frame = frame.loc[complete(frame, spec.outcome, baseline)]
     post, pre = (frame[name].to_numpy(dtype=float) for name in (spec.outcome, baseline))
     between = None

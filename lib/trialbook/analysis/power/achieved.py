@@ -68,7 +68,7 @@ def _observed(study: Study, pupils: pd.DataFrame, method: str | None) -> Inputs:
     inputs |= dict(zip(("icc", "icc_class"), variances[:-1] / variances.sum(), strict=False))
     if len(levels) == 2:
         inputs["classes"] = (arrays.levels.nested[1].max() + 1) / (arrays.levels.nested[0].max() + 1)
-    if inputs["r"] and (method == "bloom" or design.sites):
+    if inputs["r"] and (method == "bloom" or design.as_stated.site):
         inputs |= _correlations_by_level(arrays, pre, variances)
     return inputs
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from trialbook.analysis.study import seed_for
 from trialbook.errors import InputError
-from trialbook.plan.analyses import Design
+from trialbook.plan.design import Design
 from trialbook.plan.load import Origin
 from trialbook.plan.reporting import Assumptions
 from trialbook.plan.schema import Plan
@@ -69,7 +69,7 @@ def mdes_row(plan: Plan, inputs: Mapping[str, Any], comparisons: int, **keys: An
 
 def _usual_method(design: Design) -> str:
     match design.type:
-        case "cluster":
+        case "cluster" | "two_stage":
             return "design_effect"
         case "multisite" | "individual":
             return design.type

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import assert_never
 
 from trialbook.estimators.commands import InR, NoEquivalent
+from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
 
@@ -61,8 +62,8 @@ def _add_analysis(code: Code, resampling: Code, recipe: Recipe, in_r: InR) -> No
     add_fit(fit, recipe, in_r, model)
     code.extend(fit)
     code.add("ci <- quantile(draws, c(0.025, 0.975))" if spec.bayesian else INTERVAL_BY_T)
-    if spec.permutations:
-        add_permutations(resampling, recipe, fit)
+    if spec.permutations and not row.has_note(notes.NO_PERMUTATION_TEST):
+        add_permutations(resampling, recipe, in_r, model)
 
     match row.scale:
         case "difference" | "log":

@@ -9,6 +9,7 @@ from trialbook.estimators import r
 from trialbook.estimators.commands import InR, Regression
 from trialbook.report.spreadsheet import as_text
 
+from .r_design import add_combined_columns, add_delivery_groups, add_pooled_arms, add_site_shares
 from .r_text import Code, equals, strings
 from .recipe import Recipe
 
@@ -22,6 +23,8 @@ def add_reading(code: Code, recipe: Recipe) -> None:
     variables = dict.fromkeys(recipe.variable(column) for column in columns if column)
     classes = ", ".join(f'{variable.name} = "factor"' for variable in variables if variable.text)
     code.add(f'd <- read.csv("{recipe.file}.csv", na.strings = "", encoding = "UTF-8", colClasses = c({classes}))')
+    add_delivery_groups(code, recipe)
+    add_pooled_arms(code, recipe)
 
 
 def add_sample(code: Code, recipe: Recipe) -> None:
@@ -38,6 +41,7 @@ def add_sample(code: Code, recipe: Recipe) -> None:
     code.add(f"d <- droplevels(d[complete.cases(d[{strings(recipe.required)}]), ])")
     for indicator in (*recipe.arms, *recipe.groups):
         code.add(f"d${indicator.name} <- as.numeric({equals(indicator.of, indicator.value, 'd$')})")
+    add_combined_columns(code, recipe)
     _add_transform(code, recipe)
 
 
@@ -63,9 +67,10 @@ def add_terms(code: Code, recipe: Recipe, in_r: InR) -> Regression:
     adjusters = _add_adjusters(code, recipe, scaled=in_r.needs_scaled_covariates(unadjusted))
     products = [f"{arm}:{moderator}" for moderator in recipe.moderators for arm in recipe.arm_columns]
     centred = _add_centred(code, recipe, [*adjusters, *means])
+    shares = add_site_shares(code, recipe, [*recipe.arm_columns, *products])
     model = replace(
         unadjusted,
-        terms=(*recipe.leading_terms, *recipe.moderators, *adjusters, *means, *products, *centred),
+        terms=(*recipe.leading_terms, *recipe.moderators, *adjusters, *means, *products, *centred, *shares),
         target=products[0] if recipe.row.moderator else recipe.leading_terms[0],
     )
     if recipe.aliased and not in_r.drops_aliased_columns(model):

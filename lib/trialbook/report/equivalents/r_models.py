@@ -5,6 +5,7 @@ from __future__ import annotations
 from trialbook.estimators import r
 from trialbook.estimators.commands import InR, Regression, number
 
+from .r_design import add_small_sample_correction
 from .r_text import Code, string
 from .recipe import Recipe
 
@@ -16,6 +17,8 @@ def add_fit(code: Code, recipe: Recipe, in_r: InR, model: Regression) -> None:
     """Leaves `fit` and `b`."""
     if recipe.received is None:
         code.add(*in_r.fit(model))
+        if recipe.spec.inference == "small_sample":
+            add_small_sample_correction(code, recipe, model)
         return
     if model.levels:
         _add_multilevel_stages(code, model, recipe.received)

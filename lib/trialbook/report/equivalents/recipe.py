@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from trialbook.estimators.commands import Regression, number
-from trialbook.plan.analyses import Design
+from trialbook.estimators.commands import Delivery, Regression, number
+from trialbook.plan.design import Design, Randomisation
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate
@@ -90,7 +90,46 @@ class Recipe:
 
     @property
     def cluster_trial(self) -> bool:
-        return self.design.randomises_clusters and self.cluster is not None
+        return self.randomisation.between_clusters and self.cluster is not None
+
+    @property
+    def randomisation(self) -> Randomisation:
+        return self.results.randomisation(self.row.arm, self.row.versus)
+
+    def for_model(self, spec: Spec) -> Recipe:
+        """The same sample and columns, with another model."""
+        return replace(self, row=self.row.changed(model=spec))
+
+    def _one_column(self, columns: tuple[str, ...]) -> str:
+        names = self.names_of(*columns)
+        return names[0] if len(names) == 1 else self.new("_".join(names))
+
+    @property
+    def combined_columns(self) -> dict[str, tuple[str, ...]]:
+        """The groupings that take several columns to identify: a new column for each, with its parts."""
+        groupings = [self.spec.error_clusters, self.randomisation.unit if self.unit else ()]
+        return {self._one_column(columns): self.names_of(*columns) for columns in groupings if len(columns) > 1}
+
+    @property
+    def unit(self) -> str | None:
+        """The column of the groups that were allocated; None if rows were."""
+        return self._one_column(self.randomisation.unit) if self.randomisation.unit and self.cluster else None
+
+    @property
+    def delivery_group(self) -> str:
+        return self.new("delivery_group")
+
+    @property
+    def error_groups(self) -> str | None:
+        """The column that takes the cluster's place in the errors and the bootstrap, if any does."""
+        if self.spec.error_clusters:
+            return self._one_column(self.spec.error_clusters)
+        return self.delivery_group if self.spec.delivery else None
+
+    @property
+    def pairs(self) -> str | None:
+        blocks = self.randomisation.small_blocks
+        return self.name_of(blocks) if blocks and self.randomisation.paired and blocks in self.spec.adjusters else None
 
     @property
     def arm_values(self) -> list[str]:
@@ -190,7 +229,7 @@ class Recipe:
 
     @property
     def adjusters(self) -> list[Variable]:
-        apart = (self.subgroup_column, self.row.slope_on)
+        apart = (self.subgroup_column, self.row.slope_on, self.spec.conditional)
         return self._varying(tuple(column for column in self.spec.adjusters if column not in apart))
 
     @property
@@ -200,13 +239,13 @@ class Recipe:
     @property
     def aliased(self) -> bool:
         """Whether some of the model's columns may add nothing to the others."""
-        return self.row.has_note(*notes.ALIASING) or self.spec.null_imputation
+        return self.row.has_note(*notes.ALIASING) or self.spec.null_imputation or self.spec.site_shares
 
     @property
     def strata(self) -> tuple[str, ...]:
         """What the randomisation was within."""
-        strata = [name for name in self.design.strata if not self.row.has_note(notes.STRATUM_IGNORED, column=name)]
-        return self.names_of(*strata, *self.design.sites)
+        blocks = self.randomisation.blocks
+        return self.names_of(*(name for name in blocks if not self.row.has_note(notes.STRATUM_IGNORED, column=name)))
 
     @property
     def imputation_columns(self) -> list[str]:
@@ -233,19 +272,23 @@ class Recipe:
     def regression(self, terms: Sequence[str]) -> Regression:
         """The model on these terms, for a declaration to write. Its target is the first of them."""
         spec = self.spec
+        if self.row.has_note(notes.SANDWICH_AT_ZERO):  # with no variance between clusters, the model is single-level
+            spec = spec.changed(random=())
         return Regression(
             outcome=self.outcome,
             terms=tuple(terms),
             target=terms[0],
             arm=self.arm.name,
             arms=self.arm_columns,
-            cluster=self.cluster,
+            cluster=(self.error_groups if spec.clustered_errors else self.unit) or self.cluster,
+            blocks=self.name_of(spec.conditional) if spec.conditional else None,
+            delivery=self._delivery() if spec.delivery_intercepts else None,
             nested=self.names_of(*spec.random),
             crossed=self.names_of(*spec.crossed),
             weights=self.name_of(spec.weights) if spec.weights else None,
             exposure=self.name_of(spec.exposure) if spec.exposure else None,
             new_column=self.new,
-            inference=spec.inference,
+            inference=spec.plain_inference,
             clustered_errors=spec.clustered_errors,
             reml=spec.fit == "reml",
             slope=spec.slope,
@@ -260,6 +303,13 @@ class Recipe:
             df=self.row.df,
             dispersion=self.row.other_variances.get("dispersion"),
         )
+
+    def _delivery(self) -> Delivery:
+        versus = f"1 - {' - '.join(self.arm_columns)}"
+        in_each = {self.row.versus: versus} | {indicator.value: indicator.name for indicator in self.arms}
+        grouped = set(self.randomisation.delivery_arms)
+        arms = tuple((ones, bool(grouped & set(self.results.members(arm)))) for arm, ones in in_each.items())
+        return Delivery(group=self.delivery_group, grouped=self.new("grouped"), arms=arms)
 
     def _df_from_clusters(self) -> bool:
         if self.row.received:  # a CACE has no note of it

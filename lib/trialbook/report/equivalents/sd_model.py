@@ -33,10 +33,10 @@ def sd_model(recipe: Recipe, model: Regression) -> Regression:
             terms = ()
         case _:
             assert_never(definition)
-    nested = model.nested
+    nested = recipe.names_of(*recipe.spec.random)
     if recipe.cluster and _borrows_the_cluster(recipe):
         nested = (recipe.cluster,)
-    return replace(model, terms=terms, nested=nested, slope=False, arm_variances=False)
+    return replace(model, terms=terms, nested=nested, delivery=None, slope=False, arm_variances=False)
 
 
 def _borrows_the_cluster(recipe: Recipe) -> bool:

@@ -62,7 +62,7 @@ def _add_effect(lines: list[str], recipe: Recipe, in_stata: InStata, model: Regr
         case "risk" | "odds":
             if recipe.row.cox_index is not None:
                 lines.append(display("Cox index", "`b' / 1.65", "(`b' - `half') / 1.65", "(`b' + `half') / 1.65"))
-            if recipe.compares_arms:
+            if recipe.compares_arms and not model.blocks:  # a conditional model predicts no risks
                 others = "".join(f" {arm} = 0" for arm in model.arms[1:])
                 in_level = " & ".join(f"!{group.name}" for group in recipe.groups)
                 rows = f" if {in_level}" if in_level else ""

@@ -14,6 +14,7 @@ from .stata_text import equals
 def add_sample(lines: list[str], recipe: Recipe) -> None:
     """Keeps the sample's rows, and adds the arms' and groups' 0/1 columns."""
     sample = recipe.row.sample
+    _add_delivery_groups(lines, recipe)
     in_arm = {arm: equals(lines, recipe, recipe.arm, arm) for arm in recipe.arm_values}
     lines.append(f"keep if {' | '.join(in_arm.values())}")
     lines += [f"keep if {name} == 1" for name in recipe.conditions]
@@ -28,7 +29,22 @@ def add_sample(lines: list[str], recipe: Recipe) -> None:
     for indicator in (*recipe.arms, *recipe.groups):
         test = equals(lines, recipe, indicator.of, indicator.value)
         lines.append(f"generate byte {indicator.name} = {test}")
+    lines += [f"egen long {name} = group({' '.join(parts)})" for name, parts in recipe.combined_columns.items()]
     _add_transform(lines, recipe)
+
+
+def _add_delivery_groups(lines: list[str], recipe: Recipe) -> None:
+    """A pupil who is in no delivery group is a group of one. The other arms show which value means that."""
+    if not recipe.spec.delivery:
+        return
+    recorded, grouped, alone = recipe.name_of(recipe.spec.delivery), recipe.new("grouped"), recipe.new("alone")
+    tests = [equals(lines, recipe, recipe.arm, arm) for arm in recipe.randomisation.delivery_arms]
+    lines += [
+        f"generate byte {grouped} = {' | '.join(tests)}",
+        f"egen long {alone} = max(missing({recorded}) | !{grouped}), by({recorded})",
+        f"replace {alone} = {alone} * _n",
+        f"egen long {recipe.delivery_group} = group({recorded} {alone}), missing",
+    ]
 
 
 def _add_transform(lines: list[str], recipe: Recipe) -> None:
@@ -58,7 +74,8 @@ def add_terms(lines: list[str], recipe: Recipe) -> Regression:
     adjusters = _add_adjusters(lines, recipe)
     centred = _add_centred(lines, recipe, [*adjusters, *means])
     first = [*products, *recipe.leading_terms] if recipe.row.moderator else [*recipe.leading_terms, *products]
-    return recipe.regression([*first, *recipe.moderators, *adjusters, *means, *centred])
+    shares = _add_site_shares(lines, recipe)
+    return recipe.regression([*first, *recipe.moderators, *adjusters, *means, *centred, *shares])
 
 
 def _add_centred(lines: list[str], recipe: Recipe, covariates: list[str]) -> list[str]:
@@ -76,6 +93,15 @@ def _add_centred(lines: list[str], recipe: Recipe, covariates: list[str]) -> lis
         "}",
     ]
     return [f"c.{arm}#c.({stem}*)" for arm in recipe.arm_columns]
+
+
+def _add_site_shares(lines: list[str], recipe: Recipe) -> list[str]:
+    products = [f"{arm} * {moderator}" for moderator in recipe.moderators for arm in recipe.arm_columns]
+    shares = []
+    for i, values in enumerate((*recipe.arm_columns, *products) if recipe.spec.site_shares else (), 1):
+        shares.append(recipe.new(f"site_share_{i}"))
+        lines.append(f"egen double {shares[-1]} = mean({values}), by({recipe.cluster})")
+    return shares
 
 
 def _add_cluster_means(lines: list[str], recipe: Recipe) -> list[str]:

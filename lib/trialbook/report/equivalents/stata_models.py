@@ -32,16 +32,35 @@ def _two_stages(model: Regression, received: str) -> StataFit:
 def add_coefficient(lines: list[str], recipe: Recipe, fit: StataFit) -> None:
     """Follows the fit. Leaves the locals `b` and `half`, half the interval's width."""
     table = recipe.new("coefficients")
+    lines.append(f"matrix {table} = r(table)")
     if fit.df is None:
         quantile = "invnormal(0.975)"
     elif fit.df == stata.REPORTED_DF:
         quantile = f"invttail(el({table}, 7, 1), 0.025)"
     else:
         quantile = f"invttail({fit.df}, 0.025)"
+    if recipe.spec.inference == "small_sample" and recipe.row.df:
+        quantile = _with_small_sample_correction(lines, recipe, recipe.row.df)
     per = "" if recipe.row.per == 1 else f" * {number(recipe.row.per)}"
     lines += [
-        f"matrix {table} = r(table)",
         f"local b = el({table}, 1, 1){per}",
         f"local half = {quantile} * el({table}, 2, 1){per}",
         display("Estimate", "`b'", "`b' - `half'", "`b' + `half'"),
     ]
+
+
+def _with_small_sample_correction(lines: list[str], recipe: Recipe, df: float) -> str:
+    """What the standard error is multiplied by for half the interval."""
+    model = recipe.regression(recipe.arm_columns)
+    lines.append("* The small-sample correction. The df are the clusters less the cluster-level coefficients.")
+    if recipe.spec.delivery:
+        clusters = number(df + 1)
+    elif model.cluster:
+        lines.append(f"quietly levelsof {model.cluster} if e(sample)")
+        clusters = "r(r)"
+    else:
+        clusters = "e(N)"
+    ratio = f"{clusters} / {number(df)}"
+    if model.clustered_errors:
+        ratio += f" * (1 - 1 / {'e(N_clust)' if model.cluster else 'e(N)'})"
+    return f"invttail({number(df)}, 0.025) * sqrt({ratio})"

@@ -39,6 +39,8 @@ def display(label: str, value: str, low: str, high: str) -> str:
 def equals(lines: list[str], recipe: Recipe, variable: Variable, value: str) -> str:
     """A test for one value. It may first add a line, where the value cannot be written as a label."""
     name = variable.name
+    if variable == recipe.arm and value in recipe.results.pooled:
+        return f"({' | '.join(equals(lines, recipe, variable, member) for member in recipe.results.pooled[value])})"
     if not variable.text:
         return numeric_test(name, value)
     if (code := own_code(value)) is not None:

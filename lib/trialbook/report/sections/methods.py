@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from trialbook.plan.analyses import Analysis, Compliance, Missing
-from trialbook.plan.spec import BAYES, Spec, ladder_specs, specify, subgroup_layers
+from trialbook.plan.spec import BAYES, Spec, ladder_specs, subgroup_layers
+from trialbook.plan.variants import two_stage_model
 from trialbook.report.blocks import Block, Equation, Prose, entries, heading, paragraph, reference_list
 from trialbook.report.equations import equation
 from trialbook.report.lookup import estimates
-from trialbook.report.model_text import departures, describe_model
+from trialbook.report.model_text import departures, describe_errors, describe_model
 from trialbook.report.numbers import number, plain, plain_percent
 from trialbook.report.scales import scale_of
 from trialbook.report.sources import BARNARD_AND_RUBIN, HEDGES, LEE, SOURCES, VEHTARI, Source
@@ -89,7 +90,7 @@ def _software(words: Words) -> Iterator[Block]:
 
 
 def _main(words: Words) -> Spec:
-    return specify(words.plan, words.plan.primary)
+    return words.model(words.plan.primary)
 
 
 def _priors(words: Words, kind: Kind) -> str:
@@ -111,9 +112,14 @@ def _primary(words: Words) -> Iterator[Block]:
     if spec.bayesian:
         yield paragraph(_priors(words, "main"), "A fit whose chains have not converged is not reported.")
     for name in plan.primaries[1:]:
-        yield paragraph(f"{words.variable(name)} is also a primary outcome.", _unlike(words, specify(plan, name), spec))
+        yield paragraph(f"{words.variable(name)} is also a primary outcome.", _unlike(words, words.model(name), spec))
     if words.several_comparisons:
-        yield paragraph(*_comparisons(words))
+        yield paragraph(*_comparisons(words), *_other_models(words, spec))
+    if any(row.placebo_coverage is not None for row in estimates(words.results, "main")):
+        yield paragraph(
+            "As a check on the interval, the arms were allocated again many times as the trial allocated them, to see "
+            "how often this model would find an effect where there is none (a placebo test)."
+        )
     if plan.design.multiplicity and spec.bayesian:
         yield paragraph("Bayesian estimates have no p-values, and are not corrected for multiple testing.")
     elif method := plan.design.multiplicity:
@@ -131,6 +137,14 @@ def _comparisons(words: Words) -> Iterator[str]:
         yield f"{listed(exploratory)} {'are' if len(exploratory) > 1 else 'is'} exploratory."
 
 
+def _other_models(words: Words, first: Spec) -> Iterator[str]:
+    """A comparison that was randomised in another way than the first has another model."""
+    for row in estimates(words.results, "main"):
+        if row.outcome == first.outcome and (differences := departures(words, row.model, first)):
+            yield f"The model for {words.arms_compared(row)} differs from the one above."
+            yield from differences
+
+
 def _unlike(words: Words, spec: Spec, base: Spec) -> str:
     return " ".join(departures(words, spec, base)) or "The model is the same."
 
@@ -140,7 +154,7 @@ def _secondary(words: Words) -> Iterator[Block]:
     alike: dict[str, list[str]] = {}
     for name, outcome in plan.outcomes.items():
         if name not in plan.primaries:
-            text = _unlike(words, specify(plan, name), _main(words))
+            text = _unlike(words, words.model(name), _main(words))
             if outcome.table != "pupils":
                 text = f"Measured on {words.units(outcome.table)}. {text}"
             alike.setdefault(text, []).append(name)
@@ -152,10 +166,9 @@ def _secondary(words: Words) -> Iterator[Block]:
 def _compliance(words: Words) -> Iterator[Block]:
     if not words.plan.compliance:
         return
-    errors = f"robust to clustering by {words.cluster}" if words.plan.design.randomises_clusters else "robust"
     yield paragraph(
         "The complier average causal effect (CACE) is estimated by two-stage least squares, with allocation as the "
-        f"instrument and the main model’s covariates in both stages. Standard errors are {errors}, and the effect "
+        "instrument and the main model’s covariates in both stages. The effect "
         "size uses the main analysis’s SD. The method assumes that allocation affects the outcome only through "
         "compliance, and that it makes nobody less likely to comply."
     )
@@ -179,8 +192,15 @@ def _definition_of_compliance(words: Words, about: Compliance) -> Iterator[str]:
         yield f"The effect is that of {plain(about.per)} units."
     if about.first_stage:
         yield f"Both stages also adjust for {words.variables(about.first_stage)}."
-    if about.multilevel and words.plan.design.cluster:
-        yield "Both stages have random intercepts, and the standard errors allow for the first stage."
+    main = words.model(words.plan.outcomes_of(about)[0])
+    stages = two_stage_model(words.plan, about, main, words.results.randomisation())
+    if stages.site_shares != main.site_shares:
+        yield f"Both stages have a coefficient for each {words.cluster}."
+    if stages.levels:
+        slope = " and slopes" if stages.slope else ""
+        yield f"Both stages have random intercepts{slope}, and the standard errors allow for the first stage."
+    else:
+        yield describe_errors(words, stages)
     if about.where:
         yield f"It is limited to those who meet the condition ‘{about.where}’."
 
@@ -230,7 +250,7 @@ def _missing(words: Words) -> Iterator[Block]:
 
 
 def _changes_made(words: Words, about: Analysis, spec: Spec) -> Iterator[str]:
-    yield from departures(words, spec, specify(words.plan, spec.outcome))
+    yield from departures(words, spec, words.model(spec.outcome))
     if about.choose:
         options = listed(f"‘{name.replace('_', ' ')}’" for name in about.choose)
         yield f"It is compared with {options} by BIC, and the best is reported."
@@ -251,19 +271,27 @@ def _subgroups(words: Words) -> Iterator[Block]:
     )
     lines = []
     for name, about in plan.subgroups.items():
-        spec = specify(plan, plan.outcomes_of(about)[0], *subgroup_layers(plan, about))
+        spec = words.model(plan.outcomes_of(about)[0], *subgroup_layers(plan, about))
         sentences = list(_changes_made(words, about, spec))
+        sentences += _errors_of_interaction(words, name, spec)
         if words.subgroup(name) != words.variable(about.column):
             sentences.insert(0, f"The variable is ‘{words.variable(about.column)}’.")
         lines.append((words.subgroup(name), " ".join(sentences)))
     yield entries(lines)
 
 
+def _errors_of_interaction(words: Words, name: str, spec: Spec) -> Iterator[str]:
+    fitted = next((row.model for row in estimates(words.results, "interaction") if row.name == name), spec)
+    if fitted.clustered_errors and not spec.clustered_errors:
+        yield f"The interaction allows the gap between the levels to vary by {words.cluster}."
+        yield describe_errors(words, fitted).replace("Standard errors", "Its standard errors")
+
+
 def _additional(words: Words) -> Iterator[Block]:
     plan = words.plan
     lines = []
     for name, about in plan.analyses.items():
-        text = " ".join(_changes_made(words, about, specify(plan, plan.outcomes_of(about)[0], about)))
+        text = " ".join(_changes_made(words, about, words.model(plan.outcomes_of(about)[0], about)))
         lines.append((about.label or spelt_out(name), text or "The model is the same."))
     if lines:
         yield from (paragraph("Each of these repeats the main analysis, with the changes stated."), entries(lines))
@@ -274,7 +302,7 @@ def _additional(words: Words) -> Iterator[Block]:
             "These Bayesian models are compared by leave-one-out cross-validation with Pareto smoothing "
             f"({VEHTARI.citation}). Each is stated by how it differs from the primary model."
         )
-        base = specify(plan, plan.primary, BAYES)
+        base = words.model(plan.primary, BAYES)
         yield entries((spelt_out(name), _unlike(words, spec, base)) for name, spec in ladder_specs(plan).items())
     if plan.bayes.joint:
         yield paragraph(
@@ -284,7 +312,7 @@ def _additional(words: Words) -> Iterator[Block]:
 
 
 def _effect_sizes(words: Words) -> Iterator[Block]:
-    if not any(scale_of(specify(words.plan, outcome)).standardised for outcome in words.plan.outcomes):
+    if not any(scale_of(words.model(outcome)).standardised for outcome in words.plan.outcomes):
         return
     yield paragraph(
         "For a continuous outcome, the effect size (Hedges’ g) is the adjusted difference between the arms over the SD "

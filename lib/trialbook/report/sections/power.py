@@ -254,7 +254,7 @@ def _observed_inputs_notes(rows: Sequence[Mdes]) -> Iterator[str]:
 
 def _limits_of_the_data(words: Words) -> Iterator[str]:
     further_levels = specify(words.plan, words.plan.primary).levels[1:]
-    if further_levels and words.plan.design.sites:
+    if further_levels and words.plan.design.as_stated.site:
         levels = words.variables(further_levels)
         yield f"This method takes no account of {levels}, so the true MDES is likely to be larger."
     if words.several_comparisons:

@@ -18,6 +18,11 @@ TOO_MANY_CATEGORIES = Reason(
 )
 ARM_CONFOUNDED = Reason("arm_confounded", "the arm cannot be told apart from {columns:columns} in this sample")
 ARM_ALIASED = Reason("arm_aliased", "the arm cannot be told apart from the other terms in this sample")
+CLUSTER_IS_SPLIT = Reason(
+    "cluster_is_split",
+    "the random intercepts nest {column:column} within {outer:column}, which splits it, so it has no intercept",
+    "Try listing random from the outermost level in, such as [{column}, {outer}], or moving {outer} to crossed.",
+)
 TOO_FEW_ROWS = Reason("too_few_rows", "there are no more rows than coefficients")
 CONSTANT_OUTCOME = Reason("constant_outcome", "{column:column} is the same for everyone in this sample")
 CONSTANT_VARIABLE = Reason("constant_variable", "the variable does not vary")
@@ -72,6 +77,9 @@ UNIDENTIFIED_VARIANCE = Wording(
 )
 DF_FROM_CLUSTERS = Wording(
     "df_from_clusters", "Degrees of freedom are therefore the clusters less the cluster-level coefficients."
+)
+SANDWICH_AT_ZERO = Wording(
+    "sandwich_at_zero", "Standard errors are therefore robust to clustering, not the model’s own."
 )
 SINGULAR_SLOPE = Wording(
     "singular_slope", "The covariance of the site intercepts and slopes is on its boundary (a singular fit)."
@@ -145,11 +153,58 @@ GAP_VARIES = Wording(
     "Try {better}.",
     warning=True,
 )
-FEW_CLUSTERS_FOR_CR1 = Wording(
-    "few_clusters_for_cr1", f"{_FEW}, CR1 errors can give too narrow an interval.", "Try {better}.", warning=True
+IGNORES_DELIVERY = Wording(
+    "ignores_delivery",
+    "This analysis ignores the groups in which the programme was delivered ({column:column}), "
+    "so its interval is likely to be too narrow.",
+    warning=True,
 )
-FEW_CLUSTERS_FOR_Z = Wording(
-    "few_clusters_for_z", f"{_FEW}, z tests can give too narrow an interval.", "Try {better}.", warning=True
+ONE_CLUSTER = Wording(
+    "one_cluster",
+    "One of the groups compared is a single cluster, so the programme cannot be told apart from that cluster, "
+    "and the interval is unreliable.",
+    warning=True,
+)
+ARM_IS_ONE_CLUSTER = Wording(
+    "arm_is_one_cluster",
+    "A whole arm is a single cluster in this model, so its interval is unreliable.",
+    "If pupils were randomised and only the programme has groups, try design.delivery.",
+    warning=True,
+)
+NOT_WITHIN_SITES = Wording(
+    "not_within_sites",
+    "The trial is said to be multisite, but no site holds both of these arms, so they are compared between sites.",
+    "Try design.type: {type}.",
+    warning=True,
+)
+PARTLY_BETWEEN_SITES = Wording(
+    "partly_between_sites",
+    "The sites allocated different shares to each arm, and this model partly compares one site with another, "
+    "so the estimate may be biased.",
+    "Try within_sites: true.",
+    warning=True,
+)
+SMALL_BLOCKS = Wording(
+    "small_blocks",
+    "This model has a coefficient for each small block of {column:column}, which exaggerates the odds ratio.",
+    "Try conditional: true.",
+    warning=True,
+)
+LEVEL_ADDS_NOTHING = Wording(
+    "level_adds_nothing",
+    "The model nests {column:column} within {outer:column}, which is finer, so it has no variance of its own.",
+    "Try listing random from the outermost level in.",
+    warning=True,
+)
+TOO_NARROW = Wording(
+    "too_narrow",
+    "This method’s interval is too narrow for a trial like this one: it would hold the true effect about {coverage} "
+    "of the time, not 95%.",
+    "Try {better}.",
+    warning=True,
+)
+NO_SECOND_OPINION = Wording(
+    "no_second_opinion", "The interval could not be checked against another method’s: {reason}."
 )
 FEW_CLUSTERS_FOR_EFFECT_SIZE = Wording(
     "few_clusters_for_effect_size", f"{_FEW}, the effect size's interval can be too narrow.", _TRY_SCALED, warning=True
@@ -173,13 +228,34 @@ WIDE_WITH_FEW_CLUSTERS = Wording(
     warning=True,
 )
 
-# The bootstrap and the permutation test.
+# The bootstrap, the permutation test and the placebo test.
 TOO_MANY_REFITS_FAILED = Reason("too_many_refits_failed", "{share} of the {what} could not be fitted")
 SOME_REFITS_FAILED = Wording("some_refits_failed", "{share} of the {what} could not be fitted and were left out.")
 NO_BOOTSTRAP = Wording(
     "no_bootstrap", "The effect size's interval is the model's over the SD, not a bootstrap's. {cause}", warning=True
 )
 BOOTSTRAP_OF_SITES = Wording("bootstrap_of_sites", "The bootstrap redraws whole sites.")
+BOOTSTRAP_OF_PAIRS = Wording("bootstrap_of_pairs", "The bootstrap redraws whole matched pairs.")
+BOOTSTRAP_OF_GROUPS = Wording("bootstrap_of_groups", "The bootstrap redraws whole groups of {columns:columns}.")
+NO_GROUP_TO_JOIN = Reason(
+    "no_group_to_join", "a pupil who was reallocated to the programme would have no delivery group"
+)
+NO_OTHER_ALLOCATION = Reason("no_other_allocation", "the strata leave no other way to allocate this sample")
+TOO_SLOW_TO_REFIT = Reason("too_slow_to_refit", "this kind of model cannot be refitted so many times")
+NO_PLACEBO = Wording("no_placebo", "There is no placebo test. {cause}")
+FAILS_PLACEBO = Wording(
+    "fails_placebo",
+    "When the arms were allocated again with the effect taken out, this method’s 95% interval covered zero only "
+    "{coverage} of the time, so it is not to be relied on.",
+    "Try the default estimator and inference, and adjust for the strata.",
+    warning=True,
+)
+PERMUTATION_NOT_STUDENTISED = Wording(
+    "permutation_not_studentised",
+    "The smaller arm varies more than the larger, so the permutation test’s p-value may be too small.",
+    "Try permutation_statistic: t.",
+    warning=True,
+)
 NO_PERMUTATION_TEST = Wording("no_permutation_test", "There is no permutation test. {cause}", warning=True)
 STRATUM_IGNORED = Wording(
     "stratum_ignored", "Re-randomisation ignores {column:column}, which is not a property of the unit randomised."
@@ -220,9 +296,6 @@ WEAK_INSTRUMENT = Wording(
     "weak_instrument",
     "The instrument is weak (first-stage F below {least}): the estimate and its interval are unreliable.",
     warning=True,
-)
-FEW_CLUSTERS_FOR_CACE = Wording(
-    "few_clusters_for_cace", f"{_FEW}, this interval can be too narrow.", "Try multilevel: true.", warning=True
 )
 
 # Models of who is missing.

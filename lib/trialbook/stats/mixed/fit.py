@@ -10,7 +10,7 @@ import numpy as np
 from trialbook.stats.design import orthonormalise
 from trialbook.stats.mixed.criterion import Criterion, summarise
 from trialbook.stats.mixed.optimise import Minimum, minimise
-from trialbook.stats.mixed.structure import Ratios, describe
+from trialbook.stats.mixed.structure import NOTHING_HELD, Held, Ratios, describe
 from trialbook.stats.types import Codes, Convergence, FitError, Floats, Levels, information_criteria
 
 
@@ -58,16 +58,17 @@ def fit_mixed(
     reml: bool = True,
     slope: Floats | None = None,
     variance_groups: Codes | None = None,
+    held: Held = NOTHING_HELD,
 ) -> MixedFit:
     """Fit y = x beta + a normal intercept for each level + error, as lme4's `lmer` does.
 
     The effects of the columns of `slope` (n, k) vary at the outermost level, with an unstructured covariance.
-    Each of the `variance_groups` has its own outermost-level variance and residual variance.
+    Each of the `variance_groups` has its own outermost-level variance and residual variance, unless it is `held`.
     A variance that the data cannot identify is zero, and its level is listed in `unidentified`.
     """
     basis = orthonormalise(y, x)
     basis.require_residual()
-    structure = describe(basis.q, levels, reml, slope, variance_groups)
+    structure = describe(basis.q, levels, reml, slope, variance_groups, held)
     criterion = summarise(basis, structure, reml)
     if criterion.within[:, -1, -1].sum() < 1e-10:
         raise FitError("the outcome does not vary within clusters once the covariates are allowed for")
@@ -98,7 +99,8 @@ def fit_mixed(
     if ratios.groups is not None and variance_groups is not None:
         group_variances = residual * ratios.groups[0]
         variances[0], residual = (np.bincount(variance_groups) @ group_variances / n).tolist()
-        parameters += group_variances.size - 2
+        residuals = 1 if held.one_residual else len(group_variances)
+        parameters += len(group_variances) - len(held.no_clusters) + residuals - 2
     deviance = float(deviances[0]) + criterion.constant()
     aic, bic = information_criteria(-deviance / 2, parameters, n)
     return MixedFit(

@@ -8,20 +8,23 @@ from typing import Literal
 
 import numpy as np
 
-from trialbook.stats.groups import group_sums
+from trialbook.stats.groups import constant_within, group_sums
 from trialbook.stats.mixed.fit import MixedFit, Solution
 from trialbook.stats.mixed.optimise import STEP, derivatives, stencil
 from trialbook.stats.mixed.rows import level_ratios, residual_ratios, slope_ratios, solve
 from trialbook.stats.robust import SATURATED, bell_mccaffrey, require_variation
-from trialbook.stats.types import FitError, Floats, Inference
+from trialbook.stats.types import Codes, FitError, Floats, Inference
 
 
 def mixed_inference(
-    fit: MixedFit, columns: Sequence[int], method: Literal["satterthwaite", "normal", "cr1", "cr2"]
+    fit: MixedFit,
+    columns: Sequence[int],
+    method: Literal["satterthwaite", "normal", "cr1", "cr2"],
+    cluster: Codes | None = None,
 ) -> Inference:
     """The covariance of the coefficients, and the df of those in `columns`.
 
-    `cr1` and `cr2` cluster on the outermost nested level, as clubSandwich does. `cr1` scales the sandwich by
+    `cr1` and `cr2` are clubSandwich's, by default on the outermost nested level. `cr1` scales the sandwich by
     G / (G - 1) and has G - 1 df.
     """
     solution = fit.solution
@@ -35,12 +38,20 @@ def mixed_inference(
         return Inference(fit.beta, fit.covariance, dict(zip(columns, _satterthwaite(solution, contrasts), strict=True)))
     if structure.levels.crossed:
         raise FitError("clustered standard errors need nested levels, and this model has a crossed one")
+    outermost = structure.levels.nested[0]
+    cluster = outermost if cluster is None else cluster
+    if not constant_within(cluster, outermost):
+        raise FitError("clustered standard errors need clusters that contain the model's outermost level")
+    if cluster.max() < 1:
+        raise FitError("clustered standard errors need at least two clusters")
+    if method == "cr2" and cluster.max() < outermost.max() and not structure.intercepts_only:
+        raise FitError("with a slope or arm-specific variances, CR2 must cluster on the outermost level")
     if method == "cr1":
-        weighted, cluster = solve(solution, solution.marginal_residuals()), structure.levels.nested[0]
+        weighted = solve(solution, solution.marginal_residuals())
         scores = group_sums(basis.q * weighted, cluster).T @ solution.root.T
         scores *= math.sqrt(len(scores) / (len(scores) - 1))
     else:
-        scores, own, shared = _cr2(solution, contrasts @ solution.root.T)
+        scores, own, shared = _cr2(solution, contrasts @ solution.root.T, cluster)
     influence = basis.scale * scores @ solution.root @ basis.to_beta.T
     covariance = influence.T @ influence
     require_variation(covariance, fit.covariance, columns)
@@ -81,7 +92,7 @@ def _satterthwaite(solution: Solution, contrasts: Floats) -> list[float]:
     return [1 / (1 / criterion.df + float((gradient**2 / curvatures[known]).sum())) for gradient in gradients]
 
 
-def _cr2(solution: Solution, contrasts: Floats) -> tuple[Floats, Floats, Floats]:
+def _cr2(solution: Solution, contrasts: Floats, cluster: Codes) -> tuple[Floats, Floats, Floats]:
     """Adjusted scores x_j' V_j^-1 A_j e_j and `bell_mccaffrey`'s arguments, in a basis where x' V^-1 x = I.
 
     A_j = D (D (V_j - x_j x_j') D)^(-1/2) D with D = V_j^(1/2) (Pustejovsky and Tipton 2018). Rotating a cluster's
@@ -94,7 +105,7 @@ def _cr2(solution: Solution, contrasts: Floats) -> tuple[Floats, Floats, Floats]
     roots = np.sqrt(structure.counts[len(nested) - 1])
     means = (group_sums(columns, nested[-1]) / roots**2).T
     ratios, residual = [level_ratios(solution, i) for i in range(len(nested))], residual_ratios(solution)
-    members = np.split(np.argsort(nested[0], kind="stable"), np.cumsum(np.bincount(nested[0]))[:-1])
+    members = np.split(np.argsort(cluster, kind="stable"), np.cumsum(np.bincount(cluster))[:-1])
     scores = np.empty((len(members), p))
     own, shared = np.empty((len(contrasts), len(members))), np.empty((len(contrasts), len(members), p))
     for j, rows in enumerate(members):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from trialbook.stats.groups import constant_within, df_between
+from trialbook.stats.mixed import delivery
 from trialbook.stats.mixed.fit import MixedFit, fit_mixed
 from trialbook.stats.mixed.inference import mixed_inference
 from trialbook.stats.rows import Rows
@@ -16,6 +17,8 @@ from trialbook.stats.types import Codes, FitError
 
 def solve(task: Task) -> Solution:
     rows = task.rows
+    if rows.delivery is not None:
+        return delivery.solve(task)
     slope = (rows.arm[:, None] == np.arange(1, task.arm_count)).astype(float) if task.slope else None
     variance_groups = rows.arm if task.arm_variances else None
     model = fit_mixed(rows.y, rows.x, rows.levels, reml=task.reml, slope=slope, variance_groups=variance_groups)
@@ -34,7 +37,7 @@ def solve(task: Task) -> Solution:
         return solution
 
     assert task.inference in ("satterthwaite", "normal", "cr1", "cr2")
-    inference = mixed_inference(model, task.wanted, task.inference)
+    inference = mixed_inference(model, task.wanted, task.inference, rows.cluster)
     df = _df_at_zero(rows, model) if task.inference == "satterthwaite" else None
     if df is not None:
         inference = replace(inference, df=dict.fromkeys(task.wanted, df))

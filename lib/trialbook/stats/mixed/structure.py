@@ -28,6 +28,16 @@ class Ratios(NamedTuple):
         return Ratios(self.levels[index], groups, root)
 
 
+class Held(NamedTuple):
+    """The variance groups' parameters that are not to be estimated."""
+
+    no_clusters: tuple[int, ...] = ()  # the groups whose variance between clusters is zero
+    one_residual: bool = False  # all the groups share the first's
+
+
+NOTHING_HELD = Held()
+
+
 @dataclass(frozen=True)
 class Structure:
     """The levels, and the map from the optimiser's unbounded parameters u to variance ratios.
@@ -125,7 +135,9 @@ class Structure:
         return full
 
 
-def describe(q: Floats, levels: Levels, reml: bool, slope: Floats | None, groups: Codes | None) -> Structure:
+def describe(
+    q: Floats, levels: Levels, reml: bool, slope: Floats | None, groups: Codes | None, held: Held = NOTHING_HELD
+) -> Structure:
     """Check the random part against the fixed part's basis `q` (p, n), and lay out its parameters."""
     p, n = q.shape
     every, nested = levels.all, len(levels.nested)
@@ -148,9 +160,9 @@ def describe(q: Floats, levels: Levels, reml: bool, slope: Floats | None, groups
         if any(len(counts[j]) == len(counts[i]) and constant_within(every[j], every[i]) for j in range(i))
     )
     # Fixed effects make the restricted likelihood flat in a level's variance; the full likelihood still sees it.
-    held = set(repeated) | set(absorbed if reml else ())
+    unidentified = set(repeated) | set(absorbed if reml else ())
     units = [(n / float(count @ count)) ** 0.5 for count in counts]
-    free = [i not in held for i in range(len(every))]
+    free = [i not in unidentified for i in range(len(every))]
     chain = tuple(range(nested))
     if slope is not None:
         slope = np.ascontiguousarray(slope.T, dtype=np.float64)
@@ -159,9 +171,10 @@ def describe(q: Floats, levels: Levels, reml: bool, slope: Floats | None, groups
         extra = [bool(i) or free[0] for i in np.triu_indices(len(slope) + 1)[0]]
         units, free = units + units[:1] * len(extra), [False, *free[1:], *extra]
     elif groups is not None:
-        sizes = _group_sizes(groups, every[0], counts[0])
+        sizes = _group_sizes(groups, every[0], counts[0], held)
         # In an arm of one-pupil clusters the two variances are one, which is reported as residual.
-        extra = [free[0] and size > 1 for size in sizes] + [False] + [True] * (len(sizes) - 1)
+        extra = [free[0] and size > 1 and group not in held.no_clusters for group, size in enumerate(sizes)]
+        extra += [False] + [not held.one_residual] * (len(sizes) - 1)
         units, free = units + [size**-0.5 for size in sizes] + [1.0] * len(sizes), [False, *free[1:], *extra]
     elif nested <= 1:
         chain = (max(range(len(every)), key=lambda i: len(counts[i])),)
@@ -188,10 +201,10 @@ def _count(codes: Codes, n: int) -> Floats:
     return count.astype(np.float64)
 
 
-def _group_sizes(groups: Codes, cluster: Codes, count: Floats) -> list[float]:
+def _group_sizes(groups: Codes, cluster: Codes, count: Floats, held: Held) -> list[float]:
     if not constant_within(groups, cluster):
         raise FitError("arm-specific variances need every cluster to lie in one arm")
     group = per_group(groups, cluster)
-    if np.bincount(group).min() < 2:
+    if (np.delete(np.bincount(group), list(held.no_clusters)) < 2).any():
         raise FitError("arm-specific variances need at least two clusters in each arm")
     return [float(size) for size in np.bincount(group, count**2) / np.bincount(group, count)]

@@ -1,0 +1,75 @@
+"""The columns that describe the randomisation: a cluster known by several, and the groups that delivered an arm."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from trialbook.errors import some
+from trialbook.plan.design import Design
+from trialbook.plan.names import fold
+
+from .column import Column, Mask, categories
+from .joins import Tables
+from .journal import ReportedError
+from .table import Table
+from .text import quoted
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """How to read `design.delivery`."""
+
+    arms: tuple[str, ...] = ()  # those that have groups
+    no_group: tuple[str, ...] = ()  # what the other arms have in the column, such as 0 or "none"
+
+
+def combine_cluster(tables: Tables, design: Design) -> None:
+    """Give each file that has all of the cluster's columns one more, which names the cluster."""
+    parts = [fold(name) for name in design.cluster_parts]
+    for name, table in list(tables.own.items()) if parts else ():
+        with suppress(ReportedError):
+            if name in ("pupils", "clusters") or all(map(table.holds, parts)):
+                table.derive(tables.cluster, partial(_combined, tables, table, parts))
+
+
+def _combined(tables: Tables, table: Table, parts: Sequence[str]) -> Column:
+    coded = [tables.key_column(table.name, part, ("design", "cluster")).coded() for part in parts]
+    distinct, rows = np.unique(np.column_stack([codes for codes, _ in coded]), axis=0, return_inverse=True)
+    names: list[str | None] = []
+    for codes in distinct:
+        values = [texts[code] for code, (_, texts) in zip(codes, coded, strict=True) if code >= 0]
+        # A value's own slashes are doubled, so that "a/b" with "c" is not "a" with "b/c".
+        names.append(" / ".join(value.replace("/", "//") for value in values) if len(values) == len(parts) else None)
+    return Column(categories(rows.ravel(), names), tables.needs[tables.cluster].name)
+
+
+def find_delivery(tables: Tables, design: Design, control: str, randomised: Mask) -> Delivery:
+    """An arm has groups if the column takes several values in it."""
+    if design.delivery is None:
+        return Delivery()
+    key = ("design", "delivery")
+    groups, names = tables.require("pupils", design.delivery, key).coded()
+    arm_codes, arms = tables.column("pupils", tables.arm).coded()
+    values = {
+        arm: [names[code] for code in np.unique(groups[randomised & (arm_codes == i) & (groups >= 0)])]
+        for i, arm in enumerate(arms)
+    }
+    grouped = tuple(arm for arm in arms if len(values[arm]) > 1)
+    if control in grouped:
+        message = f"'{design.delivery}' has several values in the control arm: {some(map(quoted, values[control]), 4)}."
+        fix = "leave it blank there. If every arm has groups, name the column in model.random or model.crossed instead."
+        raise tables.journal.error(tables.origin.problem(key, message, fix))
+    if not grouped:
+        message = f"no arm has more than one value of '{design.delivery}', so there are no groups to compare."
+        raise tables.journal.error(tables.origin.problem(key, message, "check the column, or remove the key."))
+    no_group = tuple(value for arm in arms if arm not in grouped for value in values[arm])
+    in_grouped_arm = randomised & np.isin(arm_codes, [arms.index(arm) for arm in grouped])
+    alone = in_grouped_arm & np.isin(groups, [-1, *map(names.index, no_group)])
+    action = "took a programme pupil with no group as a group of one"
+    tables.journal.note("pupils", design.delivery, action, int(alone.sum()))
+    return Delivery(grouped, no_group)
