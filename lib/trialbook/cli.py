@@ -54,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     diff.epilog = "Exit status: 0 the same, 1 different, 2 trouble."
     for name in ("old", "new"):
         diff.add_argument(name, metavar=name.upper(), type=Path, help="a results.json, or a report's folder")
+    diff.add_argument("--out", metavar="DIR", type=Path, help="also write a page, and a Word file with tracked changes")
 
     export = command("export", "write the analysis data, with scripts that check the results", params="a params file")
     export.add_argument("--out", metavar="DIR", type=Path, required=True, help="it will hold pupils' rows")

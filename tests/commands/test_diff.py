@@ -1,5 +1,7 @@
 """`trialbook diff`, on runs of a small synthetic trial."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,11 +75,11 @@ def test_corrected_data_move_the_headline(diff, tmp_path):
     status, text = diff(run(tmp_path, effect=0.01))
     assert status == 1
     assert text.startswith("A headline moved.")
-    assert "main: post, A vs C: months' progress: 6 -> 0" in text
+    assert "Primary analysis (post): months' progress: 6 -> 0" in text
     assert "interval: above zero -> includes zero" in text
     assert "pupils.csv): its contents changed" in text
-    assert "effect_size: 0.5 -> 0.01" in text
-    assert "Unchanged: params, package versions." in text
+    assert re.search(r"Primary results\n.*effect size 0.50 \(.*\) -> 0.01 \(", text)
+    assert "Unchanged: params, package versions, other estimates." in text
 
 
 def test_a_small_change_is_shown_and_moves_no_headline(diff, tmp_path):
@@ -88,17 +90,17 @@ def test_a_small_change_is_shown_and_moves_no_headline(diff, tmp_path):
 
 def test_attrition_moves_the_padlocks(diff, tmp_path):
     _, text = diff(run(tmp_path, lost=9))
-    assert "A vs C: padlocks: " in text
-    assert "n_arm: 400 -> 220" in text
-    assert "stage analysed, arm A: pupils: 400 -> 220" in text
+    assert ": padlocks: " in text
+    assert "pupils 800 -> 440" in text
+    assert "Participant flow (analysed, A): pupils: 400 -> 220" in text
 
 
 def test_an_analysis_is_added_or_removed(diff, first, tmp_path):
     more = run(tmp_path, "analyses.simple={baseline: []}")
     _, text = diff(more)
     assert text.startswith("No headline moved.")
-    assert "added sensitivity simple: post, A vs C: effect size 0.5 (" in text
-    assert "removed sensitivity simple" in diff(first, more)[1]
+    assert "Added: Simple (post): effect size 0.50 (" in text
+    assert "Removed: Simple" in diff(first, more)[1]
 
 
 def test_another_primary_outcome_is_a_change(tmp_path):
@@ -142,7 +144,7 @@ def test_every_part_of_the_results_is_compared(first):
 
 def test_a_warning_is_shown_as_text(diff, first):
     _, text = diff(first.changed(warnings=["\x1b[2Jlook\nhere"]))
-    assert "warnings gained:  [2Jlook here" in text
+    assert "Warnings: gained:  [2Jlook here" in text
 
 
 @pytest.mark.parametrize("content", [None, "", "[]", '{"format": 2}'])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from trialbook import context
 from trialbook.errors import InputError, Problem
 from trialbook.report import concerns, provenance
+from trialbook.report.cover import cover
 from trialbook.report.display import as_shown, great_table
 from trialbook.report.requested import requested
 from trialbook.report.sections import baseline, methods
@@ -66,9 +67,7 @@ class Report(Contents):
         plan, results = self._words.plan, self._words.results
         if get_ipython() is None:
             return
-        about = plan.report.model_dump(include={"subtitle", "date", "evaluators", "colour"}, mode="json") | {
-            "title": plan.title,
-            "synthetic": plan.synthetic,
+        about = cover(results) | {
             "logo": self._logo(),
             "values": self.values(),
             "requested": requested(results),

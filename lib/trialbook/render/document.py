@@ -5,7 +5,7 @@ that a reader did not recognise can reach a writer.
 
 Inline: span, nobreak, strong, em, sub, sup, del, code, br, link (href), ref (href once numbered), rating (kind, value),
 math (tex, display, mathml, typst, alt), footnote, unwritten, slot (a `{{ name }}` not yet filled),
-cite (id, text, cell; a citation not yet set).
+cite (id, text, cell; a citation not yet set), inserted and deleted (between two versions: see tracking.py).
 Block: p, heading (level, anchor), ul, ol (start), li, dl, dt, dd, pre, blockquote, hr,
 box (kind: note, warning or key), source (a code cell), stderr, references (until the list is filled in).
 """
@@ -21,6 +21,7 @@ from trialbook.report.printed import Number
 from trialbook.style import COLOUR
 
 SYNTHETIC = "Synthetic data: not the results of a real trial"
+BLIND = "Blind run: the arms are a dummy allocation, so no result is real"
 UNWRITTEN = "To be written"
 
 
@@ -48,6 +49,7 @@ class Cell:
 class Row:
     cells: tuple[Cell, ...]
     group: bool = False  # a heading over the rows that follow
+    change: str = ""  # "inserted" or "deleted", if only one of two versions has it
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class Table:
     caption: Parts = ()
     name: str = ""
     number: int | None = None
+    change: str = ""
 
     def is_label(self, row: Row) -> bool:
         """Whether it only names the rows beneath it, as a variable does its categories."""
@@ -95,6 +98,7 @@ class Figure:
     caption: Parts = ()
     name: str = ""
     number: int | None = None
+    change: str = ""
 
     @property
     def description(self) -> str:
@@ -123,8 +127,14 @@ class Front:
     date: str = ""
     evaluators: tuple[str, ...] = ()
     synthetic: bool = False
+    blind: bool = False
     colour: str = COLOUR
     logo: Picture | None = None
+
+    @property
+    def caution(self) -> str:
+        """What every page must say, if its results are not a real trial's."""
+        return ". ".join(text for text, applies in ((BLIND, self.blind), (SYNTHETIC, self.synthetic)) if applies)
 
     @property
     def running_title(self) -> str:
@@ -143,8 +153,8 @@ class Document:
     def marks(self) -> str:
         """What every page or sheet must say of itself."""
         marks = []
-        if self.front.synthetic:
-            marks.append(SYNTHETIC)
+        if self.front.caution:
+            marks.append(self.front.caution)
         if self.draft:
             marks.append("Draft")
         return ". ".join(marks)
@@ -202,7 +212,7 @@ def rewrite(part: Part, change: Callable[[Part], Part]) -> Part:
         return tuple(rewrite(inner, change) for inner in parts)
 
     def rows(old: tuple[Row, ...]) -> tuple[Row, ...]:
-        return tuple(Row(tuple(replace(c, content=each(c.content)) for c in row.cells), row.group) for row in old)
+        return tuple(replace(row, cells=tuple(replace(c, content=each(c.content)) for c in row.cells)) for row in old)
 
     if isinstance(part, Node):
         part = Node(part.tag, each(part.children), part.attrs)
@@ -226,4 +236,9 @@ def stays_whole(box: Node) -> bool:
 
 def contents(blocks: Iterable[Part]) -> list[Node]:
     """The headings that a contents page lists."""
-    return [heading for heading in nodes(blocks, "heading") if int(heading.attrs["level"]) <= 2]
+
+    def as_it_now_reads(part: Part) -> Part:
+        return "" if nodes([part], "deleted") else part
+
+    headings = nodes((rewrite(heading, as_it_now_reads) for heading in nodes(blocks, "heading")), "heading")
+    return [heading for heading in headings if int(heading.attrs["level"]) <= 2 and text_of(heading.children)]

@@ -186,7 +186,7 @@ def _changed(row: Row, change: Callable[[Part], Part]) -> Row:
     def changed(cell: Cell) -> Cell:
         return cell if cell.stub else replace(cell, content=tuple(rewrite(part, change) for part in cell.content))
 
-    return Row(tuple(map(changed, row.cells)), row.group)
+    return replace(row, cells=tuple(map(changed, row.cells)))
 
 
 def _columns(table: Table, keep: range | list[int]) -> Table:
@@ -195,5 +195,5 @@ def _columns(table: Table, keep: range | list[int]) -> Table:
             if inside := [new for new, old in enumerate(keep) if cell.column <= old < cell.column + cell.colspan]:
                 yield replace(cell, column=inside[0], colspan=len(inside))
 
-    head, body = (tuple(Row(tuple(cells(row)), row.group) for row in rows) for rows in (table.head, table.body))
+    head, body = (tuple(replace(row, cells=tuple(cells(row))) for row in rows) for rows in (table.head, table.body))
     return replace(table, head=head, body=body, columns=len(keep))

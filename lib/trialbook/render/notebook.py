@@ -170,6 +170,7 @@ def _front(about: Json) -> Front:
         date=_line(about.get("date")),
         evaluators=tuple(map(_line, about.get("evaluators") or ())),
         synthetic=bool(about.get("synthetic")),
+        blind=bool(about.get("blind")),
         colour=colour.lower(),
         logo=logo,
     )

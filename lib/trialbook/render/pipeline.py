@@ -14,6 +14,7 @@ from nbformat import NotebookNode
 
 from trialbook.render import checks, exporters
 from trialbook.render.configuration import Configuration, importing_from_here
+from trialbook.render.document import Document
 from trialbook.render.exporters import DocumentExporter, Documents, PreprocessorFailed
 
 # The slow ones come first: Typst and pandoc work outside Python, so the rest can be written meanwhile.
@@ -72,6 +73,12 @@ class Pipeline:
                 source, _ = exporter.preprocessed(notebook, self._resources())
             if final:
                 checks.require_written(source.notebook, self._folder)
+
+    def document(self, executed: NotebookNode) -> Document:
+        """The notebook as the first of the exporters reads it."""
+        with self._preprocessing():
+            source, _ = next(iter(self._exporters.values())).preprocessed(executed, self._resources())
+        return self._documents.read(source)
 
     def export(self, executed: NotebookNode, *, final: bool) -> dict[str, str | bytes]:
         """Each file's content."""

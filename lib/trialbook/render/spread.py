@@ -59,8 +59,8 @@ def spread(table: Table) -> Table:
                 cells += _number_cells(split, columns[cell.column], widened(cell))
             else:
                 cells.append(widened(cell))
-        body.append(Row(tuple(cells), row.group))
-    head = [Row(tuple(map(widened, row.cells))) for row in table.head]
+        body.append(replace(row, cells=tuple(cells)))
+    head = [replace(row, cells=tuple(map(widened, row.cells))) for row in table.head]
     if starts[-1] > table.columns:
         head = _with_subheadings(head, columns, starts)
     return replace(table, head=tuple(head), body=tuple(body), columns=starts[-1])

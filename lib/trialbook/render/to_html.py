@@ -12,7 +12,6 @@ from pygments.formatters.html import HtmlFormatter  # type: ignore[import-untype
 from pygments.lexers.python import PythonLexer  # type: ignore[import-untyped,unused-ignore]
 
 from trialbook.render.document import (
-    SYNTHETIC,
     UNWRITTEN,
     Cell,
     Document,
@@ -57,8 +56,8 @@ def _page(document: Document, body: str, blocks: Sequence[Part], *, review: bool
     front = document.front
     colours = "".join(f"--{name.replace('_', '-')}:{value};" for name, value in asdict(palette(front.colour)).items())
     css = f":root{{{colours}}}\n" + (TEMPLATES / "report.css").read_text(encoding="utf-8")
-    if front.synthetic:
-        css += f'@page {{ @top-center {{ content: "{SYNTHETIC}"; font: bold 8pt Arial, sans-serif; }} }}\n'
+    if front.caution:
+        css += f'@page {{ @top-center {{ content: "{front.caution}"; font: bold 8pt Arial, sans-serif; }} }}\n'
     title, states = escape(front.title), []
     if document.draft:
         states.append("Draft")
@@ -85,7 +84,7 @@ def _page(document: Document, body: str, blocks: Sequence[Part], *, review: bool
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             f"<title>{title}</title>",
             f'<link rel="icon" href="data:,">\n<style>\n{css}</style>\n</head>\n<body>',
-            f'<p class="synthetic">{SYNTHETIC}</p>' if front.synthetic else "",
+            f'<p class="synthetic">{front.caution}</p>' if front.caution else "",
             f'<header class="cover"><div>{"".join(cover)}</div></header>\n<div class="page">',
             f'<nav aria-label="Contents"><h2>Contents</h2>\n<ol>\n{links}</ol></nav>' if links else "",
             f"<main>\n{body}</main>\n</div>\n</body>\n</html>\n",
@@ -126,6 +125,10 @@ class _Writer:
                 return inside
             case "nobreak":
                 return f'<span class="whole">{inside}</span>'
+            case "inserted":
+                return f'<ins class="moved">{inside}</ins>'
+            case "deleted":
+                return f'<del class="moved">{inside}</del>'
             case "br" | "hr":
                 return f"<{tag}>"
             case "heading":
@@ -161,7 +164,8 @@ class _Writer:
         label = f"<strong>{label_of(item)}:</strong> " if item.number else ""
         caption = f"<figcaption>{label}{caption}</figcaption>" if caption else ""
         notes = "".join(f'<p class="notes">{self.inline(note)}</p>' for note in item.notes)
-        return f"<figure{anchor}>{caption}\n{content}{notes}</figure>"
+        change = f' class="{item.change}"' if item.change else ""
+        return f"<figure{anchor}{change}>{caption}\n{content}{notes}</figure>"
 
     def _figure(self, figure: Figure) -> str:
         # Screen text is larger than the 10 pt of print, so figures grow to match.

@@ -6,7 +6,6 @@ import re
 from dataclasses import astuple, replace
 
 from trialbook.render.document import (
-    SYNTHETIC,
     UNWRITTEN,
     Cell,
     Document,
@@ -41,7 +40,7 @@ def report_pdf(document: Document) -> bytes:
         "subtitle": quoted(front.subtitle),
         "date": quoted(front.date),
         "evaluators": _array([quoted(name) for name in front.evaluators]),
-        "synthetic": quoted(SYNTHETIC) if front.synthetic else "none",
+        "synthetic": quoted(front.caution) if front.caution else "none",
         "draft": _flag(document.draft),
         "logo": writer.image(front.logo, "Logo", front.logo.filling(150, 70)[0]) if front.logo else "none",
         "contents": str(len(contents(document.report))),

@@ -25,8 +25,10 @@ from trialbook.render.document import (
     introduces,
     kind_of,
     nodes,
+    rewrite,
     stays_whole,
     text_of,
+    walk,
 )
 from trialbook.render.layout import INDENT, Layout, lay_out, paginate
 from trialbook.render.pictures import SVG
@@ -40,6 +42,8 @@ _INLINES = {"strong": "Strong", "em": "Emph", "sub": "Subscript", "sup": "Supers
 _SMALLER = {8.5: "Table Small", 8.0: "Table Smaller", 7.5: "Table Smallest"}
 _PLAIN: list[Any] = ["", [], []]
 _KEEP = "<w:keepNext/>"
+_AUTHOR = "trialbook"  # of tracked changes
+_TRACKED = {"inserted": "insertion", "deleted": "deletion"}  # pandoc's names for them
 _FIRST_ID = 100_000  # clear of those that pandoc gives out
 
 
@@ -79,8 +83,22 @@ def _styled(kind: str, style: str, content: Ast) -> dict[str, Any]:
 
 
 def _paragraph(style: str, inlines: Ast, properties: str = "") -> dict[str, Any]:
-    marker = [_runs(PROPERTIES.format(properties))] if properties else []
-    return _styled("Div", style, [_ast("Para", [*marker, *inlines])])
+    return _styled("Div", style, [_ast("Para", [*_properties(properties), *inlines])])
+
+
+def _properties(xml: str) -> Ast:
+    return [_runs(PROPERTIES.format(xml))] if xml else []
+
+
+def _tracked(inlines: Ast, change: str) -> Ast:
+    return [_ast("Span", ["", [_TRACKED[change]], [["author", _AUTHOR]]], inlines)] if change else inlines
+
+
+def _with_breaks(part: Part) -> Part:
+    if not isinstance(part, str):
+        return part
+    first, *rest = part.split("\n")
+    return Node("span", (first, *(piece for line in rest for piece in (Node("br"), line))))
 
 
 class _Writer:
@@ -140,16 +158,16 @@ class _Writer:
             return [block for layout in lay_out(part, (self.width,)) for block in self.table(layout)]
         if isinstance(part, Figure):
             size = part.picture.within(self.width, min(FIGURE_HEIGHT, self.house.height - 100))
-            image = _paragraph(
-                "Figure", [self._drawing(part.picture, size, part.description)], _KEEP if part.notes else ""
-            )
+            drawing = _tracked([self._drawing(part.picture, size, part.description)], part.change)
+            image = _paragraph("Figure", drawing, (_KEEP if part.notes else "") + self._paragraph_mark(part.change))
             return [*self._caption(part), image, *self._notes(part)]
         node = Node("p", (part,)) if isinstance(part, str) else part
-        children = node.children
+        children, mark = node.children, self._paragraph_mark(node.attrs.get("change", ""))
         match node.tag:
             case "heading":
                 start, end = map(_runs, ooxml.bookmark(node.attrs["anchor"], next(self.ids)))
-                return [_ast("Header", int(node.attrs["level"]), _PLAIN, [start, *self.inline(children), end])]
+                inlines = [*_properties(mark), start, *self.inline(children), end]
+                return [_ast("Header", int(node.attrs["level"]), _PLAIN, inlines)]
             case "ul" | "ol":
                 inner = style if style == "Box Text" else "List Paragraph"
                 items = [self.blocks(item.children, inner) for item in nodes(children, "li")]
@@ -158,9 +176,11 @@ class _Writer:
             case "dl":
                 return self.blocks(children, style)
             case "dt":
-                return [_paragraph("Definition Term", self.inline(children))]
+                return [_paragraph("Definition Term", self.inline(children), mark)]
             case "dd" | "blockquote":
                 return self.blocks(children, "Definition" if node.tag == "dd" else "Quote")
+            case "pre" if nodes(walk(children), *_TRACKED):
+                return [_paragraph("Source Code", self.inline((rewrite(node, _with_breaks),)), mark)]
             case "pre":
                 lines = "<w:r><w:br/></w:r>".join(map(ooxml.run, text_of(children).split("\n")))
                 return [_paragraph("Source Code", [_runs(lines)])]
@@ -170,7 +190,14 @@ class _Writer:
             case "box":
                 return self._box(node)
         stays_with_next = style == "Body Text" and introduces(node)
-        return [_paragraph(style, self.inline(children), _KEEP if stays_with_next else "")]
+        return [_paragraph(style, self.inline(children), (_KEEP if stays_with_next else "") + mark)]
+
+    def _revision(self, change: str) -> str:
+        """What tells Word that a row, or the end of a paragraph, came or went."""
+        return f'<w:{change[:3]} w:id="{next(self.ids)}" w:author="{_AUTHOR}"/>' if change else ""
+
+    def _paragraph_mark(self, change: str) -> str:
+        return f"<w:rPr>{self._revision(change)}</w:rPr>" if change else ""
 
     def _inline(self, part: Part) -> Ast:
         if not isinstance(part, Node):
@@ -201,6 +228,8 @@ class _Writer:
             case "unwritten":
                 mark = _styled("Span", "Draft Mark", self.inline((f"\u00a0{UNWRITTEN}\u00a0",)))
                 return [mark, _styled("Span", "Draft Hint", self.inline((" ", *children)))]
+            case "inserted" | "deleted":
+                return _tracked(self.inline(children), part.tag)
             case tag if tag in _INLINES:
                 return [_ast(_INLINES[tag], self.inline(children))]
         return self.inline(children)
@@ -216,10 +245,14 @@ class _Writer:
             start, end = ooxml.bookmark(anchor_of(item), next(self.ids))
             number = ooxml.field(rf"SEQ {word} \* ARABIC", str(item.number), look)
             label = start + ooxml.run(f"{word} ", look) + number + end + ooxml.run(": ", look)
-        return [_paragraph("caption", [_runs(label), *self.inline(item.caption)], _KEEP)] if item.caption else []
+        if not item.caption:
+            return []
+        inlines = [*_tracked([_runs(label)], item.change), *self.inline(item.caption)]
+        return [_paragraph("caption", inlines, _KEEP + self._paragraph_mark(item.change))]
 
     def _notes(self, item: Table | Figure) -> Ast:
-        return [*(_paragraph("Table Note", self.inline(note)) for note in item.notes), self.gap]
+        notes = (_paragraph("Table Note", self.inline(note), self._paragraph_mark(item.change)) for note in item.notes)
+        return [*notes, self.gap]
 
     def _box(self, box: Node) -> Ast:
         """A one-column table, since a paragraph's shading steps in and out with a list's indents."""
@@ -227,7 +260,7 @@ class _Writer:
         title = nodes(box.children[:1], "p") if kind == "key" and len(box.children) > 1 else []
         edge, ground = ("#b7791f", "#fdf6e3") if kind == "warning" else (colours.ink, colours.tint)
         side = "" if kind == "key" else f"<w:tcBorders>{ooxml.border('left', 2.5, edge)}</w:tcBorders>"
-        rows = [(ooxml.shading(colours.fill), [_paragraph("Box Heading", self.inline((text_of([p]),)))]) for p in title]
+        rows = [(ooxml.shading(colours.fill), [_paragraph("Box Heading", self.inline(p.children))]) for p in title]
         rows.append((side + ooxml.shading(ground), self.blocks(box.children[len(title) :], "Box Text")))
         whole = "<w:trPr><w:cantSplit/></w:trPr>" if stays_whole(box) else ""
         blocks = [_xml(ooxml.table_start((self.width,), (11, 6)))]
@@ -259,6 +292,7 @@ class _Writer:
             flags = "" if layout.is_tall(row) else "<w:cantSplit/>"
             if in_head:
                 flags += "<w:tblHeader/>"
+            flags += self._revision(row.change)
             blocks.append(_xml(f"<w:tr><w:trPr>{flags}</w:trPr>"))
             for cell in sorted([*row.cells, *above], key=lambda cell: cell.column):
                 blocks += self._cell(cell, row, layout, in_head=in_head, keep=keep, merged=cell in above)

@@ -15,7 +15,7 @@ from pathlib import Path
 from string import Template
 
 from trialbook.render import ooxml
-from trialbook.render.document import SYNTHETIC, Document, Picture
+from trialbook.render.document import BLIND, SYNTHETIC, Document, Picture
 from trialbook.render.theme import TEMPLATES, palette
 
 # Left in the text by the writer: properties for the paragraph it starts, and the end of a run of pages.
@@ -30,7 +30,7 @@ _MARGINS = (
 )
 _SECTION = re.compile(r"<w:sectPr\b[^>]*?(?:/>|>(.*?)</w:sectPr>)", re.DOTALL)
 _STYLE = re.compile(r'<w:style\b[^>]*?w:styleId="([^"]*)"[^>]*>\s*<w:name w:val="([^"]*)".*?</w:style>', re.DOTALL)
-_OLD_MARKS = re.compile(rf">(?:{SYNTHETIC}(?:\. Draft)?|Draft)(?=\s*</w:t>)")
+_OLD_MARKS = re.compile(rf">(?:(?:{BLIND}|{SYNTHETIC}|Draft)(?:\. )?)+(?=\s*</w:t>)")
 _SETTINGS = (
     f'{_XML}<w:settings {_MAIN}><w:footnotePr><w:footnote w:id="-1"/><w:footnote w:id="0"/></w:footnotePr><w:compat>'
     '<w:compatSetting w:name="compatibilityMode" w:uri="http://schemas.microsoft.com/office/word" w:val="15"/>'

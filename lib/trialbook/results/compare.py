@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .estimates import Estimate
@@ -63,11 +63,18 @@ class Change:
 
 
 @dataclass(frozen=True)
+class Headline(Change):
+    """A change in the summary of impact. It is `about` an estimate, the keys of some other row, or the whole trial."""
+
+    about: Estimate | Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
 class RowChange:
     """A row that was added (no `old`), removed (no `new`) or altered."""
 
     section: str
-    name: str
+    keys: Mapping[str, Any]  # what finds it within its section
     old: Mapping[str, Any] | None
     new: Mapping[str, Any] | None
     changes: tuple[Change, ...] = ()
@@ -75,7 +82,7 @@ class RowChange:
 
 @dataclass(frozen=True)
 class Differences:
-    headlines: tuple[Change, ...]
+    headlines: tuple[Headline, ...]
     params: tuple[Change, ...]
     inputs: tuple[RowChange, ...]
     packages: tuple[Change, ...]
@@ -96,7 +103,7 @@ def compare(old: Results, new: Results) -> Differences:
     rows = list(_sections(before, after))
     order = [Change("outcomes (the first is primary)", old.plan.primary, new.plan.primary)]
     return Differences(
-        headlines=tuple(_changes(_headlines(old), _headlines(new))),
+        headlines=tuple(_moved_headlines(old, new)),
         params=(*_changes(plans[0], plans[1], exact=True), *(change for change in order if change.old != change.new)),
         inputs=tuple(_rows("inputs", ("table",), made[0]["inputs"], made[1]["inputs"])),
         packages=tuple(_changes(made[0]["packages"], made[1]["packages"])),
@@ -115,31 +122,46 @@ def _name_terms(*runs: list[dict[str, Any]]) -> None:
             row["terms"][name] = {key: term[key] for key in ("estimate", "se", "ci_low", "ci_high")}
 
 
-def estimate_name(row: Estimate | Mapping[str, Any]) -> str:
+def estimate_name(row: Estimate) -> str:
     """Such as "subgroup fsm (Yes): reading, A vs Control"."""
-    keys = dict(row)
-    what = " ".join(filter(None, (keys["kind"], keys["name"], keys["group"] and f"({keys['group']})")))
-    return f"{what}: {keys['outcome']}, {keys['arm']} vs {keys['versus']}"
+    what = " ".join(filter(None, (row.kind, row.name, row.group and f"({row.group})")))
+    return f"{what}: {row.outcome}, {row.arm} vs {row.versus}"
 
 
-def _headlines(results: Results) -> dict[str, Any]:
-    """What the summary's table says of each headline comparison."""
+def _moved_headlines(old: Results, new: Results) -> Iterator[Headline]:
+    def indexed(results: Results) -> dict[str, Headline]:
+        found = {}
+        for headline in _headlines(results):
+            about = headline.about
+            keys = [getattr(about, key) for key in _KEYS["estimates"]] if isinstance(about, Estimate) else about
+            found[repr((keys, headline.name))] = headline
+        return found
+
+    before, after = indexed(old), indexed(new)
+    for key, headline in (before | after).items():
+        was, now = (run[key].new if key in run else None for run in (before, after))
+        if was != now:
+            yield replace(headline, old=was, new=now)
+
+
+def _headlines(results: Results) -> Iterator[Headline]:
+    """What the summary's table says of each headline comparison, as each one's `new`."""
     pairs = {(pair.arm, pair.versus) for pair in results.comparisons if pair.headline}
-    plan, found = results.plan, dict[str, Any]()
+    plan = results.plan
     for row in results.estimates:
         subgroup = row.kind == "subgroup" and row.name == plan.power_subgroup
         if (row.kind == "main" or subgroup) and (row.arm, row.versus) in pairs:
-            name = estimate_name(row)
-            found[f"{name}: months' progress"] = row.months
+            yield Headline("months' progress", None, row.months, row)
             limits = (row.ci_low, row.ci_high) if row.effect_low is None else (row.effect_low, row.effect_high)
-            found[f"{name}: interval"] = _side(*limits) or "no result"
+            yield Headline("interval", None, _side(*limits) or "no result", row)
             if row.adjusted:
-                found[f"{name}: corrected interval"] = _side(row.adjusted.ci_low, row.adjusted.ci_high)
+                yield Headline("corrected interval", None, _side(row.adjusted.ci_low, row.adjusted.ci_high), row)
     for rating in results.security:
-        found[f"{rating.arm} vs {rating.versus}: padlocks"] = rating.padlocks
+        yield Headline("padlocks", None, rating.padlocks, {key: getattr(rating, key) for key in _KEYS["security"]})
     for cost in results.cost:
-        found[f"{cost.arm}: cost rating" if cost.arm else "cost rating"] = cost.rating
-    return found | {"padlocks awarded": plan.security.awarded, "primary outcome": plan.primary}
+        yield Headline("cost rating", None, cost.rating, {"arm": cost.arm})
+    yield Headline("padlocks awarded", None, plan.security.awarded, None)
+    yield Headline("primary outcome", None, plan.primary, None)
 
 
 def _side(low: float | None, high: float | None) -> str | None:
@@ -182,7 +204,7 @@ def _sections(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") 
         elif section == "missing":
             yield from _sections(old[key], new[key], "missing.")
         elif changes := tuple(_changes({key: old[key]}, {key: new[key]})):
-            yield RowChange(section, "", {key: old[key]}, {key: new[key]}, changes)
+            yield RowChange(section, {}, {key: old[key]}, {key: new[key]}, changes)
 
 
 def _rows(
@@ -201,5 +223,4 @@ def _rows(
         a, b = before.get(key), after.get(key)
         changes = tuple(_changes(a, b)) if a and b else ()
         if changes or not (a and b):
-            parts = (f"{name} {row[name]}" for name in keys if row.get(name) not in (None, False))
-            yield RowChange(section, estimate_name(row) if section == "estimates" else ", ".join(parts), a, b, changes)
+            yield RowChange(section, {name: row.get(name) for name in keys}, a, b, changes)
