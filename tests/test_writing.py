@@ -104,7 +104,9 @@ def test_a_second_report_cannot_replace_the_results(results, tmp_path, monkeypat
 
     params = results.provenance.params | {"disclosure": {}}
     with pytest.raises(trialbook.InputError, match="A second Report has other results"):
-        trialbook.Report(results.changed(provenance=results.provenance.changed(params=params)))
+        trialbook.Report(
+            results.changed(provenance=results.provenance.changed(params=params), disclosure={"threshold": 10})
+        )
 
 
 @pytest.mark.parametrize(

@@ -67,9 +67,6 @@ class Reader:
     def having(self, column, value):
         if value is None:
             return self.everyone
-        if value.startswith("Withheld"):  # let the reader guess rightly which category is not named
-            totals = {own: self.truth[self.column[column] == own].sum() for own in self.levels[column] if own != NONE}
-            value = [own for own, total in totals.items() if 0 < total < 3][int(value.split()[-1]) - 1]
         return self.column[column] == value
 
     def where(self, condition):
@@ -135,7 +132,12 @@ class Reader:
         for row in results.estimates:
             spec, name = row.model, f"{row.kind} {row.name} {row.group} {row.outcome} {row.arm}"
             among = self.having(row.name, row.group) if row.kind == "subgroup" else self.everyone
-            columns = [row.outcome, *spec.baseline, *spec.covariates, *[row.name] * (row.kind == "interaction")]
+            columns = [
+                row.outcome,
+                *spec.baseline,
+                *spec.covariates,
+                *[row.name] * (row.kind in ("interaction", "from_interaction")),
+            ]
             columns = [] if row.imputations else columns
             eligible = among & self.where(spec.where)
             used = eligible & self.has(*columns)

@@ -40,7 +40,9 @@ def marked(frame, column, **counts):
     frame[column] = "Most"
     for _, own in frame.groupby("arm"):
         labels = [label for label, count in counts.items() for _ in range(count)]
-        frame.loc[own.index[:: len(own) // len(labels)][: len(labels)], column] = labels
+        frame.loc[own.index[:: len(own) // len(labels)][: len(labels)], column] = np.random.default_rng(0).permutation(
+            labels
+        )
     return frame
 
 
@@ -71,9 +73,10 @@ def test_it_is_off_unless_set_and_is_applied_once(run, tmp_path):
 def test_with_nothing_small_every_count_and_estimate_is_kept(run):
     frame = blank(blank(pupils(1, size=30), "post", 40), "post", 30, "Control")
     results, shown = run(frame)
-    for name in ("flow", "losses", "estimates", "iccs", "correlations", "mdes", "security", "imbalance"):
+    for name in ("flow", "losses", "iccs", "correlations", "mdes", "security", "imbalance"):
         assert getattr(shown, name) == getattr(results, name), name
-    assert shown.balance == tuple(row.changed(min=None, max=None) for row in results.balance)
+    assert [row.changed(terms=()) for row in shown.estimates] == [row.changed(terms=()) for row in results.estimates]
+    assert shown.balance == tuple(row.changed(min=None, max=None, clusters=None) for row in results.balance)
 
 
 def test_a_small_loss_costs_that_arms_randomised_n_and_what_would_give_it(run):
@@ -102,13 +105,15 @@ def test_a_randomised_n_that_the_params_state_costs_the_analysed_n_instead(run):
 def test_a_small_category_takes_the_next_smallest_with_it(run):
     _, shown = run(marked(pupils(1, size=30), "group", Few=4, Some=20, Many=60), balance={"pupils": ["group"]})
     found = counts(shown, "group")
-    assert (found["Few"], found["Some"], found["Many"]) == (None, None, 60)
+    assert (list(found), found["Some"], found["Many"]) == (["Many", "Most", "Some"], None, 60)
     assert found["Most"] > 200
 
 
 def test_two_small_categories_do_not_protect_each_other_if_their_sum_is_small(run):
     _, shown = run(marked(pupils(1, size=30), "group", A=3, B=4, Some=20, Many=60), balance={"pupils": ["group"]})
-    assert [name for name, count in counts(shown, "group").items() if count is None] == ["A", "B", "Some"]
+    assert [name for name, count in counts(shown, "group").items() if count is None] == [
+        "Some"
+    ]  # A and B are not listed
     _, shown = run(marked(pupils(1, size=30), "group", A=6, B=7, Some=20, Many=60), balance={"pupils": ["group"]})
     assert [name for name, count in counts(shown, "group").items() if count is None] == ["A", "B"]
 
@@ -152,6 +157,7 @@ def test_estimates_on_too_few_pupils_events_or_df_are_withheld(run):
         ("main", "excluded", None),
         ("cace", "post", None),
         ("subgroup", "post", "Few"),
+        ("from_interaction", "post", "Few"),
         *(("interaction", "post", level) for level in ("Most", "Some")),  # each is measured from Few
     }
     assert {(row.estimate, row.risk_arm, row.p, row.notes) for row in shown.estimates if row.failure} == {
@@ -219,7 +225,9 @@ def test_one_school_lost_is_counted_but_not_described(run):
     assert "Burnt" not in shown.model_dump_json()
     assert counts(shown, "region") == {"North": 15, "South": 15}
     after = [row for row in shown.balance if (row.sample, row.arm) == ("analysed", "Tutoring")]
-    assert {(row.count, row.mean) for row in (*after, *shown.missing.comparison)} == {(None, None)}
+    excluded = [row for row in shown.missing.comparison if row.sample == "excluded"]
+    assert {(row.count, row.mean) for row in (*after, *excluded)} == {(None, None)}
+    assert {row.mean for row in shown.missing.comparison} == {None}  # with the balance table, it would give theirs
 
 
 def test_a_subgroup_does_not_describe_the_one_school_lost(run):
@@ -272,10 +280,8 @@ def test_no_school_rare_category_or_extreme_value_is_named(run):
     for secret in ("SCH90", "Lonely", "Cornish", ":9999.0", "9999 looks"):
         assert secret in results.model_dump_json()
         assert secret not in shown.model_dump_json(), secret
-    lonely = [
-        row for row in shown.estimates if row.kind == "subgroup" and row.name == "trust" and "Withheld" in row.group
-    ]
-    assert [(row.failure, row.n_arm) for row in lonely] == [(WITHHELD, None)]
+    assert [row.group for row in shown.estimates if (row.kind, row.name) == ("subgroup", "trust")] == ["North", "South"]
+    assert "Withheld category" not in shown.model_dump_json()
 
 
 @pytest.mark.parametrize("where", ['school != "SCH9001"', 'not (SCHOOL in ["SCH9001", "SCH9002"])'])
@@ -304,12 +310,8 @@ def test_counts_that_contradict_each_other_are_all_withheld(run):
 
 def test_the_same_counts_are_withheld_in_every_process(run, tmp_path):
     frame = pupils(3, arms=3, lost=0.05, gaps=0.05)
-    results, shown = run(frame, balance={"pupils": ["ethnicity", "fsm"]}, subgroups={"fsm": "fsm"})
-    write_results(results, tmp_path / "results.json")
-    code = (
-        "import pathlib; from trialbook import disclosure; from trialbook.results import files;"
-        "print(disclosure.protect(files.read_results(pathlib.Path())).model_dump_json())"
-    )
+    _, shown = run(frame, balance={"pupils": ["ethnicity", "fsm"]}, subgroups={"fsm": "fsm"})
+    code = "import trialbook; print(trialbook.analyse(trialbook.load('trial.yml')).model_dump_json())"
     for seed in "12":
         env = os.environ | {"PYTHONHASHSEED": seed, "PYTHONUTF8": "1"}
         done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, capture_output=True, check=True)

@@ -62,7 +62,9 @@ def results(tmp_path_factory):
 
 
 def extended(results, model, **fields):
-    return model(**{name: getattr(results, name) for name in Results.model_fields} | fields)
+    longer = model(**{name: getattr(results, name) for name in Results.model_fields} | fields)
+    longer._register = results._register
+    return longer
 
 
 @pytest.fixture
@@ -161,8 +163,20 @@ def test_a_table_takes_only_rows_that_were_built(with_absences, build):
             build(with_absences, absences=[built, row])
 
 
-def test_a_new_tables_rare_category_is_renamed_by_its_rule(build):
-    assert [build(TWO, language=name).language for name in ("Cornish", "Polish")] == ["Withheld category 1", "Polish"]
+def test_a_new_tables_rare_category_is_left_out_by_its_rule(with_absences, build):
+    rows = [build(FIFTY.changed(language=name), language=name) for name in ("Cornish", "Polish")]
+    assert [row.language for row in rows] == [None, "Polish"]
+    assert build(with_absences, provenance=build(with_absences.provenance), absences=rows).absences == (rows[1],)
+
+
+@pytest.mark.parametrize(("schools", "is_shown"), [(None, False), (1, False), (2, False), (3, True)])
+def test_a_row_of_one_or_two_schools_is_withheld_even_if_code_supplies_it(results, build, schools, is_shown):
+    row = next(row for row in results.balance if row.variable == "pre").changed(clusters=schools)
+    shown = build(row, n=row.n, missing=0, mean=row.mean, rounded_mean=50)
+    assert (shown.n, shown.missing, shown.mean, shown.rounded_mean) == (
+        (row.n, 0, row.mean, 50) if is_shown else (None,) * 4
+    )
+    assert shown.clusters is None
 
 
 def test_a_category_of_a_column_that_names_schools_is_never_shown(with_absences, monkeypatch):
@@ -180,9 +194,9 @@ def test_a_new_tables_notes_lose_what_they_quote(build):
     assert "Cornish" not in shown.model_dump_json()
 
 
-def test_a_subgroups_stored_sample_is_renamed_with_its_group(results):
+def test_a_subgroups_stored_sample_is_left_out_with_its_group(results):
     levels = [row for row in protect(results).estimates if row.kind == "subgroup"]
-    expected = ["Withheld category 1", "English", "Polish"]
+    expected = ["English", "Polish"]
     assert [row.group for row in levels] == [row.sample.level.category for row in levels] == expected
 
 

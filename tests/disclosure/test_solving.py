@@ -47,9 +47,12 @@ def test_the_analysed_n_and_the_primary_estimate_are_kept(trial):
     assert shown.warnings == results.warnings
     for true, row in zip(results.flow, shown.flow, strict=True):
         assert row.stage != "analysed" or row.pupils == true.pupils
-    for true, row in zip(results.estimates, shown.estimates, strict=True):
-        if (true.kind, true.outcome) == ("main", "post") and true.df >= THRESHOLD:
-            assert row == true.changed(raw_arm=row.raw_arm, raw_versus=row.raw_versus, exclusions=row.exclusions)
+    main = [[row for row in each.estimates if row.kind == "main"] for each in (results, shown)]
+    for true, row in zip(*main, strict=True):
+        if true.outcome == "post" and true.df >= THRESHOLD:
+            assert row == true.changed(
+                raw_arm=row.raw_arm, raw_versus=row.raw_versus, exclusions=row.exclusions, terms=row.terms
+            )
             assert (row.raw_arm.mean, row.raw_versus.sd) == (true.raw_arm.mean, true.raw_versus.sd)
 
 

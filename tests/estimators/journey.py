@@ -9,10 +9,14 @@ import made_up
 import trialbook
 from commands.r_check import compared
 from net.reading import parts, read
+from trialbook.analysis.register import StudyRegister
+from trialbook.analysis.study import Study
 from trialbook.commands import export
+from trialbook.data import load_dataset
 from trialbook.disclosure import protect
 from trialbook.estimators import ESTIMATORS
 from trialbook.estimators.commands import NoEquivalent
+from trialbook.plan.load import load_params
 from trialbook.report.equivalents import r_command, stata_command
 from trialbook.results import notes
 
@@ -81,7 +85,7 @@ def travel(folder, estimator, word, outcome_type):
     results = trialbook.analyse(trialbook.load(params))
     _check_estimates(results, estimator, scale, kinds)
     _check_words(results, estimator, scale)
-    _check_protection(results)
+    _check_protection(results, params)
     _check_commands(results, estimator, params)
 
 
@@ -115,11 +119,17 @@ def _check_words(results, estimator, scale):
     assert not unfinished, unfinished
 
 
-def _check_protection(results):
+def _check_protection(results, params):
+    """The fits are slow, so these results are protected in place of a second run's."""
+    loaded = load_params(params)
+    register = StudyRegister(Study(loaded.plan, loaded.origin, load_dataset(loaded)))
+
     def protected(threshold):
         stored = results.model_dump(mode="json")
         stored["provenance"]["params"]["disclosure"] = {"threshold": threshold}
-        return protect(trialbook.Results.model_validate(stored))
+        unprotected = trialbook.Results.model_validate(stored)
+        unprotected._register = register
+        return protect(unprotected)
 
     for shown, true in zip(protected(3).estimates, results.estimates, strict=True):
         if true.kind == "main":

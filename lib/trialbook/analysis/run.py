@@ -34,6 +34,7 @@ from .power.planned import planned_power
 from .power.ratings import rated
 from .provenance import provenance
 from .randomisation import randomisation_of
+from .register import StudyRegister
 from .study import Pair, Study
 
 _GROUPINGS = ("random", "crossed", "error_clusters", "cluster", "within", "delivery")  # the keys whose columns hold ids
@@ -41,6 +42,13 @@ _GROUPINGS = ("random", "crossed", "error_clusters", "cluster", "within", "deliv
 
 def analyse(params: Params, data: Dataset, workers: int = 1) -> Results:
     study = Study(params.plan, params.origin, data, workers)
+    results = _analyse(study, params)
+    if study.plan.disclosure:
+        results._register = StudyRegister(study)
+    return results
+
+
+def _analyse(study: Study, params: Params) -> Results:
     # The matrices are small, so threads cost time; and one thread gives the same last digits on any machine's cores.
     with threadpool_limits(1):
         if study.plan.descriptive_only:

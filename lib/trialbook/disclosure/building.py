@@ -12,8 +12,9 @@ from trialbook.results.model import Results
 from trialbook.results.notes import Note
 
 from .categories import Categories
+from .census import Census
 from .rule_checks import RuleError, checked_rules
-from .rule_kinds import Category, Count, Key, Never, Notes, Rows, Rule, Statistic, Text
+from .rule_kinds import Category, Count, Key, Never, Notes, Rows, Rule, Schools, Statistic, Text
 
 AnyRow = TypeVar("AnyRow", bound=Row)
 Values = dict[str, Any]  # some of a row's fields, by name
@@ -27,12 +28,14 @@ def values_of(row: Row, fields: str) -> Values:
 class Builder:
     """Makes protected rows by the rules. It cannot be made for results that the rules do not cover."""
 
-    def __init__(self, results: Results, threshold: int, categories: Categories) -> None:
+    def __init__(self, results: Results, threshold: int, categories: Categories, census: Census) -> None:
         self._rules = checked_rules(type(results))
         self._plan = results.plan
         self._threshold = threshold
         self._categories = categories
         self._built: dict[int, Row] = {}  # by id, because an unprotected row can equal a protected one
+        self._left_out: set[int] = set()  # the ids of built rows that name a rare category
+        self._census = census
 
     def build(self, row: AnyRow, /, **supplied: Any) -> AnyRow:
         """A new row with `row`'s keys and the supplied values that their rules allow. The rest is withheld."""
@@ -42,6 +45,8 @@ class Builder:
             raise RuleError(f"{row_class.__name__} has no field {min(unknown)}.")
 
         shown = {name: self._apply_rule(rules[name], row, name, value) for name, value in supplied.items()}
+        if self._is_a_school_or_two(row):
+            shown = {name: value for name, value in shown.items() if not isinstance(rules[name], Count | Statistic)}
         fields = row_class.model_fields
         values: Values = {}
         for name, rule in rules.items():
@@ -54,7 +59,25 @@ class Builder:
 
         built = row_class(**values)
         self._built[id(built)] = built
+        if self._names_a_rare_category(row):
+            self._left_out.add(id(built))
         return built
+
+    def is_left_out(self, built: Row) -> bool:
+        """Whether no list will hold this row. Even with no name, its place there would say which category it is."""
+        return id(built) in self._left_out
+
+    def _is_a_school_or_two(self, row: Row) -> bool:
+        fields = [name for name, rule in self._rules_for(row).items() if isinstance(rule, Schools)]
+        return any(self._census.too_few_schools(getattr(row, name)) for name in fields)
+
+    def _names_a_rare_category(self, row: Row) -> bool:
+        for name, rule in self._rules_for(row).items():
+            if isinstance(rule, Category) and (categories := _items(getattr(row, name))):
+                column = rule.column(self._plan, row)
+                if any(self._categories.is_rare(column, category) for category in categories):
+                    return True
+        return False
 
     def categories_in(self, value: object) -> Iterator[tuple[str | None, str]]:
         """Each column and category that is named in these protected rows, or in the rows inside them."""
@@ -74,7 +97,7 @@ class Builder:
     def _apply_rule(self, rule: Rule, row: Row, name: str, value: Any) -> Any:
         """What may be shown of a supplied value."""
         match rule:
-            case Key() | Never():
+            case Key() | Schools() | Never():
                 raise RuleError(f"{type(row).__name__}.{name} cannot be supplied: its rule alone decides it.")
             case Statistic() | Text():
                 return value
@@ -85,12 +108,14 @@ class Builder:
             case Category():
                 if not value:
                     return value
-                return self._rename(rule.column(self._plan, row), value)
+                return self._name_if_safe(rule.column(self._plan, row), value)
             case Notes():
                 return self._make_discreet(value)
             case Rows():
                 if not all(id(inner) in self._built for inner in _items(value)):
                     raise RuleError(f"{type(row).__name__}.{name} was given a row that was not built by the rules.")
+                if isinstance(value, tuple | list):
+                    return tuple(inner for inner in value if not self.is_left_out(inner))
                 return value
             case _:
                 assert_never(rule)
@@ -103,12 +128,12 @@ class Builder:
             return None
         return count
 
-    def _rename(self, column: str | None, value: str | tuple[str, ...]) -> str | tuple[str, ...] | None:
+    def _name_if_safe(self, column: str | None, value: str | tuple[str, ...]) -> str | tuple[str, ...] | None:
         if column is None or column in self._categories.identifiers:
             return None
-        if isinstance(value, str):
-            return self._categories.published_name(column, value)
-        return tuple(self._categories.published_name(column, category) for category in value)
+        if any(self._categories.is_rare(column, category) for category in _items(value)):
+            return None
+        return value
 
     def _make_discreet(self, value: Note | tuple[Note, ...] | None) -> Any:
         if value is None:

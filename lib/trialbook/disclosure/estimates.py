@@ -9,7 +9,6 @@ from trialbook.results import notes
 from trialbook.results.estimates import Adjusted, Estimate
 
 from .building import Values, values_of
-from .categories import one_or_two
 from .coarsening import blurred, truncated
 from .rules import subgroup_column
 from .samples import (
@@ -17,11 +16,8 @@ from .samples import (
     analysed_in_arm,
     comparison_of,
     count_schools,
-    has_few_events,
-    main_estimate,
     protect_definition,
     protect_sample,
-    side_of,
     sides,
     subgroup_levels,
 )
@@ -65,7 +61,8 @@ def protect_estimates(scope: Scope, hidden_school_columns: set[str]) -> tuple[Es
         else:
             values["cause"] = notes.WITHHELD()
         protected = scope.build(row, **values)
-        if protected not in rows:  # the levels of a subgroup by school, which lose their names, become one row
+        # The levels of a subgroup by school, which lose their names, become one row.
+        if protected not in rows and not scope.builder.is_left_out(protected):
             rows.append(protected)
     return tuple(rows)
 
@@ -97,7 +94,7 @@ def _allowed(scope: Scope, row: Estimate, sample: ShownSample | None) -> bool:
         gives_a_withheld_mean
         or _has_too_few_cases(scope, row)
         or _gives_a_small_count(scope, row)
-        or _describes_a_school(scope, row)
+        or _rests_on_a_few(scope, row)
     )
 
 
@@ -129,14 +126,17 @@ def _gives_a_small_count(scope: Scope, row: Estimate) -> bool:
         n, share_complying = row.n_arm or 0, row.first_stage_estimate
         counts += [round(n * share_complying), round(n * (1 - share_complying))]
     counts += [side.raw.effective_n for side in sides(row) if side.raw.effective_n]
-    return any(map(scope.small, counts)) or any(has_few_events(scope, row, side) for side in sides(row))
+    return any(map(scope.small, counts))
 
 
-def _describes_a_school(scope: Scope, row: Estimate) -> bool:
-    """An individually randomised trial may be in one school, but an analysis may not pick one out."""
-    leaves_out_schools = side_of(row, row.arm).schools < side_of(main_estimate(scope, row), row.arm).schools
-    if scope.cluster_trial or leaves_out_schools:
-        return any(one_or_two(side.schools) for side in sides(row))
+def _rests_on_a_few(scope: Scope, row: Estimate) -> bool:
+    """Whether either arm is one or two schools, or has only a few events, whatever type the outcome is said to be."""
+    for side in sides(row):
+        if side.arm not in row.sample.arms:  # an association may be within the other arm
+            continue
+        analysed = analysed_in_arm(scope, row, side.arm)
+        if scope.census.too_few_schools(side.raw.clusters) or scope.census.rests_on_a_few(analysed, row.outcome):
+            return True
     return False
 
 

@@ -16,8 +16,11 @@ from .scope import Scope
 
 def protect_iccs(scope: Scope) -> Iterator[Icc]:
     for row in scope.results.iccs:
-        n = scope.ledger.count(_sample_of_icc(scope, row), row.n)
-        if row.cause or _has_enough_schools(scope, row.n):
+        sample = _sample_of_icc(scope, row)
+        n = scope.ledger.count(sample, row.n)
+        # The variances of an outcome with a few events give their number.
+        is_safe = _has_enough_schools(scope, sample, row.n) and not scope.rests_on_a_few(sample, row.variable)
+        if row.cause or is_safe:
             yield scope.build(row, n=n, **values_of(row, "cause icc ci_low ci_high variance residual"))
         else:
             yield scope.build(row, n=n, cause=notes.WITHHELD())
@@ -36,24 +39,26 @@ def _sample_of_icc(scope: Scope, row: Icc) -> Group:
     return group
 
 
-def _has_enough_schools(scope: Scope, n: int | None) -> bool:
+def _has_enough_schools(scope: Scope, sample: Group, n: int | None) -> bool:
     """Whether a statistic between schools, from `n` pupils, rests on enough of both."""
-    by_arm = [scope.stage("post_tested", arm).clusters or 0 for arm in scope.results.arms]
-    schools = sum(by_arm) if scope.cluster_trial else max(by_arm)  # a site can be in every arm
-    return scope.enough(n) and scope.enough(schools)
+    return scope.enough(n) and scope.enough(scope.census.count_schools(sample))
 
 
 def protect_correlations(scope: Scope) -> Iterator[Correlation]:
     for row in scope.results.correlations:
         spec = specify(scope.plan, row.outcome)
         columns = (row.outcome, row.baseline)
-        shown: Values = {"n": scope.ledger.count(scope.rows(spec.table, spec.population).having(*columns), row.n)}
+        sample = scope.rows(spec.table, spec.population).having(*columns)
+        shown: Values = {"n": scope.ledger.count(sample, row.n)}
+        if any(scope.rests_on_a_few(sample, column) for column in columns):
+            yield scope.build(row, **shown)
+            continue
         # Between two variables with two values each, a correlation gives the fourfold table.
         gives_a_table = all(scope.categories.is_categorical(spec.table, column) for column in columns)
         degrees_of_freedom = (row.n or 0) - 2
         if scope.enough(degrees_of_freedom) and not gives_a_table:
             shown["r"] = row.r
-        if _has_enough_schools(scope, row.n):
+        if _has_enough_schools(scope, sample, row.n):
             shown["r_cluster"] = row.r_cluster
         yield scope.build(row, **shown)
 
@@ -87,7 +92,8 @@ def protect_ladder(scope: Scope) -> Iterator[Rung]:
             sample = scope.in_arms(complete_cases, (row.arm, row.versus))
         n = scope.ledger.count(sample, row.n)
         degrees_of_freedom = (row.n or 0) - (row.p_loo or 0)
-        if row.cause or scope.enough(degrees_of_freedom):
+        is_safe = scope.enough(degrees_of_freedom) and not scope.rests_on_a_few(sample, main.outcome)
+        if row.cause or is_safe:
             # The pupils with a high Pareto k are in no other count, so their number is withheld only if it is small.
             yield scope.build(row, n=n, **values_of(row, "cause elpd se p_loo difference difference_se high_k"))
         else:

@@ -8,7 +8,6 @@ from itertools import pairwise
 from trialbook.results.descriptions import FlowRow, Loss
 
 from .building import values_of
-from .categories import one_or_two
 from .groups import Group
 from .ledger import Worth
 from .scope import Scope
@@ -149,8 +148,8 @@ def _count_parts(scope: Scope, whole: Group, losses: Sequence[Loss]) -> dict[Los
     scope.ledger.record_unshown(whole, sum(row.pupils or 0 for row in losses))
     counts = {}
     for row, part in zip(losses, parts, strict=True):
-        is_a_school_or_two = row.whole_clusters and one_or_two(row.clusters)
-        counts[row] = scope.ledger.count(part, row.pupils, Worth.TABLE, least=1, secret=is_a_school_or_two)
+        schools = row.clusters if row.whole_clusters else None
+        counts[row] = scope.ledger.count(part, row.pupils, Worth.TABLE, least=1, schools=schools)
     return counts
 
 

@@ -10,9 +10,13 @@ from typing import Literal, NamedTuple
 
 
 class Trait(NamedTuple):
-    """A row `has` a column, `is` one of its values, passes a condition (`if`), or is in one `part` of a list."""
+    """Something true of a row.
 
-    kind: Literal["has", "is", "if", "part"]
+    It `has` a column, `is` one of its values, lacks it with a missing code (`coded`), passes a condition (`if`), is
+    `in file` rather than only counted in the params, or is in one `part` of a list.
+    """
+
+    kind: Literal["has", "is", "coded", "if", "in file", "part"]
     name: str
     value: str = ""
 
@@ -45,6 +49,9 @@ class Group:
 
     def being(self, column: str, value: str) -> Group:
         return self.also([Trait("is", column, value)])
+
+    def coded(self, column: str, code: str) -> Group:
+        return self.also([Trait("coded", column, code)])
 
     def part(self, name: str, value: object = "") -> Group:
         """Some of the group that no column defines, such as those lost for one reason."""

@@ -18,13 +18,14 @@ def protect_imbalance(scope: Scope, shown_balance: Sequence[Summary]) -> Iterato
     for row in scope.results.imbalance:
         arms = (row.arm, row.versus)
         columns = [(row.sample, row.variable, arm) for arm in arms]
-        schools = sum(scope.stage(row.sample, arm).clusters or 0 for arm in arms)
-        too_few_schools = scope.cluster_trial and not scope.enough(schools - 2)
+        sample = scope.randomised() if row.sample == "randomised" else scope.analysed()
+        schools = scope.census.count_schools(scope.in_arms(sample, arms).having(row.variable))
+        too_few_df = scope.cluster_trial and not scope.enough(schools - 2)
         # In arms of ten times the threshold, no one pupil shows in the second decimal place.
         large_arms = all(scope.enough(true_sizes.get(column, 0) // 10) for column in columns)
 
         effect = values_of(row, "effect_size effect_low effect_high")
-        if too_few_schools:
+        if too_few_df or scope.rests_on_a_few(sample, row.variable, arms):
             yield scope.build(row)
         elif shown_means.issuperset(columns):
             yield scope.build(row, **effect)
@@ -45,8 +46,7 @@ def protect_chance_imbalance(scope: Scope, shown_balance: Sequence[Summary]) -> 
     for row in scope.results.chance_imbalance:
         if row.variable in scope.identifiers:
             continue
-        category = row.category and scope.categories.published_name(row.variable, row.category)
-        if all((row.variable, category, arm) in shown_figures for arm in (row.arm, row.versus)):
+        if all((row.variable, row.category, arm) in shown_figures for arm in (row.arm, row.versus)):
             yield scope.build(row, **values_of(row, "category observed low high as_large"))
         else:
             yield scope.build(row, category=row.category)

@@ -10,6 +10,7 @@ from trialbook.results.missing import ImputationCheck
 from .bars import merged, whole_counts
 from .building import Values, values_of
 from .groups import Group
+from .ledger import Worth
 from .plots import Plots
 from .scope import Scope
 
@@ -36,7 +37,7 @@ def protect_imputation_checks(scope: Scope, plots: Plots) -> Iterator[Imputation
         if None in totals:
             continue
         if not row.categories:
-            shown |= _safe_histogram(scope, row, plots)
+            shown |= _safe_histogram(scope, row, plots, sample)
         yield scope.build(row, **shown)
 
 
@@ -45,19 +46,18 @@ def _safe_categories(scope: Scope, row: ImputationCheck, sample: Group) -> Value
     scope.ledger.record_levels(sample, row.variable, row.categories)
     observed = []
     for category, count in zip(row.categories, row.observed, strict=True):
-        secret = scope.categories.names_a_school(row.variable, category)
-        observed.append(scope.ledger.count(sample.being(row.variable, category), count, secret=secret))
+        observed.append(scope.ledger.count(sample.being(row.variable, category), count))
     if None in observed or any(map(scope.small, row.imputed)):
         return {}
     return {"categories": row.categories, "observed": observed, "imputed": row.imputed}
 
 
-def _safe_histogram(scope: Scope, row: ImputationCheck, plots: Plots) -> Values:
+def _safe_histogram(scope: Scope, row: ImputationCheck, plots: Plots, sample: Group) -> Values:
     if scope.categories.is_categorical("pupils", row.variable):
         return {}
     observed = whole_counts(row.observed)
     imputed = [count or 0.0 for count in row.imputed]
-    bins = plots.publish_pooled(row.variable, scope.results.arms, [observed, imputed], row.edges)
+    bins = plots.publish_pooled(sample, row.variable, scope.results.arms, [observed, imputed], row.edges)
     if bins is None:
         return {}
     return {
@@ -77,6 +77,8 @@ def _safe_binned_means(scope: Scope, row: ImputationCheck, sample: Group) -> Val
     has_a_thin_bin = not all(map(scope.enough, observed))
     gives_a_table = any(scope.categories.is_categorical("pupils", column) for column in (row.variable, row.against))
     if total is None or has_a_thin_bin or gives_a_table:
+        return {}
+    if not scope.statistics.allows(sample, row.variable, Worth.UNSHOWN):
         return {}
 
     shown = values_of(row, "against bin_centres observed_means")

@@ -11,6 +11,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+import numpy as np
+from numpy.typing import NDArray
+
+from .census import Census
 from .groups import Group, Logic, Traits
 
 
@@ -32,6 +36,7 @@ class Cell:
     worth: Worth
     least: int = 0  # the least that a reader knows it to be: 1 if a count of nobody would have had no row
     secret: bool = False  # withheld however large it is, as the pupils of one school are
+    by_school: NDArray[np.intp] | None = None  # how many are in each school, if the data can tell
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,8 @@ class Book:
 
 
 class Ledger:
-    def __init__(self, logic_by_table: Mapping[str, Logic]) -> None:
+    def __init__(self, logic_by_table: Mapping[str, Logic], census: Census) -> None:
+        self._census = census
         self.books: dict[str, Book] = defaultdict(lambda: Book(Logic({})))
         for table, logic in logic_by_table.items():
             self.books[table] = Book(logic)
@@ -67,9 +73,20 @@ class Ledger:
         self._shown = set(shown)
 
     def count(
-        self, group: Group, value: int | None, worth: Worth = Worth.DETAIL, *, least: int = 0, secret: bool = False
+        self,
+        group: Group,
+        value: int | None,
+        worth: Worth = Worth.DETAIL,
+        *,
+        least: int = 0,
+        who: Group | None = None,
+        schools: int | None = None,
     ) -> int | None:
-        """The size of `group`, or None if it is withheld. `Cell` says what `least` and `secret` are."""
+        """The size of `group`, or None if it is withheld. `Cell` says what `least` is.
+
+        The data cannot tell who is in a `part`, and so which schools they are in. For one, give `who`, the same people
+        described by their columns, or else the number of their `schools`.
+        """
         if value is None:
             return None
         book = self.books[group.table]
@@ -88,22 +105,40 @@ class Ledger:
         cell.worth = max(cell.worth, worth)
         if value > 0:
             cell.least = max(cell.least, least)
-            cell.secret = cell.secret or secret
+            if cell.by_school is None:
+                self._find_schools(cell, who or group)
+            if schools is not None and self._census.too_few_schools(schools):
+                cell.secret = True
         return value
 
-    def count_listed(self, group: Group, value: int | None, worth: Worth = Worth.DETAIL) -> int | None:
+    def _find_schools(self, cell: Cell, group: Group) -> None:
+        """Apply the rule on schools to a count. One that the data contradict is of nobody knows whom, so is secret."""
+        census = self._census
+        if group.table == "clusters":  # each row is a school
+            cell.secret = cell.secret or census.too_few_schools(cell.value)
+        elif group.table in census.tables:
+            by_school = census.by_school(group)
+            if by_school.sum() == cell.value:
+                cell.by_school = by_school
+            is_misdescribed = cell.by_school is None and census.knows(group)
+            if is_misdescribed or census.too_few_schools(int(np.count_nonzero(by_school))):
+                cell.secret = True
+
+    def count_listed(
+        self, group: Group, value: int | None, worth: Worth = Worth.DETAIL, *, who: Group | None = None
+    ) -> int | None:
         """A count from a list that leaves out its zeros, and so tells the reader which they are."""
         if value == 0:
             worth = Worth.KNOWN
-        return self.count(group, value, worth, least=1)
+        return self.count(group, value, worth, least=1, who=who)
 
     def shows(self, group: Group) -> bool:
         """Whether a count that was recorded elsewhere is shown."""
         return self._shown is None or self.books[group.table].logic.normal(group) in self._shown
 
-    def record_unshown(self, group: Group, value: int | None, *, secret: bool = False) -> None:
+    def record_unshown(self, group: Group, value: int | None) -> None:
         """Record a count that is in no table but follows from others, so that it is protected too."""
-        self.count(group, value, Worth.UNSHOWN, secret=secret)
+        self.count(group, value, Worth.UNSHOWN)
 
     def record_known(self, group: Group, value: int | None) -> None:
         """Record a count that a reader has whatever is withheld."""

@@ -61,9 +61,6 @@ def _protect_amounts(scope: Scope) -> Iterator[Amount]:
         if row.by:
             scope.ledger.record_levels(group, row.by, (other.group or "" for other in rows if other.by == row.by))
             group = group.being(row.by, row.group or "")
-            if scope.categories.names_a_school(row.by, row.group):
-                scope.ledger.count(group, row.n, secret=True)
-                scope.ledger.count(group.less(scope.analysed()), row.missing, secret=True)
         present = group.having(row.variable) if row.variable else group.also(scope.analysed().traits)
         yield scope.build(row, group=row.group, **_count_missing(scope, row, group, present))
 
@@ -85,7 +82,7 @@ def _protect_codes(scope: Scope, shown_losses: Sequence[Loss]) -> list[Code]:
 def _count_codes(scope: Scope, variable: str, arm: str, codes: Sequence[Code]) -> dict[Code, int | None]:
     """Those who lack a variable are those with each code, and those with a plain blank."""
     lacking = scope.randomised(arm).lacking(variable)
-    parts = {row: lacking.part(f"code in {variable}", row.code) for row in codes}
+    parts = {row: lacking.coded(variable, row.code) for row in codes}
     counts = {row: scope.ledger.count_listed(part, row.count) for row, part in parts.items()}
 
     totals = {(row.variable, row.arm): row.missing or 0 for row in scope.results.missing.amounts}
@@ -122,17 +119,20 @@ def _protect_patterns(scope: Scope) -> list[Pattern]:
     variables = [row.variable for row in scope.results.missing.flux]
     complete_cases = everyone.having(*variables)
     parts = {row: everyone.part("pattern", row.missing) for row in rows}
-    traits_by_part = {}
+    traits_by_part, people = {}, {}
     for row, part in parts.items():
         present = [variable for variable in variables if variable not in row.missing]
-        traits_by_part[part] = everyone.having(*present).traits
+        people[row] = everyone.having(*present)
+        traits_by_part[part] = people[row].traits
+        for variable in row.missing:
+            people[row] = people[row].lacking(variable)
     ledger.record_patterns(everyone, complete_cases.traits, traits_by_part)
 
     # Named by what they have, the complete cases can be seen to hold the analysed sample.
     ledger.record_unshown(complete_cases, next((row.count for row in rows if not row.missing), 0))
     ledger.record_unshown(scope.analysed(), sum(scope.stage("analysed", arm).pupils or 0 for arm in scope.results.arms))
 
-    shown = [scope.build(row, count=ledger.count_listed(part, row.count)) for row, part in parts.items()]
+    shown = [scope.build(row, count=ledger.count_listed(parts[row], row.count, who=people[row])) for row in rows]
     # They came in order of size, which would bound the withheld ones.
     return sorted(shown, key=lambda row: (-(row.count or 0), len(row.missing), row.missing))
 

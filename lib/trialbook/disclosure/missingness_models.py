@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from trialbook.plan.spec import missing_levels
 from trialbook.results import notes
@@ -10,6 +10,7 @@ from trialbook.results.missing import MissingnessFit, Subset, Term
 
 from .building import values_of
 from .scope import Scope
+from .summaries import included_or_excluded
 
 _ODDS_RATIO = "odds_ratio ci_low ci_high p"
 
@@ -25,16 +26,22 @@ def protect_model(scope: Scope, row: MissingnessFit) -> MissingnessFit:
     events = scope.ledger.count(missing, row.events)
 
     failed_for_want_of_events = row.cause is not None and events == 0
-    if not failed_for_want_of_events and not _has_enough_cases(scope, row):
+    is_safe = _has_enough_cases(scope, row) and not scope.census.is_a_school_or_two(missing)
+    if not failed_for_want_of_events and not is_safe:
         return scope.build(row, n=n, events=events, cause=notes.WITHHELD())
     return scope.build(
         row,
         n=n,
         events=events,
         **values_of(row, "cause remarks candidates random predictors clustering_p"),
-        terms=tuple(dict.fromkeys(_protect_terms(scope, row))),  # terms that lose their names become one
+        terms=_without_repeats(scope, _protect_terms(scope, row)),
         subsets=tuple(_protect_subsets(scope, row, counts_are_shown=None not in (n, events))),
     )
+
+
+def _without_repeats(scope: Scope, terms: Iterable[Term]) -> tuple[Term, ...]:
+    """Terms that lose their names become one."""
+    return tuple(dict.fromkeys(term for term in terms if not scope.builder.is_left_out(term)))
 
 
 def _has_enough_cases(scope: Scope, row: MissingnessFit) -> bool:
@@ -89,9 +96,11 @@ def _smaller_counts(scope: Scope) -> dict[tuple[str, str | None], int]:
     """For each column and category, the smaller of its counts among the pupils included and those excluded."""
     sizes: dict[tuple[str, str | None], int] = {}
     for summary in scope.results.missing.comparison:
-        if summary.category is None or scope.categories.names_a_school(summary.variable, summary.category):
+        if summary.category is None:
             continue
         key, count = (summary.variable, summary.category), summary.count or 0
+        if scope.census.is_a_school_or_two(included_or_excluded(scope, summary.sample).being(*key)):
+            count = 0  # however many they are, they are too few to describe
         sizes[key] = min(count, sizes.get(key, count))
     return sizes
 

@@ -15,12 +15,6 @@ class Moments(NamedTuple):
     mean: float
     sd: float | None
 
-    @classmethod
-    def of_events(cls, n: int, events: int) -> Moments:
-        """Of a column of 0s and 1s."""
-        share = events / n
-        return cls(n, share, (share * (1 - share) * n / max(n - 1, 1)) ** 0.5)
-
 
 def frequencies(values: Sequence[float], moments: Moments) -> list[int] | None:
     """How many have each value, if whole numbers of them give exactly these moments.
@@ -38,12 +32,14 @@ def frequencies(values: Sequence[float], moments: Moments) -> list[int] | None:
     return None
 
 
-def few_values(samples: Sequence[Moments], extremes: Sequence[float]) -> tuple[float, ...] | None:
-    """The two or three values that would explain every sample of a variable, given its minima and maxima."""
+def few_values(samples: Sequence[Moments], in_file: Sequence[float]) -> tuple[float, ...] | None:
+    """The two or three values that would explain every sample of a variable, given the distinct values in its file.
+
+    The file may have others, in rows that no sample takes.
+    """
     candidates: list[tuple[float, ...]] = []
-    low, high = min(extremes, default=0), max(extremes, default=0)
-    if low < high:
-        candidates += [(low, high), (low, (low + high) / 2, high)]
+    if 2 <= len(in_file) <= 3:
+        candidates.append(tuple(in_file))
     for values in (*candidates, *_USUAL_CODINGS):
         if all(frequencies(values, sample) for sample in samples):
             return values

@@ -15,6 +15,7 @@ from .bars import Counts, cuts, merged, open_ended, whole_counts, without_total
 from .building import Values
 from .estimates import fitted_main_estimates
 from .groups import Group
+from .ledger import Worth
 from .samples import analysed_in_model
 from .scope import Scope
 from .summaries import described_group
@@ -50,7 +51,7 @@ class Plots:
         sizes = {row.arm: scope.ledger.count(scope.in_arm(sample, row.arm), row.n) for row in every_arm}
         if scope.categories.is_categorical(sample.table, variable) or variable in scope.identifiers:
             return
-        rows = [row for row in every_arm if self._can_be_drawn(row)]
+        rows = [row for row in every_arm if self._can_be_drawn(row, scope.in_arm(sample, row.arm))]
         if not rows:
             return
         earlier = [self._earlier_bars(variable, [row.arm]) for row in rows]
@@ -81,9 +82,9 @@ class Plots:
             spec = specify(scope.plan, row.variable)
         return scope.rows("pupils", spec.population, spec.where)
 
-    def _can_be_drawn(self, row: Histogram) -> bool:
+    def _can_be_drawn(self, row: Histogram, cell: Group) -> bool:
         fills_two_bars = self._scope.enough((row.n or 0) // 2)
-        return fills_two_bars and not self._scope.arm_is_a_school_or_two("post_tested", row.arm)
+        return fills_two_bars and self._scope.statistics.allows(cell, row.variable, Worth.DETAIL)
 
     def _count_at_end(self, count: int | None, bar: int) -> int | None:
         """Those at the floor or ceiling, unless they or the rest of their bar are few."""
@@ -100,10 +101,11 @@ class Plots:
             if main is None:
                 continue
             counts = whole_counts(row.counts)
-            total = scope.ledger.count(analysed_in_model(scope, main), sum(counts))
+            sample = analysed_in_model(scope, main)
+            total = scope.ledger.count(sample, sum(counts))
             if total is None or scope.categories.is_categorical(main.sample.table, row.outcome):
                 continue
-            if bins := self.publish_pooled(row.outcome, main.sample.arms, [counts], row.edges):
+            if bins := self.publish_pooled(sample, row.outcome, main.sample.arms, [counts], row.edges):
                 yield scope.build(
                     row,
                     edges=bins.edges,
@@ -143,9 +145,11 @@ class Plots:
         return kept
 
     def publish_pooled(
-        self, variable: str, arms: Sequence[str], series: Sequence[Counts], edges: Sequence[float]
+        self, sample: Group, variable: str, arms: Sequence[str], series: Sequence[Counts], edges: Sequence[float]
     ) -> Bins | None:
         """The bins for a histogram of several arms together, if it can be drawn. Only its first series is observed."""
+        if not self._scope.statistics.allows(sample, variable, Worth.UNSHOWN):
+            return None
         earlier: list[list[Counts]] = [[] for _ in series]
         earlier[0] = self._earlier_bars(variable, arms)
         bins = self._choose_bins(variable, series, earlier, edges)

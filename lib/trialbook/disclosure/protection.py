@@ -27,6 +27,10 @@ def protect(results: Results) -> Results:
     # The first pass only fills the ledger. In the second, the ledger returns just the counts that may be shown.
     _protect_tables(scope)
     warnings = _settle_ledger(scope)
+    # That decides which statistics could be shown. In the third, only those that are safe together are.
+    scope.statistics.forget()
+    _protect_tables(scope)
+    scope.statistics.settle()
     tables = _protect_tables(scope)
 
     if any(map(scope.small, stated_pupils(results.plan))):
@@ -94,7 +98,7 @@ def _settle_ledger(scope: Scope) -> list[Note]:
         if not book.cells:
             continue
         try:
-            shown += to_show(book, arms, scope.threshold)
+            shown += to_show(book, arms, scope.threshold, scope.census)
         except InconsistentCountsError:
             warnings.append(notes.COUNTS_UNRECONCILED(table=table))
     scope.ledger.settle(shown)

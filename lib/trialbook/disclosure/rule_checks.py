@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, assert_never, get_args, get_origin
 from trialbook.results.base import Row
 from trialbook.results.notes import Note
 
-from .rule_kinds import Category, Count, Key, Never, Notes, Rows, Rule, Statistic, Text
+from .rule_kinds import Category, Count, Key, Never, Notes, Rows, Rule, Schools, Statistic, Text
 from .rules import RULES
 
 
@@ -64,7 +64,7 @@ def _find_mismatch(rule: Rule, types: set[Any]) -> str | None:
                 return "holds rows or notes, so it cannot be kept as it is"
             if not only_text and not rule.reason:
                 return "may hold a number, so it can be kept as it is only with a reason"
-        case Count():
+        case Count() | Schools():
             if not types <= {int, float}:
                 return "is ruled to be a count, but holds more than numbers"
         case Statistic():

@@ -43,8 +43,18 @@ class Statistic:
 
 
 @dataclass(frozen=True)
+class Schools:
+    """How many schools the row's people are in. It is never shown.
+
+    If they are one or two, or it is not known, the row's counts and statistics are withheld even if they are supplied.
+    """
+
+    fields: str
+
+
+@dataclass(frozen=True)
 class Category:
-    """A value of a column. A rare one is renamed, and one that would name a school or a person is withheld."""
+    """A value of a column. One that would name a school or a person is withheld. A rare one's row is left out."""
 
     fields: str
     column: Callable[[Plan, Any], str | None]  # finds the column, given the row
@@ -78,4 +88,4 @@ class Never:
     fields: str
 
 
-Rule = Key | Count | Statistic | Category | Text | Notes | Rows | Never
+Rule = Key | Count | Statistic | Schools | Category | Text | Notes | Rows | Never

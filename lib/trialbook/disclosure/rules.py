@@ -48,7 +48,7 @@ from trialbook.results.notes import Note
 from trialbook.results.ratings import CostRating, Mdes, SecurityRating
 from trialbook.results.samples import BlankIsZero, Level, SampleDefinition
 
-from .rule_kinds import Category, Count, Key, Never, Notes, Rows, Rule, Statistic, Text, Unit
+from .rule_kinds import Category, Count, Key, Never, Notes, Rows, Rule, Schools, Statistic, Text, Unit
 
 _SCHOOLS: Unit = "clusters in the design"
 _FROM_PARAMS = "It comes from the params, which are published."
@@ -133,6 +133,8 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Category("group", column=_described_by),
         Count("n missing count"),
         Statistic("mean sd median", needs="n"),
+        Statistic("rounded_share rounded_mean rounded_sd"),
+        Schools("clusters"),
         Never("min max"),
     ),
     Imbalance: (Key("sample variable arm versus"), Statistic("effect_size effect_low effect_high")),
@@ -141,7 +143,12 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Category("category", column=_variable),
         Statistic("observed low high as_large"),
     ),
-    Histogram: (Key("sample variable arm declared"), Count("n at_floor at_ceiling counts"), Statistic("edges")),
+    Histogram: (
+        Key("sample variable arm declared"),
+        Count("n at_floor at_ceiling counts"),
+        Statistic("edges"),
+        Schools("clusters"),
+    ),
     # Estimates.
     Estimate: (
         Key("kind name outcome arm versus scale moderator level_of slope_on received dose"),
@@ -197,7 +204,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Key("name arm versus"),
         Notes("cause"),
         Count("n"),
-        Count("high_k", in_pack=False),
+        Count("high_k"),
         Statistic("elpd se p_loo difference difference_se"),
         Never("max_k"),  # it is one pupil's
     ),
@@ -241,7 +248,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Key("stated attrition alpha power sides", reason=_FROM_PARAMS),
         Notes("cause"),
         Count("pupils", unit=_unit_of_mdes),
-        Count("clusters", unit=_SCHOOLS, in_pack=False),
+        Count("clusters", unit=_SCHOOLS),
         Statistic("mdes cluster_size cv design_effect curve icc icc_class classes r r_class r_cluster"),
     ),
     SecurityRating: (

@@ -8,11 +8,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from trialbook.results.estimates import ArmSummary, Estimate, Exclusion
-from trialbook.results.samples import SampleDefinition
+from trialbook.results.samples import Level, SampleDefinition
 
 from .building import Values, values_of
-from .categories import one_or_two
-from .groups import Group
+from .groups import Group, Trait
 from .ledger import Worth
 from .moments import Moments
 from .scope import Scope
@@ -81,7 +80,7 @@ def _steps(scope: Scope, row: Estimate, arm: str | None) -> list[_Step]:
     zero = sample.blank_is_zero
     for column in sample.required:
         blanks_are_zero = zero is not None and (zero.variable, zero.arm) == (column, arm)
-        if blanks_are_zero and column not in row.model.required:
+        if blanks_are_zero:
             continue
         if column in sample.imputed:  # noqa: SIM108
             group = group.part("after imputation", column)
@@ -146,13 +145,14 @@ def _protect_arm(
     is_headline = row.kind == "main" and row.outcome in scope.plan.primaries
     worth = Worth.RANDOMISED if is_headline else Worth.SAMPLE
 
-    picks_out_schools = one_or_two(side.schools) and side.schools < side_of(main_estimate(scope, row), arm).schools
-    n = scope.ledger.count(analysed, true_n, worth, secret=picks_out_schools)
+    n = scope.ledger.count(analysed, true_n, worth, schools=side.raw.clusters)
+    if n and row.sample.level:
+        _record_level_as_a_statistic(scope, row.sample.level, analysed)
     counts_are_safe = _mean_stands_for_safe_counts(scope, row, side, analysed, worth)
     shown: Values = {"missing": scope.ledger.count(eligible.less(analysed), side.raw.missing, Worth.TABLE)}
 
     # An association's rows are a few less than the main analysis's, and its means are of no interest.
-    if n and counts_are_safe and not row.slope_on and not _mean_describes_a_school(scope, row, side):
+    if n and counts_are_safe and not row.slope_on and scope.statistics.allows(analysed, row.outcome, worth):
         shown |= values_of(side.raw, "mean sd events")
     # A few pupils may each be in a school of their own, and a school's own outcome counts schools.
     schools_would_give_n = n is None and (row.sample.table == "clusters" or not scope.enough(side.n))
@@ -163,65 +163,21 @@ def _protect_arm(
 
 def _mean_stands_for_safe_counts(scope: Scope, row: Estimate, side: Side, analysed: Group, worth: Worth) -> bool:
     mean = side.raw.mean
-    if any(has_few_events(scope, level, side_of(level, side.arm)) for level in _with_its_other_levels(scope, row)):
-        return False
     if side.raw.effective_n is not None and not scope.enough(side.raw.effective_n):
         return False
-    if row.model.weights and row.kind != "imputed":
-        if side.n and side.raw.events is not None:  # they are shown beside it, and are not weighted
-            return scope.mean_allowed(analysed, row.outcome, Moments.of_events(side.n, side.raw.events), worth)
-        return scope.enough(side.n)
     if side.n and mean is not None and row.kind != "imputed":
         return scope.mean_allowed(analysed, row.outcome, Moments(side.n, mean, side.raw.sd), worth)
     if row.model.binary:  # an imputed share of n, which need not be a whole number
         share = mean or 0
-        return scope.enough(side.n * min(share, 1 - share))
-    return True
+        if not scope.enough(side.n * min(share, 1 - share)):
+            return False
+    return not scope.census.rests_on_a_few(analysed, row.outcome)
 
 
-def has_few_events(scope: Scope, row: Estimate, side: Side) -> bool:
-    """Whether an arm's total of a count may be that of only a few people."""
-    if not side.n or side.raw.mean is None:
-        return False
-    return scope.few_have_any(row.outcome, Moments(side.n, side.raw.mean, side.raw.sd))
-
-
-def _with_its_other_levels(scope: Scope, row: Estimate) -> list[Estimate]:
-    """One level's total is the whole sample's less the other levels'."""
-    return subgroup_levels(scope, row) if row.sample.level else [row]
-
-
-def _mean_describes_a_school(scope: Scope, row: Estimate, side: Side) -> bool:
-    """Whether an arm's mean is that of one or two schools, or gives theirs when taken from the main analysis's."""
-    if scope.cluster_trial and one_or_two(side.schools):
-        return True
-    main = main_estimate(scope, row)
-    has_other_conditions = (row.sample.where, row.sample.population) != (main.sample.where, main.sample.population)
-    needs_compliance = row.received is not None
-    schools_left_out = side_of(main, side.arm).schools - side.schools
-    if (has_other_conditions or needs_compliance) and one_or_two(schools_left_out):
-        return True
-    return row.sample.level is not None and _covers_for_a_school(scope, row, side.arm)
-
-
-def _covers_for_a_school(scope: Scope, row: Estimate, arm: str) -> bool:
-    """Whether this level's mean is withheld to protect another level, which is one or two schools.
-
-    Were every other level shown, that level's mean could be had from the main analysis. The smallest of them goes.
-    """
-    levels = {level.group: side_of(level, arm) for level in subgroup_levels(scope, row)}
-    lone = [side.schools for side in levels.values() if one_or_two(side.schools) and scope.enough(side.n)]
-    if not one_or_two(sum(lone)):
-        return False
-    others = [
-        (side.schools, side.n, group or "")
-        for group, side in levels.items()
-        if side.schools and side.schools not in lone
-    ]
-    if not others:
-        return False
-    _, _, smallest = min(others)
-    return row.group == smallest
+def _record_level_as_a_statistic(scope: Scope, level: Level, analysed: Group) -> None:
+    """A level's n is a count of its column in the whole sample, from which no other may be a school or two apart."""
+    whole_sample = Group(analysed.table, analysed.traits - {Trait("is", level.variable, level.category or "")})
+    scope.statistics.allows(whole_sample, level.variable, Worth.KNOWN)
 
 
 def _protect_exclusions(scope: Scope, row: Estimate) -> Iterator[Exclusion]:

@@ -6,18 +6,21 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 
+from trialbook.errors import InputError, Problem
 from trialbook.plan.spec import primary_columns, specify
 from trialbook.results.descriptions import FlowRow
 from trialbook.results.model import Results
 
 from .building import Builder
-from .categories import Categories, one_or_two
+from .categories import Categories
+from .census import Census
 from .conditions import cut_from, traits_of
 from .groups import Group, Logic, Trait
 from .ledger import Ledger, Worth
 from .moments import Moments
+from .statistics import Statistics
 
-_IN_FILE = Trait("part", "in the file")
+_IN_FILE = Trait("in file", "")
 
 
 class Scope:
@@ -30,12 +33,17 @@ class Scope:
         self.cluster_trial = self.plan.design.randomises_clusters
         self._spellings = {name.casefold(): name for name in (*self.plan.derive, *results.variables)}
 
-        self.categories = Categories(results)
+        if results._register is None:
+            message = "These results were stored without disclosure control, which cannot be applied without the data."
+            raise InputError(Problem(message, fix="run again beside the data, with `disclosure` in the params."))
+        self.census = Census(results._register, threshold)
+        self.statistics = Statistics(self.census, threshold)
+        self.categories = Categories(results, self.census, threshold)
         self.identifiers = self.categories.identifiers
-        self.builder = Builder(results, threshold, self.categories)
+        self.builder = Builder(results, threshold, self.categories, self.census)
         self.build = self.builder.build
 
-        self.ledger = Ledger(self._logic_by_table())
+        self.ledger = Ledger(self._logic_by_table(), self.census)
         for (table, column), categories in self.categories.listed.items():
             self.ledger.record_levels(Group(table), column, categories)
 
@@ -48,25 +56,19 @@ class Scope:
     def enough(self, count: float | None) -> bool:
         return count is not None and count >= self.threshold
 
-    def arm_is_a_school_or_two(self, stage: str, arm: str | None) -> bool:
-        return self.cluster_trial and one_or_two(self.stage(stage, arm).clusters)
+    def rests_on_a_few(self, group: Group, column: str, arms: Iterable[str] | None = None) -> bool:
+        """Whether, in any of these arms, the group is one or two schools or the column has only a few events.
+
+        A model of several arms together gives away one arm's figures once the others' are known.
+        """
+        cells = [self.in_arm(group.having(column), arm) for arm in arms or self.results.arms]
+        return any(self.census.is_a_school_or_two(cell) or self.census.rests_on_a_few(cell, column) for cell in cells)
 
     def mean_allowed(self, group: Group, column: str, moments: Moments, worth: Worth) -> bool:
         """Whether a mean has enough cases, and any counts that it stands for are shown. `group` has the column."""
-        counts = self.categories.counts_behind(group.table, column, moments)
+        counts = self.categories.counts_behind(group, column, moments)
         shown = [self.ledger.count(group.being(column, value), count, worth) for value, count in counts.items()]
-        return self.enough(moments.n) and None not in shown and not self.few_have_any(column, moments)
-
-    def few_have_any(self, column: str, moments: Moments) -> bool:
-        """Whether a count's total may come from only a few people, as when three were ever excluded.
-
-        At least (sum y)^2 / sum y^2 people have a count above zero, with equality when their counts are the same.
-        """
-        outcome = self.plan.outcomes.get(column)
-        if outcome is None or outcome.type != "count" or not moments.mean:
-            return False
-        squares = (moments.n - 1) * (moments.sd or 0) ** 2 + moments.n * moments.mean**2
-        return self.small(round((moments.n * moments.mean) ** 2 / squares, 6))
+        return self.enough(moments.n) and None not in shown and not self.census.rests_on_a_few(group, column)
 
     # Groups.
 

@@ -12,10 +12,10 @@ from trialbook.plan.spec import specify
 from trialbook.results.descriptions import Summary
 
 from .building import Values, values_of
-from .categories import one_or_two
 from .groups import Group
 from .ledger import Worth
 from .moments import Moments
+from .rounded import rounded_figures
 from .scope import Scope
 
 
@@ -26,22 +26,20 @@ def protect_balance(scope: Scope) -> Iterator[Summary]:
             yield _protect_school_summary(scope, row, worth)
         elif row.sample == "randomised":
             yield _protect_summary(scope, row, scope.randomised(row.arm), worth)
-        elif _losses_name_a_school(scope, row.arm):
-            _record_secret_losses(scope, row)
-            yield _withhold(scope, row)
         else:
             yield _protect_summary(scope, row, scope.analysed(row.arm), worth)
 
 
 def protect_comparison(scope: Scope) -> Iterator[Summary]:
     """The pupils included and excluded. With the balance table, either gives each arm's losses."""
-    groups = {"included": scope.analysed(), "excluded": scope.randomised().less(scope.analysed())}
-    names_a_school = any(_losses_name_a_school(scope, arm) for arm in scope.results.arms)
     for row in _without_identifiers(scope, scope.results.missing.comparison):
-        if names_a_school:
-            yield _withhold(scope, row)
-        else:
-            yield _protect_summary(scope, row, groups[row.sample], Worth.DETAIL)
+        yield _protect_summary(scope, row, included_or_excluded(scope, row.sample), Worth.DETAIL)
+
+
+def included_or_excluded(scope: Scope, sample: str) -> Group:
+    if sample == "included":
+        return scope.analysed()
+    return scope.randomised().less(scope.analysed())
 
 
 def protect_outcome_summaries(scope: Scope) -> Iterator[Summary]:
@@ -65,12 +63,7 @@ def protect_descriptives(scope: Scope) -> Iterator[Summary]:
                 group = group.lacking(entry.by)
             elif entry.by and row.group is not None:
                 group = group.being(entry.by, row.group)
-
-            if entry.by and scope.categories.names_a_school(entry.by, row.group):
-                scope.ledger.record_unshown(group, _size(row), secret=True)
-                yield _withhold(scope, row)
-            else:
-                yield _protect_summary(scope, row, group, Worth.DETAIL)
+            yield _protect_summary(scope, row, group, Worth.DETAIL)
 
 
 def described_group(scope: Scope, name: str) -> Group:
@@ -99,24 +92,29 @@ def _withhold(scope: Scope, row: Summary) -> Summary:
 
 def _protect_summary(scope: Scope, row: Summary, group: Group, worth: Worth) -> Summary:
     """`group` is everyone in the row's sample."""
-    if scope.arm_is_a_school_or_two("randomised", row.arm):
-        return _withhold(scope, row)
     ledger = scope.ledger
     with_variable = group.having(row.variable)
     ledger.record_unshown(group, _size(row))
-    n = ledger.count(with_variable, row.n, _worth_of_n(scope, row, worth))
+    worth_of_n = _worth_of_n(scope, row, worth)
+    n = ledger.count(with_variable, row.n, worth_of_n)
     shown: Values = {"n": n, "missing": ledger.count(group.lacking(row.variable), row.missing)}
 
     if row.category is not None:
-        secret = scope.categories.names_a_school(row.variable, row.category)
-        shown["count"] = ledger.count(with_variable.being(row.variable, row.category), row.count, worth, secret=secret)
+        count = ledger.count(with_variable.being(row.variable, row.category), row.count, worth)
+        if count is not None and scope.statistics.allows(group, row.variable, worth_of_n):
+            shown["count"] = count
     elif row.n and row.mean is not None:
         moments = Moments(row.n, row.mean, row.sd)
-        if scope.mean_allowed(with_variable, row.variable, moments, worth):
+        counts_are_safe = scope.mean_allowed(with_variable, row.variable, moments, worth)
+        if n and counts_are_safe and scope.statistics.allows(group, row.variable, worth_of_n):
             shown |= values_of(row, "mean sd")
             # A median is one pupil's value, so it needs the threshold on each side of it.
             if scope.enough(row.n // 2):
                 shown["median"] = row.median
+
+    has_its_figure = n is not None and ("count" in shown or "mean" in shown)
+    if not has_its_figure and row.table != "clusters":
+        shown |= rounded_figures(scope, row, group)
     return scope.build(row, category=row.category, group=row.group, **shown)
 
 
@@ -153,45 +151,6 @@ def _protect_school_summary(scope: Scope, row: Summary, worth: Worth) -> Summary
             group = group.part("analysed", row.arm)
     scope.ledger.record_known(group, schools)
     return _protect_summary(scope, row, group, worth)
-
-
-def _losses_name_a_school(scope: Scope, arm: str | None) -> bool:
-    """Whether all the pupils lost are from one or two schools, which the gap between two tables would describe."""
-    bands = [row for row in scope.results.missing.cluster_bands if row.arm in (arm, None)]
-    if bands:  # the first band is the schools that lost nobody
-        return one_or_two(sum(row.clusters or 0 for row in bands[1:]))
-    # A descriptive report knows only of whole schools lost.
-    losses = [row for row in scope.results.losses if row.arm == arm and row.pupils]
-    return all(row.whole_clusters for row in losses) and one_or_two(sum(row.clusters or 0 for row in losses))
-
-
-def _record_secret_losses(scope: Scope, row: Summary) -> None:
-    """Keep secret how many of each category were lost between randomisation and this row of the analysed sample.
-
-    Withholding the row is not enough, since subgroups and missing data are counted by category too.
-    """
-    as_randomised = next(
-        other
-        for other in scope.results.balance
-        if (other.sample, other.variable, other.category, other.arm)
-        == ("randomised", row.variable, row.category, row.arm)
-    )
-    randomised_counts = _counts_by_category(scope, as_randomised)
-    analysed = scope.analysed(row.arm)
-    scope.ledger.record_unshown(analysed.having(row.variable), row.n)
-    scope.ledger.record_unshown(analysed.lacking(row.variable), row.missing)
-    for category, count in _counts_by_category(scope, row).items():
-        scope.ledger.record_unshown(analysed.being(row.variable, category), count)
-        lost = scope.randomised(row.arm).being(row.variable, category).less(analysed)
-        scope.ledger.record_unshown(lost, randomised_counts[category] - count, secret=True)
-
-
-def _counts_by_category(scope: Scope, row: Summary) -> dict[str, int]:
-    if row.category is not None:
-        return {row.category: row.count or 0}
-    if not row.n:
-        return {}
-    return scope.categories.counts_behind(row.table, row.variable, Moments(row.n, row.mean or 0, row.sd))
 
 
 def _record_schools_in_flow(scope: Scope) -> None:

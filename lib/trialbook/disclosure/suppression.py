@@ -7,15 +7,15 @@ the sequential heuristic of Kelly, Golden and Assad (1992), Networks 22, 397-417
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import optimize, sparse
 
+from .census import Census
 from .groups import Group, Trait
 from .ledger import Book, Worth
+from .secrets import Secret, find_secrets, zeros_of_a_school
 from .system import linear_system
 
 _TOLERANCE = 1e-6
@@ -29,20 +29,7 @@ class InconsistentCountsError(Exception):
     """The counts do not fit their definitions, so nothing can be proved about them."""
 
 
-@dataclass(frozen=True)
-class Secret:
-    """A number that a reader must not be able to work out: the count `whole`, less the counts `parts`.
-
-    Other data must be possible in which it differs by `margin`. With a threshold of 10, a count of 3 has no parts and a
-    margin of 7. One school's pupils may be many, so their margin is negative: they might have been fewer.
-    """
-
-    whole: int  # each count is given by its place among the book's cells
-    parts: tuple[int, ...]
-    margin: int
-
-
-def to_show(book: Book, arms: Sequence[Trait], threshold: int) -> list[Group]:
+def to_show(book: Book, arms: Sequence[Trait], threshold: int, census: Census) -> list[Group]:
     """The groups whose counts may be shown."""
     if not book.consistent:
         raise InconsistentCountsError
@@ -51,13 +38,13 @@ def to_show(book: Book, arms: Sequence[Trait], threshold: int) -> list[Group]:
     values = np.array([cell.value for cell in cells], dtype=float)
     is_small = (values > 0) & (values < threshold)
     is_secret = np.array([cell.secret for cell in cells])
-    withheld = is_small | is_secret | (worth == Worth.UNSHOWN)
+    withheld = is_small | is_secret | zeros_of_a_school(book, threshold) | (worth == Worth.UNSHOWN)
 
     def least_worth(secret: Secret) -> float:
         return float(worth[[secret.whole, *secret.parts]].min())
 
     # Nothing can be done for a secret whose counts the reader has in any case.
-    secrets = [secret for secret in _find_secrets(book, threshold) if least_worth(secret) < Worth.KNOWN]
+    secrets = [secret for secret in find_secrets(book, threshold, census) if least_worth(secret) < Worth.KNOWN]
     if secrets:
         # The dearest choices come first, so that the cheap ones can lean on what those have withheld.
         secrets.sort(key=least_worth, reverse=True)
@@ -65,56 +52,6 @@ def to_show(book: Book, arms: Sequence[Trait], threshold: int) -> list[Group]:
         costs = worth * (1 + 0.5 * values / (values + 10 * threshold))
         withheld = _withhold_complements(_Programme(book, arms, secrets), withheld, costs)
     return [group for group, is_withheld in zip(book.cells, withheld, strict=True) if not is_withheld]
-
-
-def _find_secrets(book: Book, threshold: int) -> list[Secret]:
-    secrets = [*_secret_counts(book, threshold), *_small_gaps(book, threshold), *_small_remainders(book, threshold)]
-    return list(dict.fromkeys(secrets))
-
-
-def _secret_counts(book: Book, threshold: int) -> Iterator[Secret]:
-    for place, cell in enumerate(book.cells.values()):
-        if 0 < cell.value < threshold:
-            yield Secret(place, (), margin=threshold - cell.value)
-        elif cell.secret:
-            yield Secret(place, (), margin=-(threshold // 2))
-
-
-def _small_gaps(book: Book, threshold: int) -> Iterator[Secret]:
-    """Between a group and one within it."""
-    groups = list(book.cells)
-    places_by_value = defaultdict(list)
-    for place, cell in enumerate(book.cells.values()):
-        places_by_value[cell.value].append(place)
-    for outer, cell in enumerate(book.cells.values()):
-        for gap in range(1, min(threshold, cell.value)):
-            for inner in places_by_value.get(cell.value - gap, ()):
-                if groups[inner].within(groups[outer]) or _differ_by_conditions(groups[inner], groups[outer]):
-                    yield Secret(outer, (inner,), margin=threshold - gap)
-
-
-def _differ_by_conditions(first: Group, second: Group) -> bool:
-    """`age >= 6` lies within `age >= 5`, though only the reader can see that it does."""
-    if first.without or second.without:
-        return False
-    return all(trait.kind == "if" for trait in first.traits ^ second.traits)
-
-
-def _small_remainders(book: Book, threshold: int) -> Iterator[Secret]:
-    """What is left of a group after those of its categories that are counted."""
-    values = [cell.value for cell in book.cells.values()]
-    places = {group: place for place, group in enumerate(book.cells)}
-    categories = defaultdict(list)  # by the whole group's place and the column
-    for group, place in places.items():
-        for trait in sorted(trait for trait in group.traits if trait.kind == "is"):
-            other_traits = group.traits - {trait, Trait("has", trait.name)}
-            whole = book.logic.normal(Group(group.table, other_traits, group.without))
-            if whole is not None and whole != group and whole in places:
-                categories[places[whole], trait.name].append(place)
-    for (whole_place, _), parts in categories.items():
-        remainder = values[whole_place] - sum(values[place] for place in parts)
-        if 0 < remainder < threshold:
-            yield Secret(whole_place, tuple(parts), margin=threshold - remainder)
 
 
 class _Programme:
@@ -139,7 +76,7 @@ class _Programme:
         for row, secret in enumerate(secrets):
             progress[row, secret.whole] = np.sign(secret.margin)
             for part in secret.parts:
-                progress[row, part] = -1
+                progress[row, part] = -np.sign(secret.margin)
         self.progress = progress.tocsr()
 
         values = np.array([cell.value for cell in cells], dtype=float)

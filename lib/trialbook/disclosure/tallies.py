@@ -69,6 +69,8 @@ def _entries(row: Row) -> Iterator[_Entry]:
 
 def _entries_of_field(row: Row, field: str, unit: Unit) -> Iterator[_Entry]:
     value: Any = getattr(row, field)
+    if isinstance(row, Mdes) and field == "clusters" and not any(value):  # the trial has none, or they are withheld
+        return
     if isinstance(value, tuple):
         for name, count in zip(_name_items(row, field), value, strict=True):
             yield name, unit, count

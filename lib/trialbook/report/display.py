@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from trialbook.context import TABLE_MIME
+from trialbook.results.descriptions import Summary
+from trialbook.results.ratings import Mdes
 
 from .blocks import Block, Equation, Plot, Prose, Table
 from .numbers import BLANK
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from great_tables import GT
 
 _WITHHELD = f"{BLANK} Withheld under disclosure control, or does not apply."
+_ROUNDED = "A figure marked ‘about’ is rounded, because the exact one could give away a small count."
+_UNLISTED = "Any category with very few people or schools in it is not listed."
 _ALL_BLANK = re.compile(rf"{BLANK}[{BLANK}/ ();,]+")
 _BLANK_VALUE = re.compile(rf"(?<!\w){BLANK}(?!\w)")
 
@@ -30,7 +34,21 @@ def as_shown(table: Table, protected: bool) -> Table:
     has_blanks = any(_BLANK_VALUE.search(cell) for line in lines for cell in line.cells)
     if protected and has_blanks:
         notes += (_WITHHELD,)
+    if protected and any(map(_is_of_a_category, table.source)):  # whether or not one is left out, which would tell
+        notes += (_UNLISTED,)
+    if any(map(_is_rounded, table.source)):
+        notes += (_ROUNDED,)
     return replace(table, lines=lines, notes=notes)
+
+
+def _is_of_a_category(row: object) -> bool:
+    if isinstance(row, Mdes):  # its group is a subgroup's name
+        return False
+    return bool(getattr(row, "category", None) or getattr(row, "group", None))
+
+
+def _is_rounded(row: object) -> bool:
+    return isinstance(row, Summary) and (row.rounded_share is not None or row.rounded_mean is not None)
 
 
 def _one_dash_if_blank(cell: str) -> str:

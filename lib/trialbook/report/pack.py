@@ -14,6 +14,7 @@ from trialbook.results.model import Protection, Results
 from trialbook.results.notes.rows import Fallible
 
 from .blocks import Plot, Table
+from .display import as_shown
 from .spreadsheet import as_text, write_rows
 
 _PRINTED_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+%?")
@@ -29,7 +30,7 @@ def write_pack(results: Results, items: Sequence[Table | Plot], folder: Path) ->
         stem = f"{number:03}_{re.sub(r'[^a-z0-9]+', '_', item.name.lower())[:60].strip('_')}"
         if isinstance(item, Table):
             kind, name = "Table", f"{stem}.csv"
-            _write_csv(folder / name, _table(item))
+            _write_csv(folder / name, _table(as_shown(item, protected=True)))
         else:
             kind, name = "Figure", f"{stem}.png"
             (folder / name).write_bytes(item.image("png"))

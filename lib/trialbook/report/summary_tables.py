@@ -22,6 +22,8 @@ from .numbers import (
 from .printed import combined, named
 from .words import Words, capital
 
+_MOST_PLACES = 8  # a rounded figure is printed with all the digits that it has
+
 Extra = Callable[[str, str | None], Sequence[str]]  # further cells for a variable, or for one of its categories
 
 
@@ -59,7 +61,18 @@ def _category_cells(row: Summary | None) -> tuple[str, str]:
     if row is None:
         return BLANK, BLANK
     counts = combined("{n}/{N} ({missing})", n=count(row.count), N=count(row.n), missing=count(row.missing))
+    if row.rounded_share is not None:
+        return counts, named("percent", "about " + percent(row.rounded_share, 0))
     return counts, named("percent", percent(share_of(row.count, row.n)))
+
+
+def _mean_cell(row: Summary, places: int) -> str:
+    if row.rounded_mean is None:
+        return mean_and_sd(row.mean, row.sd, places)
+    mean = plain(row.rounded_mean, _MOST_PLACES)
+    if row.rounded_sd is None:
+        return combined("about {mean}", mean=mean)
+    return combined("about {mean} ({SD})", mean=mean, SD=plain(row.rounded_sd, _MOST_PLACES))
 
 
 def _continuous_lines(label: str, rows: Sequence[Summary | None], group: str, further: Sequence[str]) -> Iterator[Line]:
@@ -73,7 +86,7 @@ def _continuous_lines(label: str, rows: Sequence[Summary | None], group: str, fu
             means += [BLANK, BLANK]
             medians += ["", BLANK]
             continue
-        means += [count_and_missing(row.n, row.missing), mean_and_sd(row.mean, row.sd, places)]
+        means += [count_and_missing(row.n, row.missing), _mean_cell(row, places)]
         median = named("median", show(row.median, places))
         if row.min is not None:
             median = bracketed(median=median, min=show(row.min, places), max=show(row.max, places))

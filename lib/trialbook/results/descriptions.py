@@ -59,6 +59,11 @@ class Summary(Row):
     median: Number = None
     min: Number = None
     max: Number = None
+    clusters: Count = None  # those that its `n` are in; null in a trial with none
+    # Disclosure control may give these in place of exact figures. The share is a category's, from 0 to 1.
+    rounded_share: Number = None
+    rounded_mean: Number = None
+    rounded_sd: Number = None
 
 
 class Imbalance(Row):
@@ -98,3 +103,4 @@ class Histogram(Row):
     at_floor: Count
     at_ceiling: Count
     declared: bool
+    clusters: Count = None  # those that its `n` are in; null in a trial with none

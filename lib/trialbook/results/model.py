@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any, Literal
 
-from pydantic import computed_field, model_validator
+from pydantic import PrivateAttr, computed_field, model_validator
 
 from trialbook.plan.design import Randomisation
 from trialbook.plan.schema import Plan
@@ -18,6 +18,7 @@ from .missing import MissingData
 from .notes import Note
 from .notes.rows import are_texts, coded
 from .ratings import CostRating, Mdes, SecurityRating
+from .register import Register
 
 
 class InputFile(Row):
@@ -102,6 +103,8 @@ class Results(Row):
     remarks: tuple[Note, ...] = ()  # warnings about the run as a whole
     disclosure: Protection | None = None
 
+    _register: Register | None = PrivateAttr(None)  # held only between the analysis and its disclosure control
+
     @computed_field  # type: ignore[prop-decorator]
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -134,7 +137,9 @@ class Results(Row):
         return self.pooled.get(arm, (arm,))
 
     def changed(self, **changes: Any) -> Results:
-        return Results(**{name: getattr(self, name) for name in Results.model_fields} | changes)
+        results = Results(**{name: getattr(self, name) for name in Results.model_fields} | changes)
+        results._register = self._register
+        return results
 
     def __repr__(self) -> str:
         return f"<Results of {self.plan.title!r}: {len(self.estimates)} estimates>"

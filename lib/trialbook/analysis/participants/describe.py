@@ -11,7 +11,7 @@ import pandas as pd
 from trialbook.analysis.study import Study
 from trialbook.plan.spec import specify
 from trialbook.results.descriptions import Histogram, Summary
-from trialbook.stats.types import Floats
+from trialbook.stats.types import Bools, Floats
 
 MOST_BINS = 30
 
@@ -21,10 +21,19 @@ def described_as_categories(study: Study, column: str) -> bool:
     return study.is_categorical(column) or any(about and about.type == "binary" for about in (outcome, variable))
 
 
+def count_clusters(study: Study, rows: pd.DataFrame, chosen: Bools) -> int | None:
+    """How many clusters the chosen rows are in."""
+    cluster = study.plan.design.cluster
+    if cluster is None or cluster not in rows:
+        return None
+    return int(rows[cluster][chosen].nunique(dropna=False))
+
+
 def summarise(study: Study, table: str, rows: pd.DataFrame, variable: str, **keys: Any) -> Iterator[Summary]:
     """One row for a number; one for each category that the table has anywhere, even if these rows have none."""
     values = rows[variable]
     keys |= {"table": table, "variable": variable, "n": values.count(), "missing": values.isna().sum()}
+    keys["clusters"] = count_clusters(study, rows, values.notna().to_numpy())
     if described_as_categories(study, variable):
         everywhere = study.categories(study.data.tables[table], variable)
         counts = everywhere[rows.index.to_numpy()].value_counts()
@@ -117,7 +126,8 @@ def _histogram(study: Study, sample: str, variable: str, rows: pd.DataFrame) -> 
     floor, ceiling = declared or (values.min(), values.max())
     edges = bin_edges(values)
     for arm in study.data.arms:
-        scores = values[study.in_arm(rows, arm)]
+        in_arm = study.in_arm(rows, arm)
+        scores = values[in_arm]
         yield Histogram(
             sample=sample,
             variable=variable,
@@ -128,4 +138,5 @@ def _histogram(study: Study, sample: str, variable: str, rows: pd.DataFrame) -> 
             at_floor=int(np.sum(scores <= floor)),
             at_ceiling=int(np.sum(scores >= ceiling)),
             declared=bool(declared),
+            clusters=count_clusters(study, rows, in_arm),
         )
