@@ -52,7 +52,8 @@ def _analyse(study: Study, params: Params) -> Results:
     # The matrices are small, so threads cost time; and one thread gives the same last digits on any machine's cores.
     with threadpool_limits(1):
         if study.plan.descriptive_only:
-            return rated(_describe_trial(study, params))
+            results = _describe_trial(study, params)
+            return rated(results.changed(mdes=(*results.mdes, *achieved_power(study, ()))))
         with in_background(_joint_models, study, worthwhile=bool(study.plan.bayes.joint)) as joint:
             results = _with_comparisons(study, _describe_trial(study, params))
             rows, quantities = joint()
@@ -83,7 +84,7 @@ def _describe_trial(study: Study, params: Params) -> Results:
         histograms=tuple(describe.histograms(study)),
         iccs=tuple(variance.iccs(study)),
         correlations=tuple(variance.correlations(study)),
-        mdes=(*planned, *achieved_power(study)),
+        mdes=planned,
         data_log=tuple(DataStep(**asdict(step)) for step in data.log),
         remarks=(*map(_data_warning, data.warnings), *unclear_subgroup(study)),
     )
@@ -136,7 +137,8 @@ def _with_comparisons(study: Study, results: Results) -> Results:
         chance_imbalance=by_chance,
         missing=missing,
         ladder=[rung for pair in headline for rung in ladder(study, pair)],
-        security=[security(study, pair) for pair in headline],
+        mdes=(*results.mdes, *achieved_power(study, (*main, *further))),
+        security=[security(study, main, pair) for pair in headline],
     )
 
 

@@ -19,9 +19,9 @@ _ESTIMATED_OR_ASSUMED = "icc icc_class classes r r_class r_cluster"
 def protect_mdes(scope: Scope, shown_estimates: Sequence[Estimate]) -> Iterator[Mdes]:
     for row in scope.results.mdes:
         if row.observed:
-            yield scope.build(row, cause=row.cause, **_safe_values(scope, row, shown_estimates))
+            yield scope.build(row, cause=row.cause, remarks=row.remarks, **_safe_values(scope, row, shown_estimates))
         else:  # made from the params alone
-            fields = f"cause mdes pupils clusters {_FROM_SIZES} {_ESTIMATED_OR_ASSUMED}"
+            fields = f"cause remarks mdes pupils clusters {_FROM_SIZES} {_ESTIMATED_OR_ASSUMED}"
             yield scope.build(row, **values_of(row, fields))
 
 
@@ -46,13 +46,29 @@ def _safe_values(scope: Scope, row: Mdes, shown_estimates: Sequence[Estimate]) -
         if not (too_few_to_estimate and name in row.observed):
             values[name] = value
 
-    if hides_pupils:
+    behind = _estimate_behind(scope, row, shown_estimates)
+    if row.method == "model" and (behind is None or behind.estimate is None):
+        return values
+    if hides_pupils or (behind and behind.se is None):
         values["mdes"] = _blurred_mdes(scope, row.mdes, sum(sizes))
     elif hides_schools or too_few_to_estimate:
         values["mdes"] = blurred(row.mdes)
     else:
         values |= values_of(row, f"mdes {_FROM_SIZES}")
     return values
+
+
+def _estimate_behind(scope: Scope, row: Mdes, shown_estimates: Sequence[Estimate]) -> Estimate | None:
+    """The one whose standard error this MDES would give away, as it is shown."""
+    if row.method != "model":
+        return None
+    first = scope.results.comparisons[0]
+    wanted = ("main", None, None) if row.group == "overall" else ("subgroup", row.group, _find_level(scope, row.group))
+    for shown in shown_estimates:
+        of_the_primary = (shown.outcome, shown.arm, shown.versus) == (scope.plan.primary, first.arm, first.versus)
+        if of_the_primary and (shown.kind, shown.name, shown.group) == wanted:
+            return shown
+    return None
 
 
 def _subgroup_hides_schools(row: Mdes, shown_estimates: Sequence[Estimate]) -> bool:

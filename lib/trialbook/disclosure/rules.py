@@ -246,7 +246,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     Mdes: (
         Key("stage group name method observed"),
         Key("stated attrition alpha power sides", reason=_FROM_PARAMS),
-        Notes("cause"),
+        Notes("cause remarks"),
         Count("pupils", unit=_unit_of_mdes),
         Count("clusters", unit=_SCHOOLS),
         Statistic("mdes cluster_size cv design_effect curve icc icc_class classes r r_class r_cluster"),

@@ -23,6 +23,8 @@ ATTRITION_GAP = 0.05
 def faults(words: Words) -> Iterator[str]:
     """Warnings from the data and from the fits, each said once."""
     yield from words.results.warnings
+    of_the_whole_trial = (row for row in words.results.mdes if row.group == "overall")
+    yield from dict.fromkeys(warning for row in of_the_whole_trial for warning in row.warnings)
     raised: dict[str, list[str]] = {}
     for row in words.results.estimates:
         for warning in row.warnings:

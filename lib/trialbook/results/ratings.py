@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from .base import Number, Row
-from .notes.rows import Fallible
+from .notes.rows import Remarked
 
 STAGES = ("protocol", "randomisation", "analysis")
 
 
-class Mdes(Fallible):
+class Mdes(Remarked):
     """`stage` is `protocol`, `randomisation`, `analysis` or `scenario`; `group` is `overall` or a subgroup's name."""
 
     stage: str
@@ -16,7 +16,7 @@ class Mdes(Fallible):
     name: str | None = None  # a scenario's
     mdes: Number = None
     stated: Number = None
-    method: str
+    method: str  # one that the params can name; or `model`, from the main model's own standard error
     clusters: tuple[Number, Number] = (None, None)
     pupils: tuple[Number, Number] = (None, None)
     cluster_size: Number = None

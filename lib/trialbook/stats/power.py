@@ -19,6 +19,7 @@ from trialbook.stats.types import Codes, Floats
 Method = Literal["design_effect", "bloom", "multisite", "individual"]
 
 _DRAWS_AT_ONCE = 1000
+_AS_GOOD_AS_NORMAL = 1e8  # df
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,21 @@ def power(a: Assumptions, method: Method, effect_size: Floats) -> Floats:
     Bloom's form, T(|effect| / se - t), is the inverse of his multiplier and leaves out the far tail.
     """
     se, df = _se_and_df(a, method)
+    return _power(a, se, df, effect_size, noncentral=a.noncentral or method == "design_effect")
+
+
+def power_with_error(a: Assumptions, se: float, df: float, effect_size: Floats) -> Floats:
+    """For a test whose standard error and df are known. Only alpha, the sides and `noncentral` are taken from `a`."""
+    return _power(a, se, min(df, _AS_GOOD_AS_NORMAL), effect_size, noncentral=a.noncentral)
+
+
+def mdes_with_error(a: Assumptions, se: float, df: float) -> float:
+    return _solve(lambda effect: power_with_error(a, se, df, effect), a.power)
+
+
+def _power(a: Assumptions, se: float, df: float, effect_size: Floats, *, noncentral: bool) -> Floats:
     critical, shift = stdtrit(df, 1 - a.alpha / a.sides), np.abs(effect_size) / se
-    if not (a.noncentral or method == "design_effect"):
+    if not noncentral:
         return np.asarray(stdtr(df, shift - critical))
     # nctdtr gives NaN for some probabilities too small to hold.
     near, far = 1 - np.nan_to_num(nctdtr(df, shift, critical)), np.nan_to_num(nctdtr(df, shift, -critical))

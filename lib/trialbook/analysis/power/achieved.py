@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,11 @@ import pandas as pd
 from trialbook.analysis.model.arrays import Arrays
 from trialbook.analysis.participants.flow import unlisted
 from trialbook.analysis.participants.variance import empty_arrays, pearson
+from trialbook.analysis.randomisation import randomisation_of
 from trialbook.analysis.study import Pair, Study, complete
 from trialbook.errors import InputError, some
 from trialbook.results import notes
+from trialbook.results.estimates import Estimate
 from trialbook.results.notes import Note
 from trialbook.results.ratings import Mdes, SecurityRating
 from trialbook.stats.groups import group_means
@@ -20,10 +22,17 @@ from trialbook.stats.mixed import fit_mixed
 from trialbook.stats.types import Bools, FitError, Floats
 
 from .planned import SIZES, Inputs, carried_over, given, mdes_row, stated_for_subgroup
+from .precision import Precision, precision_of
 from .ratings import padlocks
 
 # What the analysis stage keeps of the assumptions: the data cannot replace these.
 _UNOBSERVABLE = ("method", "alpha", "tests", "power", "sides", "cluster_covariates", "effect_variance", "noncentral")
+# Stating one of these asks for a formula at that stage, in place of the main model's own error.
+_ASKS_FOR_A_FORMULA = {
+    "randomisation": ("method", "effect_variance", "icc", "icc_class", "r", "r_class", "r_cluster", "attrition"),
+    "analysis": ("method", "effect_variance"),
+}
+FORMULA_IS_OUT_BY = 0.15  # as a share of the model's MDES
 _KIND_OF_INPUT = {"icc": "icc", "icc_class": "icc", "classes": "icc", "r": "r", "r_class": "r", "r_cluster": "r"}
 
 
@@ -35,10 +44,11 @@ def _sizes(study: Study, pupils: pd.DataFrame, pair: Pair, with_unlisted: bool =
         return {"pupils": tuple(map(len, by_arm))}
     (cluster,) = design.clustering
     sizes = [rows.groupby(cluster, observed=True).size().to_numpy(dtype=float) for rows in by_arm]
-    if with_unlisted and estimated and study.cluster_trial:
+    between_clusters = randomisation_of(study, pair).between_clusters
+    if with_unlisted and estimated and between_clusters:
         sizes = [np.append(sizes[i], unlisted(study, arm)[estimated].dropna()) for i, arm in enumerate(pair)]
     inputs: Inputs = {"pupils": tuple(float(in_arm.sum()) for in_arm in sizes)}
-    if not study.cluster_trial:
+    if not between_clusters:
         sites = pupils.loc[study.in_pair(pupils, pair), cluster].nunique()
         return inputs | {"clusters": (sites, sites)}
     inputs["clusters"] = tuple(map(len, sizes))
@@ -122,23 +132,56 @@ def _stated_at_randomisation(study: Study, pair: Pair, subgroup: str | None) -> 
     return stated
 
 
-def _stages(study: Study, pair: Pair, subgroup: str | None) -> Iterator[Mdes]:
+def _estimate_for(study: Study, estimates: Sequence[Estimate], pair: Pair, subgroup: str | None) -> Estimate | None:
+    wanted = ("subgroup", subgroup, singled_out(study)) if subgroup else ("main", None, None)
+    of_the_primary = (row for row in estimates if (row.outcome, row.arm, row.versus) == (study.plan.primary, *pair))
+    return next((row for row in of_the_primary if (row.kind, row.name, row.group) == wanted), None)
+
+
+def _goes_by_the_model(study: Study, stage: str, in_the_plan: Inputs) -> bool:
+    plan = study.plan
+    if plan.power.from_model is not None:
+        return plan.power.from_model
+    has_no_formula = plan.design.delivery is not None or plan.design.type == "two_stage"
+    asks_for_a_formula = any(name in in_the_plan for name in _ASKS_FOR_A_FORMULA[stage])
+    return (plan.defaults.mdes_from_model or has_no_formula) and not asks_for_a_formula
+
+
+def _error_at(precision: Precision, analysed: Inputs, inputs: Inputs) -> tuple[float, float]:
+    """The model's standard error and df, were the trial of the size in `inputs`."""
+    clusters = (analysed["clusters"], inputs["clusters"]) if "clusters" in analysed else None
+    supposed = precision.with_more((analysed["pupils"], inputs["pupils"]), clusters)
+    return supposed.se, supposed.df
+
+
+def _stages(study: Study, estimates: Sequence[Estimate], pair: Pair, subgroup: str | None) -> Iterator[Mdes]:
     plan, pupils = study.plan, study.randomised
     in_group = _subgroup_rows(study, subgroup) if subgroup else np.ones(len(pupils), dtype=bool)
     analysed = pupils.loc[in_group & study.analysed & study.in_pair(pupils, pair)]
     assumed, stated = carried_over(plan, subgroup=bool(subgroup)), _stated_at_randomisation(study, pair, subgroup)
-    in_the_plan = assumed | stated
+    in_the_plan, sizes_analysed = assumed | stated, _sizes(study, analysed, pair)
     try:
         observed = _observed(study, analysed, in_the_plan.get("method"))
     except FitError:
         observed = {}
+    estimate = _estimate_for(study, estimates, pair, subgroup)
+    precision = precision_of(study, estimate) if estimate else None
 
     def row(stage: str, inputs: Inputs, from_data: Inputs) -> Mdes:
-        comparisons, group = len(study.data.comparisons), subgroup or "overall"
-        made = mdes_row(plan, inputs, comparisons, stage=stage, group=group, observed=tuple(from_data))
+        comparisons = len(study.data.comparisons)
+        keys: Inputs = {"stage": stage, "group": subgroup or "overall", "observed": tuple(from_data)}
+        by_model = None
+        if precision:
+            by_model = mdes_row(plan, inputs, comparisons, _error_at(precision, sizes_analysed, inputs), **keys)
+            if _goes_by_the_model(study, stage, in_the_plan):
+                return by_model
+        made = mdes_row(plan, inputs, comparisons, **keys)
         needs_the_data = stage == "analysis" or "icc" not in inputs
         if needs_the_data and not observed:
             return made.changed(mdes=None, curve=(), design_effect=None, cause=notes.NO_ICC())
+        is_ours_to_judge = not any(name in in_the_plan for name in _ASKS_FOR_A_FORMULA[stage])
+        if is_ours_to_judge and by_model and by_model.mdes and made.mdes:
+            made = made.noted(*_if_far_apart(made.mdes, by_model.mdes))
         return made
 
     # An evaluator who has assumed the ICC or r has taken charge of that kind of input.
@@ -150,19 +193,25 @@ def _stages(study: Study, pair: Pair, subgroup: str | None) -> Iterator[Mdes]:
         kept = {name: value for name, value in in_the_plan.items() if name in _UNOBSERVABLE}
         if kept.get("method") == "simulation":
             del kept["method"]
-        from_data = observed | _sizes(study, analysed, pair)
+        from_data = observed | sizes_analysed
         yield row("analysis", kept | from_data, from_data)
 
 
-def achieved_power(study: Study) -> list[Mdes]:
-    """For the first headline comparison."""
+def _if_far_apart(by_formula: float, by_model: float) -> Iterator[Note]:
+    if abs(by_formula - by_model) > FORMULA_IS_OUT_BY * by_model:
+        yield notes.MDES_UNLIKE_THE_MODEL(direction="larger" if by_model > by_formula else "smaller")
+
+
+def achieved_power(study: Study, estimates: Sequence[Estimate]) -> Iterator[Mdes]:
+    """For the first headline comparison. A descriptive run has no `estimates`."""
     subgroup = study.plan.power_subgroup if singled_out(study) else None
-    return [row for name in dict.fromkeys((None, subgroup)) for row in _stages(study, study.data.comparisons[0], name)]
+    for name in dict.fromkeys((None, subgroup)):
+        yield from _stages(study, estimates, study.data.comparisons[0], name)
 
 
-def security(study: Study, pair: Pair) -> SecurityRating:
+def security(study: Study, estimates: Sequence[Estimate], pair: Pair) -> SecurityRating:
     """The padlocks that design, power and attrition allow. Threats are applied later, by `ratings.rated`."""
-    mdes, bands = next(_stages(study, pair, None)).mdes, study.plan.bands
+    mdes, bands = next(_stages(study, estimates, pair, None)).mdes, study.plan.bands
     in_pair = study.in_pair(study.randomised, pair)
     # Pupils estimated for clusters that listed none count towards the MDES, so they count as lost too.
     randomised = sum(_sizes(study, study.randomised, pair, with_unlisted=True)["pupils"])

@@ -35,21 +35,28 @@ def given(*layers: Assumptions | None) -> Inputs:
     return inputs
 
 
-def mdes_row(plan: Plan, inputs: Mapping[str, Any], comparisons: int, **keys: Any) -> Mdes:
+def mdes_row(
+    plan: Plan, inputs: Mapping[str, Any], comparisons: int, error: tuple[float, float] | None = None, **keys: Any
+) -> Mdes:
+    """`error` is a model's standard error in SDs, and its df. With that no formula is needed."""
     method = inputs.get("method", _usual_method(plan.design))
     kinds = []
     if method == "simulation":
         kinds = [power.ClusterKind(kind.clusters, kind.size) for kind in inputs.get("kinds", ())]
     values = _with_defaults(plan, inputs, comparisons, kinds)
     shown = {name: value for name, value in values.items() if name in Mdes.model_fields and value is not None}
-    row = Mdes(**keys, **shown, method=method, stated=inputs.get("stated"))
+    row = Mdes(**keys, **shown, method="model" if error else method, stated=inputs.get("stated"))
     try:
         if values["pupils"] is None:
             raise ValueError("give the pupils in each arm, such as pupils: [600, 600]")
         if method == "simulation" and not kinds:
             raise ValueError("a simulation needs kinds of cluster")
         assumed = power.Assumptions(**values)
-        if kinds:
+        if error:
+            mdes = power.mdes_with_error(assumed, *error)
+            sizes = _effect_sizes_around(mdes)
+            curve = power.power_with_error(assumed, *error, sizes)
+        elif kinds:
             seed = seed_for(plan.seed, "power", row.stage, row.group, row.name)
             mdes = power.simulated_mdes(assumed, kinds, draws=SIMULATIONS, rng=np.random.default_rng(seed))
             sizes = _effect_sizes_around(mdes)
@@ -58,11 +65,11 @@ def mdes_row(plan: Plan, inputs: Mapping[str, Any], comparisons: int, **keys: An
             mdes = power.mdes(assumed, method)
             sizes = _effect_sizes_around(mdes)
             curve = power.power(assumed, method, sizes)
-    except ValueError as error:
-        return row.changed(cause=notes.NO_MDES(reason=str(error).rstrip(".")))
+    except ValueError as fault:
+        return row.changed(cause=notes.NO_MDES(reason=str(fault).rstrip(".")))
     if assumed.clusters and assumed.cluster_size is None:
         row = row.changed(cluster_size=sum(assumed.pupils) * (1 - assumed.attrition) / sum(assumed.clusters))
-    if method == "design_effect":
+    if row.method == "design_effect":
         row = row.changed(design_effect=power.design_effect(assumed))
     return row.changed(mdes=mdes, curve=tuple(zip(sizes.tolist(), curve.tolist(), strict=True)))
 

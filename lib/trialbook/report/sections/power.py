@@ -19,6 +19,7 @@ _METHODS = {
     "multisite": "Multisite",
     "individual": "Two-sample t",
     "simulation": "Simulation",
+    "model": "Main model",
 }
 # The inputs that a note names when they come from the data, in the order in which it names them.
 _OBSERVED_INPUTS = {"pupils": "the counts", "icc": "the ICC", "r": "the pre-test correlation"}
@@ -98,7 +99,7 @@ def _stage_quantities(words: Words) -> list[tuple[str, list[_Quantity]]]:
         _Quantity("Method", lambda row: _METHODS[row.method]),
     ]
     clusters = [_Quantity("Total", lambda row: count(_total_clusters(words, row)))]
-    if words.plan.design.randomises_clusters:
+    if _compares_clusters(words):
         clusters = [
             _Quantity(arm, lambda row: count(row.clusters[0])),
             _Quantity(versus, lambda row: count(row.clusters[1])),
@@ -163,6 +164,13 @@ def _compared_arms(words: Words) -> tuple[str, str]:
     return words.arm(first.arm), words.arm(first.versus)
 
 
+def _compares_clusters(words: Words) -> bool:
+    if not words.results.comparisons:
+        return words.plan.design.as_stated.between_clusters
+    first = words.results.comparisons[0]
+    return words.results.randomisation(first.arm, first.versus).between_clusters
+
+
 def _sum_of_arms(counts: tuple[float | None, float | None]) -> float | None:
     arm, versus = counts
     if arm is None or versus is None:
@@ -171,7 +179,7 @@ def _sum_of_arms(counts: tuple[float | None, float | None]) -> float | None:
 
 
 def _total_clusters(words: Words, row: Mdes) -> float | None:
-    if words.plan.design.randomises_clusters:
+    if _compares_clusters(words):
         return _sum_of_arms(row.clusters)
     return row.clusters[0]  # every site holds both arms
 
@@ -213,8 +221,9 @@ def _group_name(words: Words, row: Mdes) -> str:
 def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     yield from _stated_counts_note(words, rows)
     yield from _observed_inputs_notes(rows)
+    yield from _from_the_model_note(words, rows)
     if any(row.observed for row in rows):
-        yield from _limits_of_the_data(words)
+        yield from _limits_of_the_data(words, rows)
     if any(map(_is_fsm, rows)):
         yield f"FSM: {words.pupils} eligible for free school meals."
     if any(map(_differs_from_the_plan, rows)):
@@ -222,6 +231,19 @@ def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     # The cause is given whole, with its advice on the params, since `trialbook power` prints these tables too.
     failures = [f"At {row.stage} ({_group_name(words, row)}): {row.cause.text}" for row in rows if row.cause]
     yield from dict.fromkeys(failures)
+    for row in rows:
+        yield from (f"At {row.stage} ({_group_name(words, row)}): {words.note(note)}" for note in row.remarks)
+
+
+def _from_the_model_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
+    stages = {row.stage for row in rows if row.method == "model"}
+    if not stages:
+        return
+    sentences = ["Main model: the MDES comes from that model’s standard error and degrees of freedom."]
+    if "randomisation" in stages:
+        sentences.append(f"At randomisation, they are as they would have been with every {words.pupil} analysed.")
+    sentences.append("Any ICC or correlation in those columns is given for information.")
+    yield " ".join(sentences)
 
 
 def _stated_counts_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
@@ -252,10 +274,10 @@ def _observed_inputs_notes(rows: Sequence[Mdes]) -> Iterator[str]:
         yield f"At {listed(stages)}, the data give {inputs_named}."
 
 
-def _limits_of_the_data(words: Words) -> Iterator[str]:
+def _limits_of_the_data(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     further_levels = specify(words.plan, words.plan.primary).levels[1:]
-    if further_levels and words.plan.design.as_stated.site:
+    if further_levels and any(row.observed and row.method == "multisite" for row in rows):
         levels = words.variables(further_levels)
-        yield f"This method takes no account of {levels}, so the true MDES is likely to be larger."
+        yield f"The multisite method takes no account of {levels}, so the true MDES is likely to be larger."
     if words.several_comparisons:
         yield f"The data are those of the first comparison, {words.comparison(words.results.comparisons[0])}."

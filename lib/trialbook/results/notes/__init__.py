@@ -265,6 +265,12 @@ STRATUM_IGNORED = Wording(
 ONE_LEVEL = Reason("one_level", "{column:column} has fewer than two levels in this sample, so there is no interaction")
 LEVEL_LACKS_AN_ARM = Reason("level_lacks_an_arm", "this level of {column:column}, or the first, lacks one of the arms")
 NO_JOINT_TEST = Wording("no_joint_test", "There is no joint test of the levels. {cause}")
+MDES_UNLIKE_THE_MODEL = Wording(
+    "mdes_unlike_the_model",
+    "This MDES is from a general formula. The one that the main model's own standard error gives is much {direction}.",
+    "Try power.from_model: true.",
+    warning=True,
+)
 UNCLEAR_SUBGROUP = Wording(
     "unclear_subgroup",
     "It is not plain which level of the subgroup '{subgroup}' the summary should single out: set power.group.",
