@@ -17,7 +17,8 @@ _PACKAGES = ("numpy", "scipy", "pandas", "statsmodels", "arviz-stats", "pyreadst
 def provenance(params: Params, data: Dataset | None = None) -> Provenance:
     versions = {"python": platform.python_version(), "trialbook": trialbook.__version__}
     return Provenance(
-        params=params.plan.model_dump(mode="json", exclude_none=True),
+        params=params.plan.as_stored(),
+        registered=params.registered.as_stored() if params.registered else None,
         params_file=params.origin.path.name,
         overrides=params.origin.overrides,
         inputs=tuple(InputFile(**asdict(source)) for source in data.inputs) if data else (),

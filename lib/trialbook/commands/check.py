@@ -15,6 +15,7 @@ from trialbook.data import load_dataset
 from trialbook.data.journal import DERIVED, READ
 from trialbook.disclosure import refuse_identifiers
 from trialbook.errors import InputError, Problem, plural
+from trialbook.plan.departures import Registration
 from trialbook.plan.load import Params, salvage_params
 from trialbook.plan.spec import planned
 from trialbook.results.descriptions import FlowRow
@@ -31,6 +32,10 @@ def main(params: Path, overrides: Sequence[str]) -> int:
         _check_files(loaded, problems)
         with _gathering(problems):
             refuse_identifiers(loaded.plan)
+        with _gathering(problems):
+            if loaded.registered and not flawed:
+                departures = Registration(loaded.registered, loaded.plan).warnings
+                problems += (Problem(text, params.name, severity="warning") for text in departures)
         summary = _check_data(loaded, problems, flawed)
 
     errors, warnings = ([p for p in dict.fromkeys(problems) if p.severity == kind] for kind in ("error", "warning"))

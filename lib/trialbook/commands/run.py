@@ -60,6 +60,8 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
         message = "this is an export's folder: it holds pupils' rows, and a report would replace them."
         raise InputError(Problem(message, str(out), fix="choose another --out."))
     stale = list(_changed_inputs(params, saved)) if saved else []
+    if not saved:
+        _ = params.registered  # refused now, not after the data are read
 
     from trialbook.render.configuration import load_configuration
     from trialbook.render.run import STANDARD_NOTEBOOK, NotebookFailed, run_report
@@ -87,7 +89,9 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
     from trialbook.report.concerns import faults
     from trialbook.report.words import Words
 
-    for warning in (*stale, *faults(Words(read_results(out))), *outcome.warnings):
+    results = read_results(out)
+    departures = results.registration.warnings if results.registration else ()
+    for warning in (*stale, *faults(Words(results)), *departures, *outcome.warnings):
         print(f"Warning: {warning}", file=sys.stderr)
     names = {Path(os.path.relpath(file, out)).parts[0] for file in outcome.files}
     print(f"Wrote to {out}: {', '.join(sorted(names))}")

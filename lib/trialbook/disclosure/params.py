@@ -25,7 +25,7 @@ def identifier_columns(plan: Plan) -> set[str]:
     return columns
 
 
-def refuse_identifiers(plan: Plan) -> None:
+def refuse_identifiers(plan: Plan, file: str | None = None) -> None:
     """Refuse params that name a school or a person. They must leave unchanged for the report to be rebuilt."""
     if plan.disclosure is None:
         return
@@ -39,7 +39,7 @@ def refuse_identifiers(plan: Plan) -> None:
         for place in places:
             message = f"{'.'.join(map(str, place))} names values of '{column}', and the params leave with the results."
             fix = "put a column in the data that marks those rows, and use that instead."
-            problems.append(Problem(message, fix=fix))
+            problems.append(Problem(message, file, fix=fix))
     if problems:
         raise InputError(*problems)
 

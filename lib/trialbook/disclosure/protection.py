@@ -22,6 +22,10 @@ def protect(results: Results) -> Results:
     if settings is None or results.disclosure is not None:
         return results
     refuse_identifiers(results.plan)
+    if results.registration:
+        refuse_identifiers(
+            results.registration.registered.model_copy(update={"disclosure": settings}), results.plan.registered
+        )
     scope = Scope(results, settings.threshold)
 
     # The first pass only fills the ledger. In the second, the ledger returns just the counts that may be shown.

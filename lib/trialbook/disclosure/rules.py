@@ -98,7 +98,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     ),
     Provenance: (
         Key("params_file overrides packages"),
-        Key("params seed", reason="The report is rebuilt from them. Params that name a school are refused."),
+        Key("params registered seed", reason="The report is rebuilt from them. Params that name a school are refused."),
         Rows("inputs"),
     ),
     InputFile: (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, get_args
 
@@ -56,6 +57,22 @@ class Origin:
 class Params:
     plan: Plan
     origin: Origin
+
+    @cached_property
+    def registered(self) -> Plan | None:
+        """The plan that `registered` names. Raises `InputError` if it cannot be used."""
+        name, key = self.plan.registered, ("registered",)
+        if name is None:
+            return None
+        path = self.origin.resolve(name)
+        if not path.is_file():
+            raise InputError(
+                self.origin.problem(key, f"there is no '{name}'.", "paths are relative to the params file.")
+            )
+        if path.resolve() == self.origin.path.resolve():
+            message = "this is the params file itself, so no departure could be found."
+            raise InputError(self.origin.problem(key, message, "name a copy made when the plan was published."))
+        return load_params(path).plan
 
 
 def load_params(path: Path, overrides: Sequence[str] = ()) -> Params:

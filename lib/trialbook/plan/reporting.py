@@ -199,9 +199,15 @@ class Bands(Section):
 class Change(Section):
     """A departure from the analysis plan."""
 
-    done: Text = key(..., "What was done.")
+    done: Text | None = key(None, "What was done. Needed unless there is a `key`.")
     planned: Text | None = key(None, "What the plan said.")
     why: Text | None = key(None, "The reason.")
+    # Last, because it hides the function of the same name.
+    key: Many[Text] = key((), "With `registered`: the keys that this explains, such as `model.covariates`.")
+
+    @property
+    def what(self) -> str:
+        return self.done or ", ".join(self.key)
 
 
 class Appearance(Section):

@@ -249,6 +249,9 @@ def _others(plan: Plan) -> Iterator[Fault]:
         for ingredient in cost.ingredients:
             if len(ingredient.amount) not in (1, cost.years):
                 yield ("cost",), f"'{ingredient.label}' needs one amount, or one for each of {cost.years} years.", None
+    for i, change in enumerate(plan.changes):
+        if not change.what:
+            yield ("changes", i, "done"), "this key is required.", "say what was done, or name the `key` that changed."
     for i, stage in enumerate(plan.flow.before):
         if stage.where is None and stage.clusters is None and stage.pupils is None:
             yield ("flow", "before", i), f"'{stage.label}' has no count.", "give it clusters, pupils or where."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
@@ -52,9 +52,13 @@ class Plan(Section):
     security: Security = key(Security(), "The security rating.")
     cost: Many[Cost] = key((), "The programme's cost, or a list with one for each arm.")
     bands: Bands = key(Bands(), "Thresholds for months' progress and the ratings.")
+    registered: str | None = key(None, "The params file as it stood when the plan was published.")
     changes: tuple[Annotated[Change, shorthand("done")], ...] = key((), "Changes from the analysis plan.")
     report: Appearance = key(Appearance(), "The cover, words and style.")
     disclosure: Annotated[Disclosure | None, _BLANK_IS_EMPTY] = key(None, "Disclosure control. Off unless set.")
+
+    def as_stored(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
 
     @property
     def defaults(self) -> Defaults:

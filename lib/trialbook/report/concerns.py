@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from trialbook.results.estimates import Estimate
 
+from . import registered
 from .blocks import items, tag
 from .lookup import attrition, checks, is_causal, main_of
 from .numbers import interval, number, percent
@@ -83,7 +84,10 @@ def _disagreements(words: Words) -> Iterator[str]:
 
 def opening(words: Words) -> Markup:
     plan = words.plan
-    departures = [change.done for change in plan.changes]
+    registration = words.results.registration
+    found = registration.departures if registration else ()
+    departures = [f"{registered.in_a_line(words, one)} Reason: {one.reason}" for one in found if one.reason]
+    departures += [change.what for change in plan.changes if not any(change in one.changes for one in found)]
     departures += [f"Overridden for this run: {override}" for override in words.results.provenance.overrides]
     topics = {
         "Departures from the plan": departures,
@@ -93,6 +97,9 @@ def opening(words: Words) -> Markup:
         "Sensitivity analyses that disagree": list(_disagreements(words)),
     }
     parts = [tag("p", "This is the report with its code. Each table of estimates is followed by how each was made.")]
+    if registration:
+        unexplained = [f"{registered.in_a_line(words, one)} ({one.dotted})" for one in registered.unexplained(words)]
+        topics = {"Departures from the registered plan with no reason": unexplained} | topics
     for topic, concerns in topics.items():
         if concerns:
             parts += [tag("h2", topic), items(concerns)]

@@ -34,7 +34,6 @@ _LISTS = {
     "own_tables": "The evaluator’s own tables",
     "iccs": "Intra-cluster correlations",
     "cost": "Cost",
-    "departures": "Departures from the plan",
 }
 _NAMED = {"quantiles": "QQ plots", "data_log": "the record of what was read", "ladder": "the comparison of models"}
 _FIELDS = {"sd": "SD", "icc": "ICC", "mdes": "MDES", "ci_low": "lower limit", "ci_high": "upper limit"}

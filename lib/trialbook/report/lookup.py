@@ -142,7 +142,7 @@ def awarded_to(words: Words, row: Compared) -> int | None:
     awarded = words.plan.security.awarded
     if not isinstance(awarded, dict):
         return awarded
-    return next((padlocks for name, padlocks in awarded.items() if _means(words, name, row.arm)), None)
+    return next((padlocks for name, padlocks in awarded.items() if words.means(name, row.arm)), None)
 
 
 def padlocks_of(words: Words, row: Compared) -> int | None:
@@ -156,12 +156,7 @@ def padlocks_of(words: Words, row: Compared) -> int | None:
 
 def cost_of(words: Words, arm: str) -> CostRating | None:
     costs = sorted(words.results.cost, key=lambda cost: cost.arm is None)
-    return next((cost for cost in costs if cost.arm is None or _means(words, cost.arm, arm)), None)
-
-
-def _means(words: Words, name: str, arm: str) -> bool:
-    """The params may give an arm's code or its label."""
-    return name.casefold() in (arm.casefold(), words.arm(arm).casefold())
+    return next((cost for cost in costs if cost.arm is None or words.means(cost.arm, arm)), None)
 
 
 def asked_for(names: Sequence[str], known: Sequence[str], section: str) -> Sequence[str]:

@@ -12,6 +12,7 @@ from .equations import formula
 from .equivalents import r_command, stata_command
 from .model_text import describe_model, describe_terms_and_errors
 from .numbers import count, number, percent, places_for, plain
+from .registered import in_a_line, standing
 from .scales import scale_of
 from .words import Words
 
@@ -20,7 +21,13 @@ def details(words: Words, row: Estimate) -> Prose:
     """One estimate's model, sample, fit and warnings, with the commands that would check it."""
     title = f"{words.variable(row.outcome)} · {words.analysis(row)}{words.which(row, ' · {}')}"
     lesser_notes = [note.text for note in row.remarks if not note.warning]
+    against_the_plan = ""
+    if words.results.registration:
+        state, departures = standing(words, row)
+        title += f" · {state.capitalize()}"
+        against_the_plan = items(in_a_line(words, departure) for departure in departures) if departures else ""
     entries = {
+        "Changed from the plan": against_the_plan,
         "Model": " ".join(_model(words, row)),
         "Formula": tag("code", _formula(words, row)),
         "Sample": items(_sample(words, row, arm) for arm in row.sample.arms),

@@ -170,6 +170,10 @@ class Words:
             return "Control"
         return "Intervention" if len(arms) == 2 else f"Arm {arm}"
 
+    def means(self, name: str, arm: str) -> bool:
+        """The params may give an arm's code or its label."""
+        return name.casefold() in (arm.casefold(), self.arm(arm).casefold())
+
     def the_arm(self, arm: str) -> str:
         """In a sentence: "the control arm"."""
         label = self.arm(arm)

@@ -101,6 +101,9 @@ def compare(old: Results, new: Results) -> Differences:
     # Through the plan, so that a default which an older version did not record is no change.
     plans = [results.plan.model_dump(mode="json", exclude_none=True) for results in (old, new)]
     rows = list(_sections(before, after))
+    for plan, results in zip(plans, (old, new), strict=True):
+        if results.registration:
+            plan["the registered plan"] = results.registration.registered.as_stored()
     order = [Change("outcomes (the first is primary)", old.plan.primary, new.plan.primary)]
     return Differences(
         headlines=tuple(_moved_headlines(old, new)),

@@ -30,7 +30,7 @@ def read_results(path: str | Path) -> Results:
         raise InputError(Problem(f"this trialbook reads format 1, not {raw['format']}.", str(path), fix="upgrade it."))
     try:
         results = Results.model_validate(raw)
-        _ = results.plan
+        _ = results.plan, results.registration
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from pydantic import PrivateAttr, computed_field, model_validator
 
+from trialbook.plan.departures import Registration
 from trialbook.plan.design import Randomisation
 from trialbook.plan.schema import Plan
 
@@ -46,6 +47,7 @@ class Provenance(Row):
     inputs: tuple[InputFile, ...] = ()
     packages: dict[str, str]
     seed: int
+    registered: dict[str, Any] | None = None  # the params that `registered` names
 
 
 class Comparison(Row):
@@ -135,6 +137,13 @@ class Results(Row):
     def members(self, arm: str) -> tuple[str, ...]:
         """The arms that a pooled name stands for; any other arm is its own."""
         return self.pooled.get(arm, (arm,))
+
+    @cached_property
+    def registration(self) -> Registration | None:
+        if self.provenance.registered is None:
+            return None
+        randomisations = tuple(pair.randomisation for pair in self.comparisons) or (None,)
+        return Registration(Plan.model_validate(self.provenance.registered), self.plan, randomisations)
 
     def changed(self, **changes: Any) -> Results:
         results = Results(**{name: getattr(self, name) for name in Results.model_fields} | changes)

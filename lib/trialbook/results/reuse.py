@@ -16,7 +16,7 @@ from trialbook.plan.spec import KeyPath
 from .model import Results
 
 # What can change with no model refitted: whole sections, and keys of any section.
-_SECTIONS = ("title", "notebook", "report", "security", "cost", "changes")
+_SECTIONS = ("title", "notebook", "report", "security", "cost", "changes", "registered")
 _KEYS = ("label", "labels", "measure", "national")
 _ORDERED = (("outcomes",), ("derive",))
 
@@ -31,9 +31,19 @@ def reused(results: Results, params: Params) -> Results:
     if problems:
         raise InputError(*problems)
     old = results.provenance
-    stated = params.plan.model_dump(mode="json", exclude_none=True)
     overrides = tuple(dict.fromkeys(old.overrides + params.origin.overrides))
-    return results.changed(provenance=old.changed(params=stated, overrides=overrides))
+    registered = _registered(results, params)
+    return results.changed(
+        provenance=old.changed(params=params.plan.as_stored(), overrides=overrides, registered=registered)
+    )
+
+
+def _registered(results: Results, params: Params) -> dict[str, Any] | None:
+    """The results hold the registered plan, so its file need not have come with them."""
+    name = params.plan.registered
+    if name and name == results.plan.registered and not params.origin.resolve(name).exists():
+        return results.provenance.registered
+    return params.registered.as_stored() if params.registered else None
 
 
 def _differences(old: Any, new: Any, key: KeyPath) -> Iterator[tuple[KeyPath, Any, Any]]:
