@@ -61,6 +61,9 @@ def _parser() -> argparse.ArgumentParser:
 
     power = command("power", "give the minimum detectable effect sizes, with no data", params="a params file")
     power.add_argument("--out", metavar="DIR", type=Path, help="for power.html; default: reports/NAME")
+
+    upgrade = command("upgrade", "rewrite a params file in the latest format, keeping its numbers and comments")
+    upgrade.add_argument("params", metavar="PARAMS", type=Path, help="a params file")
     return parser
 
 

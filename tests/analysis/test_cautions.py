@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analysis.trials import MULTISITE, main, run, says
+from analysis.trials import MULTISITE, main, one, run, says
 
 
 def clusters(sizes, between=0.5):
@@ -21,18 +21,19 @@ def warnings(pupils, **model):
 FEW, MANY, UNEQUAL = [10] * 10, [10] * 100, [5] * 96 + [300] * 4
 
 
-@pytest.mark.parametrize(
-    ("model", "better"),
-    [
-        ({"estimator": "ols"}, "inference: cr2"),
-        ({"inference": "normal"}, "inference: satterthwaite"),
-        ({"estimator": "ols", "inference": "cr2", "effect_method": "bootstrap", "draws": 100}, "effect_method: scaled"),
-    ],
-)
-def test_few_or_unequal_clusters_name_the_better_method(model, better):
-    assert better in warnings(clusters(FEW), **model)
-    assert better in warnings(clusters(UNEQUAL), **model)
-    assert not warnings(clusters(MANY), **model)
+def test_few_or_unequal_clusters_name_the_better_method():
+    bootstrap = {"estimator": "ols", "inference": "cr2", "effect_method": "bootstrap", "draws": 100}
+    for model, better in (({"estimator": "ols"}, "inference: cr2"), (bootstrap, "effect_method: scaled")):
+        assert better in warnings(clusters([10] * 6), **model)
+        assert better in warnings(clusters(UNEQUAL), **model)
+        assert not warnings(clusters(MANY), **model)
+
+
+def test_a_z_interval_on_few_clusters_is_told_its_coverage():
+    # Ten equal clusters give t on 8 df, of which 91.4% lies within 1.96.
+    warning = warnings(clusters(FEW), inference="normal")
+    assert "91%" in warning and "inference: satterthwaite" in warning
+    assert not warnings(clusters(MANY), inference="normal")
 
 
 def test_the_small_sample_methods_need_no_warning_unless_the_variance_is_zero():
@@ -107,7 +108,8 @@ def test_a_subgroup_gap_that_varies_by_cluster_is_warned_of_for_the_interaction(
     pupils = clusters([20] * 60).assign(fsm=[0, 0, 0, 1] * 300)
     pupils["post"] += spread * pupils.fsm * (pupils.school % 3 - 1)
     rows = run(pupils, outcomes={"post": {}}, subgroups={"fsm": {"column": "fsm"} | model}).estimates
-    assert [row.kind for row in rows if says(row, "gap between the subgroups")] == ["interaction"] * warned
+    kinds = {row.kind for row in rows if says(row, "gap between the subgroups")}
+    assert kinds == ({"interaction", "from_interaction"} if warned else set())
 
 
 def test_differences_between_classes_are_not_taken_for_a_varying_gap():
@@ -115,4 +117,5 @@ def test_differences_between_classes_are_not_taken_for_a_varying_gap():
     pupils = pupils.assign(school=pupils.room // 2, upper=pupils.room % 2)
     pupils["arm"] = np.where(pupils.school % 2, "tutor", "control")
     rows = run(pupils, outcomes={"post": {"random": ["school", "room"]}}, subgroups={"upper": "upper"}).estimates
-    assert rows[-1].kind == "interaction" and rows[-1].p and not says(rows[-1], "gap between")
+    interaction = one(rows, kind="interaction")
+    assert interaction.p and not says(interaction, "gap between")

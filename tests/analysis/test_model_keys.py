@@ -134,7 +134,7 @@ def test_a_school_drawn_twice_is_two_schools_with_their_own_classes():
         arms=("a", "b"),
         cluster=school,
     )
-    drawn = next(resamples(arrays, True, np.random.default_rng(0)))
+    drawn = next(resamples(arrays, school, np.random.default_rng(0)))
     assert len(set(drawn.y)) < 8
     assert [np.bincount(codes).tolist() for codes in drawn.levels.nested] == [[6] * 8, [3] * 16]
     assert np.bincount(drawn.arm).tolist() == [24, 24]

@@ -84,6 +84,15 @@ def load_params(path: Path, overrides: Sequence[str] = ()) -> Params:
     return Params(plan, origin)
 
 
+def plan_from_text(text: str, file: str) -> Plan:
+    """For a text that is not yet saved."""
+    raw, lines = yaml_text.parse(text, file)
+    plan, found = _checked(raw)
+    if plan is None or found:
+        raise InputError(*(Origin(Path(file), lines).problem(*fault) for fault in found))
+    return plan
+
+
 def salvage_params(path: Path, overrides: Sequence[str] = ()) -> tuple[Params | None, list[Problem]]:
     """Every problem, and any plan that is left without the keys at fault, so that its data can be checked too."""
     raw, origin = _read(path, overrides)

@@ -127,7 +127,9 @@ class Power(Assumptions):
     subgroup: str | None = key(None, "The entry of `subgroups` to give its own columns. Default: `fsm`, if any.")
     group: Text | None = key(None, "Its level. Needed unless the column is 0 and 1, or has a yes.")
     from_model: bool | None = key(
-        None, "Where no method or assumption is stated, find the MDES from the main model's error. Default: true."
+        None,
+        "Find the MDES at randomisation and analysis from the main model's error. "
+        "Default: true, except at a stage for which the params assume a method, an ICC or a correlation.",
     )
     protocol: PowerStage | None = key(None, "As planned.")
     randomisation: PowerStage | None = key(None, "Counts come from the data, as does any ICC or `r` never assumed.")

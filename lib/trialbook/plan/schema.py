@@ -65,6 +65,11 @@ class Plan(Section):
         return DEFAULTS[self.format]
 
     @property
+    def mdes_from_model(self) -> bool:
+        """By default. Delivery groups and two stages have no formula."""
+        return self.defaults.mdes_from_model or self.design.delivery is not None or self.design.type == "two_stage"
+
+    @property
     def primary(self) -> str:
         return next(iter(self.outcomes))
 

@@ -142,9 +142,8 @@ def _goes_by_the_model(study: Study, stage: str, in_the_plan: Inputs) -> bool:
     plan = study.plan
     if plan.power.from_model is not None:
         return plan.power.from_model
-    has_no_formula = plan.design.delivery is not None or plan.design.type == "two_stage"
     asks_for_a_formula = any(name in in_the_plan for name in _ASKS_FOR_A_FORMULA[stage])
-    return (plan.defaults.mdes_from_model or has_no_formula) and not asks_for_a_formula
+    return plan.mdes_from_model and not asks_for_a_formula
 
 
 def _error_at(precision: Precision, analysed: Inputs, inputs: Inputs) -> tuple[float, float]:
