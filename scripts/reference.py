@@ -29,7 +29,8 @@ is wrong with it.
 - Paths are relative to the params file. An unknown or repeated key is an error.
 - Values are taken as typed: `No`, `007` and `2024-09-01` stay as that text. Put a value in quotes if it holds `: ` or
   ` #`, or a comma inside `{ }` or `[ ]`.
-- Column names match whatever their letter case. See [data](data.md) for how columns are read, and
+- Column names, and choices such as `cluster`, match whatever their letter case.
+  See [data](data.md) for how columns are read, and
   [expressions](expressions.md) for `derive` and `where`.
 - Anchors, aliases and `<<` merges may be used. A file may have 1,000,000 bytes and 100,000 values, counting what its
   aliases expand to, nested 20 deep.

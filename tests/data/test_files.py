@@ -298,5 +298,5 @@ def test_a_workbook_that_unpacks_too_far(monkeypatch):
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("xl/workbook.xml", " " * 10_000)
 
-    monkeypatch.setattr("trialbook.data.read.workbook.MAX_UNPACKED", 1_000)
+    monkeypatch.setattr("trialbook.data.read.hidden.MAX_UNPACKED", 1_000)
     assert "may unpack to at most" in refusal(load, {"p.xlsx": large})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +29,8 @@ class Cells:
         self.raw, self.file, self.table, self.name, self.journal = raw, file, table, name, journal
         self.key = file.request.key
         self.reasons: list[tuple[str, Mask]] = []  # each with the rows it accounts for
+        self.labels = dict(raw.labels)  # the file's
+        self.recoded: Mapping[str, str] = {}
         self.texts: Any
         self.codes: Rows
         self._plain: Floats | None = None
@@ -47,6 +49,18 @@ class Cells:
             self.codes = spread(codes, self.codes, -1)
             self._plain = self._reading = None
 
+    def recode(self, new_codes: Mapping[str, str]) -> None:
+        """Give every value a new code, which takes its label."""
+        self.respell(pa.array([new_codes[text] for text in self.listed()], pa.string()))
+        self.labels = {new_codes[code]: label for code, label in self.labels.items() if code in new_codes}
+        self.recoded = new_codes
+
+    def rewrite(self, rows: Mask, texts: Sequence[str]) -> None:
+        """Replace the text in some rows, whatever other rows share it."""
+        every = self.texts.take(pa.array(self.codes, mask=self.codes < 0))
+        self.codes, self.texts = _encoded(pc.replace_with_mask(every, pa.array(rows), pa.array(texts, pa.string())))
+        self._plain = self._reading = None
+
     def drop(self, which: Mask) -> None:
         if which.any():
             self.respell(pc.if_else(pa.array(which), pa.scalar(None, pa.string()), self.texts))
@@ -62,6 +76,9 @@ class Cells:
 
     def rows(self, which: Mask) -> Mask:
         return spread(which, self.codes, False)
+
+    def held_in(self, rows: Mask) -> Mask:
+        return np.isin(np.arange(len(self.texts)), self.codes[rows])
 
     def numbers(self) -> Reading:
         if self._reading is None:
@@ -88,13 +105,16 @@ class Cells:
         self.journal.note(self.table, self.name, action, int(self.rows(which).sum()))
 
     def refuse(self, which: Mask, message: str, fix: str) -> ReportedError:
-        return self.journal.error(self._problem(which, message, fix))
+        return self.journal.error(self.problem(which, message, fix))
 
     def warn(self, which: Mask, message: str, fix: str, without_value: str | None = None) -> None:
-        self.journal.warn(replace(self._problem(which, message, fix), without_value=without_value))
+        self.journal.warn(replace(self.problem(which, message, fix), without_value=without_value))
 
-    def _problem(self, which: Mask, message: str, fix: str) -> Problem:
-        detail = f"{some(map(quoted, self.listed(which)), 6)} on {self.file.place(self.rows(which))}."
+    def place(self, which: Mask) -> str:
+        return self.file.place(self.rows(which), self.raw)
+
+    def problem(self, which: Mask, message: str, fix: str) -> Problem:
+        detail = f"{some(map(quoted, self.listed(which)), 6)} on {self.place(which)}."
         return Problem(message, self.file.request.source.path, None, self.name, fix, detail)
 
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from trialbook.plan.names import fold
 
-from .text import all_yes_no, as_truth, loose, number_text, sort_order
+from .labels import truths
+from .text import as_number, as_truth, loose, number_text, sort_order
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -29,6 +30,8 @@ class Column:
     title: str | None = None
     reasons: pd.Categorical | None = None  # why a value is missing
     categorical: bool = False  # numbers that are also to be treated as categories
+    stored_codes: tuple[float, float] | None = None  # the file's codes for no and yes, where 0 and 1 replaced them
+    as_stored: bool = False  # the params say that its labels are only for display
 
     @property
     def is_text(self) -> bool:
@@ -53,6 +56,12 @@ class Column:
         codes, distinct = pd.factorize(self.values, sort=True)
         return codes, [str(value)[:10] if self.is_date else number_text(value) for value in distinct]
 
+    def truths(self, values: Sequence[str]) -> dict[str, float] | None:
+        """1 for yes and 0 for no, if all of `values` are one or the other."""
+        if self.as_stored:
+            return truths(values)
+        return truths(values, self.labels, self.file_labels)
+
     def meanings(self, text: str, values: Sequence[str]) -> list[str]:
         """The `values` that `text` can mean: itself, another spelling, a label, or 0 for "No"."""
         if text in values:
@@ -63,9 +72,10 @@ class Column:
         labelled = [(code, label) for labels in (self.labels, self.file_labels) for code, label in labels.items()]
         codes = {code for code, label in labelled if fold(label) == fold(text)}
         if not codes and truth is not None:
-            if all_yes_no(values):
-                return [value for value in values if as_truth(value) == truth]
             # A number is always a code: where 1 is labelled "No", 0 does not mean 1.
+            is_code = wanted.isdecimal() and any(as_number(value) is not None for value in values)
+            if not is_code and (by_value := self.truths(values)):
+                return [value for value in values if by_value[value] == truth]
             if not wanted.isdecimal():
                 codes = {code for code, label in labelled if as_truth(label) == truth}
         return [value for value in values if value in codes]
@@ -122,8 +132,8 @@ def merged(first: Column, second: Column) -> tuple[Column, Mask]:
         # Stata keeps about seven digits unless told otherwise.
         close = first.values == second.values if first.is_date else np.isclose(first.values, second.values, 2e-7, 0)
         differ = ~close
-    labelled = first if first.labels else second
-    column = replace(first, values=values, labels=labelled.labels, file_labels=labelled.file_labels)
+    labels = {**first.labels, **second.labels, **first.labels}  # in the first's order, and with its wording
+    column = replace(first, values=values, labels=labels, file_labels={**second.file_labels, **first.file_labels})
     return replace(column, title=first.title or second.title), both & differ
 
 

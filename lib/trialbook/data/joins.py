@@ -15,8 +15,8 @@ from trialbook.plan.spec import KeyPath
 from . import keys
 from .column import Column, Mask, Rows, collapsed, merged, spread
 from .journal import Journal, ReportedError
+from .matching import in_codes_of, numbered_differently
 from .needs import Needs
-from .read.raw import RawTable, Request
 from .table import Memo, Table
 
 
@@ -53,7 +53,7 @@ class Tables:
         ids, pupils = self._named_cluster(), self.table("pupils").raw
         present, first = np.unique(ids.coded()[0], return_index=True)
         first = first[present >= 0]
-        raw = RawTable(Request(pupils.request.source, "data.pupils"), (), {}, pupils.lines[first], "", pupils.unit)
+        raw = replace(pupils, headers=(), columns={}, lines=pupils.lines[first], head=())
         table = Table("clusters", raw, self.needs, self.journal)
         table.derive(self.cluster, lambda: ids.take(first))
         return table
@@ -132,7 +132,8 @@ class Tables:
         return result
 
     def _agreed(self, table: str, name: str, first: Column, second: Column, holders: tuple[str, str]) -> Column:
-        column, differ = merged(first, second)
+        rows_confirm = bool((~first.blank & ~second.blank).any())
+        column, differ = merged(first, self._recoded_like(first, second, name, holders, rows_confirm))
         if differ.any():
             written = self.needs[name].name
             fix = f"correct one. If they are different things, write {holders[0]}.{written} or {holders[1]}.{written}."
@@ -144,6 +145,32 @@ class Tables:
         filled = int((first.blank & ~second.blank).sum())
         self.journal.note(table, self.needs[name].name, f"filled blanks from the {holders[1]}", filled)
         return column
+
+    def _recoded_like(
+        self, first: Column, second: Column, name: str, holders: tuple[str, str], rows_confirm: bool = False
+    ) -> Column:
+        """`second` in the codes of `first`. Every column that meets another file's passes through here."""
+        matched, need = in_codes_of(first, second), self.needs[name]
+        ours, theirs = (self.table(holder).file for holder in holders)
+        if matched.doubt:
+            message = f"its value labels differ from those in {ours}, so a code may not mean the same in both."
+            fix = (
+                "label it alike in both files; or, if each code does mean the same, "
+                f"set variables.{need.name}.as_stored to true."
+            )
+            problem = Problem(message, theirs, None, need.name, fix, f"{matched.doubt}.")
+            if not (matched.mostly_agree or rows_confirm) or numbered_differently(
+                first.file_labels, second.file_labels
+            ):
+                raise self.journal.error(problem)
+            self.journal.warn(problem)
+        if matched.by_label:
+            self.journal.note(holders[1], need.name, f"matched to the {holders[0]} by label, and not by code")
+        if matched.by_label and first.file_labels and second.file_labels and need.roles & {"arm", "input"}:
+            message = f"its codes are numbered differently in {ours}. They were matched by their labels."
+            fix = "in the params, give its values by label and not by code."
+            self.journal.warn(Problem(message, theirs, None, need.name, fix))
+        return matched.column
 
     def _clusters_named(self, which: Mask) -> str:
         return f"{self.needs[self.cluster].name} {keys.shown([self.column('clusters', self.cluster)], which, 100)}"
@@ -209,13 +236,23 @@ class Tables:
             return self.column("clusters", name).take(self.clusters_of(table))
         allocated = name == self.arm and self.by_cluster
         if own.holds(name) and not allocated:
-            return own.column(name)
+            return self._like_the_pupils(table, name)
         if allocated or self.of_clusters(name) or self.parent(table) != "pupils":
             shared = self.column("clusters", name).take(self.clusters_of(table))
             return (
                 self._agreed(table, name, shared, own.column(name), ("clusters", table)) if own.holds(name) else shared
             )
         return self._from_pupils(table, name, self.column("pupils", name))
+
+    def _like_the_pupils(self, table: str, name: str) -> Column:
+        """The results have one set of arms, and one set of labels for each name, whichever table they come from."""
+        column, holders = self.table(table).column(name), self.holders("pupils", name)
+        if not holders or holders[0] == table:
+            return column
+        labelled = self.table(holders[0]).file_labels(name)
+        if name == self.arm or (column.is_text and numbered_differently(labelled, column.file_labels)):
+            return self._recoded_like(self.table(holders[0]).column(name), column, name, (holders[0], table))
+        return column
 
     def _from_pupils(self, table: str, name: str, column: Column) -> Column:
         result, varies = collapsed(column, self.link(table), self.table(table).rows)
@@ -238,7 +275,7 @@ class Tables:
         else:
             ids = self.key_column(table, self.cluster, ("data", "tables", table))
         known = self.unique("clusters", (self.cluster,), ("data", "clusters"))
-        rows, respelt = keys.match([ids], known)
+        rows, respelt = keys.match([ids], [self._recoded_like(ids, known[0], self.cluster, (table, "clusters"))])
         if (unknown := (rows < 0) & ~ids.blank).any():
             where = self.table("clusters").file if self.listed else "the pupil file"
             fix = "correct the ids, or " + (f"add them to {where}." if self.listed else "list all in data.clusters.")
@@ -268,7 +305,12 @@ class Tables:
         joint = f" (with {some(self.needs[name].name for name in names[1:])})" if names[1:] else ""
         if (twice := keys.repeated(columns)).any():
             message = f"an id{joint} is repeated: {keys.shown(columns, twice)}."
-            fix = "keep one row for each, or list every column that it takes to identify a row."
+            fix = (
+                f"delete any duplicate. If there is a row for each time, set {own.raw.request.key}.long to the column "
+                "of times. If different people share an id, list every column that it takes to tell them apart."
+            )
+            if own.name == "clusters":
+                fix = "keep one row for each."
             yield own.problem(names[0], twice, message, fix)
         if not blanks and (blank := keys.blank(columns)).any():
             yield own.problem(names[0], blank, f"the id{joint} is blank.", "fill it in, or delete the row.")
@@ -289,7 +331,8 @@ class Tables:
         parent, on, own = str(self.parent(table)), self.on[table], self.table(table)
         theirs = self.unique(table, on, key, blanks=True)
         ours = [self.require(parent, self.needs[name].name, key) for name in on]
-        rows, respelt = keys.match(ours, theirs)
+        pairs = zip(ours, theirs, on, strict=True)
+        rows, respelt = keys.match(ours, [self._recoded_like(*pair, (parent, table)) for pair in pairs])
         if not (rows >= 0).any():
             every = np.ones(own.rows, dtype=bool)
             message = f"none of its rows joins the {parent}. Its keys are such as {keys.shown(theirs, every, 3)}."

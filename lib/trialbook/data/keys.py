@@ -27,8 +27,15 @@ def shown(keys: Sequence[Column], rows: Mask, most: int = 10) -> str:
     """The distinct keys of these rows, for an error or a warning's detail."""
     coded = [key.coded() for key in keys]
     found = sorted(set(zip(*(codes[rows].tolist() for codes, _ in coded), strict=True)))
-    named = ([texts[i] if i >= 0 else "(blank)" for i, (_, texts) in zip(key, coded, strict=True)] for key in found)
-    return some(map("/".join, named), most)
+
+    def part(key: Column, texts: list[str], code: int) -> str:
+        if code < 0:
+            return "(blank)"
+        label = key.file_labels.get(texts[code])
+        return f"{texts[code]} ({label})" if label else texts[code]
+
+    texts = [values for _, values in coded]
+    return some(("/".join(map(part, keys, texts, codes)) for codes in found), most)
 
 
 def match(ours: Sequence[Column], theirs: Sequence[Column]) -> tuple[Rows, Mask]:

@@ -15,7 +15,7 @@ from trialbook.plan.load import Params
 from trialbook.plan.names import fold
 from trialbook.plan.schema import Plan
 from trialbook.plan.sources import FurtherSource, Source
-from trialbook.plan.spec import KeyPath, planned
+from trialbook.plan.spec import KeyPath, planned, specify
 from trialbook.plan.uses import Use, uses
 
 from . import checks
@@ -29,7 +29,9 @@ from .journal import DECIMAL_COMMAS, READ, Input, Journal, ReportedError
 from .needs import Needs
 from .read.files import read_file, read_frame
 from .read.raw import Request
+from .repeats import warn_of_repeated_pupils
 from .selection import Selector, parsed
+from .suitability import check_columns
 from .table import Table
 
 _Sources = dict[str, tuple[Source, KeyPath]]
@@ -61,6 +63,7 @@ def load_dataset(params: Params, frames: Mapping[str, pd.DataFrame] = MappingPro
     arms, delivery = None, Delivery()
     with suppress(ReportedError):
         arms, delivery = _check_design(tables, selector, plan, populations)
+    check_columns(tables, plan)
     checks.warn_of_protected_data(tables, plan)
     if arms is not None and not journal.failed:
         columns = _columns(tables, used)
@@ -106,15 +109,16 @@ def _needs(
     for name, variable in plan.variables.items():
         needs[fold(name)].variable = variable
     for source, _ in sources.values():
-        for name in (*source.id, *(source.on if isinstance(source, FurtherSource) else ())):
+        for name in (*source.row_id, *(source.on if isinstance(source, FurtherSource) else ())):
             # A key that is analysed too, such as the year group, is read as the analysis needs it.
             analysed = fold(name) in needs and needs[fold(name)].roles & {"any", "number", "binary", "arm"}
             needs.add([name], *(() if analysed else ("id",)))
+            needs[fold(name)].joins |= isinstance(source, FurtherSource) and name in source.on
     for tree in trees.values():
         needs.add(tree.names() if tree else (), "input")
     for role in ("arm", "cluster"):
         for need in needs.values():
-            if role in need.roles and need.variable.type in ("continuous", "binary", "date"):
+            if role in need.roles and need.variable.type not in (None, "categorical"):
                 need.variable = need.variable.model_copy(update={"type": None})
             if role in need.roles and need.numeric:
                 need.roles -= {"number", "binary"}
@@ -131,7 +135,9 @@ def _read(
     files, digests = {}, {}
     for name, (source, key) in sources.items():
         wanted = {*needs, *(column.removeprefix(f"{fold(name)}.") for column in needs)}
-        request = Request(source, ".".join(map(str, key)), wanted)
+        if source.long:
+            wanted.add(fold(source.long))
+        request = Request(source, ".".join(map(str, key)), wanted, with_pupil_ids=name == "pupils")
         try:
             if name in frames:
                 raw, digests[name] = read_frame(frames[name], request)
@@ -151,8 +157,8 @@ def _read(
 def _check_keys(tables: Tables, sources: _Sources) -> None:
     for name, (source, key) in sources.items():
         with suppress(ReportedError):
-            if source.id:
-                tables.unique(name, tuple(map(fold, source.id)), (*key, "id"))
+            if source.row_id:
+                tables.unique(name, tuple(map(fold, source.row_id)), (*key, "id"))
         with suppress(ReportedError):
             if name in tables.on:
                 tables.link(name)
@@ -229,6 +235,10 @@ def _check_design(
                 with suppress(ReportedError):
                     if tables.reaches(table, name) and not _has_no_arm(tables, table, name):
                         checks.check_allocated(tables, table, name, randomised[table])
+    if plan.outcomes[plan.primary].table == "pupils" and not tables.journal.failed and "pupils" in randomised:
+        population = specify(plan, plan.primary).population
+        everyone = randomised["pupils"] if population is None else selector.rows("pupils", population, ("model",))
+        warn_of_repeated_pupils(tables, everyone)
     needed = {"pupils", "clusters"} if tables.by_cluster else {"pupils"}
     if not tables.reaches("pupils", tables.arm) or not needed <= set(randomised):
         raise ReportedError

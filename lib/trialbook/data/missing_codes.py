@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,18 +12,20 @@ from trialbook.plan.names import fold
 
 from .cells import Cells
 from .column import Floats, Mask
+from .labels import truths
 from .needs import Need
 from .numbers import numeric_columns
-from .text import as_number, loose, number_text
+from .text import as_number, loose, means_no_value, number_text
 
 # Written by R, pandas, Stata, SAS and databases. Never a number, but perhaps a category.
 _SOFTWARE = r"^(NA|NaN|nan|<NA>|NaT|NULL|null|\\N|#NULL!|\.|\.[A-Za-z_])$"
 MARKER = rf"{_SOFTWARE}|^(?i:#?n/a|na)$"
-_SENTINELS = [
+SENTINELS = [
     *(-1, -7, -8, -9),
     *(sign * code for sign in (1, -1) for code in (77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 8888, 9998, 9999)),
     *(99_999, -99_999, 999_999, -999_999),
 ]
+_UNMISTAKABLE = [code for code in SENTINELS if not -2 < code < 100]
 
 
 def apply_codes(cells: Cells, need: Need) -> None:
@@ -30,19 +33,68 @@ def apply_codes(cells: Cells, need: Need) -> None:
     shared = cells.file.request.source.missing
     if need.identifies:  # school 99 and arm A are real, whatever those mean in a column of marks
         shared = tuple(code for code in shared if not code.isdecimal() and len(code) > 1)
-    labels, own = cells.raw.labels, (*need.variable.missing, *sorted(cells.raw.missing))
-    for code in dict.fromkeys((*own, *shared)):
+    labels, own = cells.labels, (*need.variable.missing, *sorted(cells.raw.missing))
+    codes = tuple(dict.fromkeys((*own, *shared)))
+    for code in codes:
         for stored in (code, *(value for value, label in labels.items() if fold(label) == fold(code))):
             which = _spelling(cells, stored)
             if not which.any():
                 continue
             label = labels.get(loose(stored)) or labels.get(stored)
+            is_explained = code in own or stored != code or means_no_value(label or "") or need.identifies
+            if not is_explained and _is_an_answer(cells, need, which, code, codes):
+                continue
             reason = f"{stored} ({label})" if label else stored
             cells.note(f"read the code {reason} as missing", which)
-            if code not in own and _among_letters(cells, which, shared):
-                fix = f"move it from {cells.key}.missing to the missing codes of each variable in which it is one."
-                cells.warn(which, f"'{code}' was read as missing, in a column of other letters.", fix)
             cells.make_missing(which, [label or stored] * int(which.sum()))
+
+
+def _is_an_answer(cells: Cells, need: Need, which: Mask, code: str, codes: Sequence[str]) -> bool:
+    """A code for the whole file may be a real answer in this column. Where it could be either, this asks."""
+    others = ~np.logical_or.reduce([cells.words(MARKER), *(_spelling(cells, other) for other in codes)])
+    fix = (
+        f"if it means missing here, list it under variables.{need.name}.missing too. "
+        f"If not, move it from {cells.key}.missing to the missing codes of each variable in which it is one."
+    )
+    if others.sum() <= 3 and _completes_yes_and_no(code, cells.listed(others)):
+        cells.warn(which, f"'{code}' was kept as an answer, since the column's other values are its opposite.", fix)
+        return True
+    if (number := as_number(code)) is None:
+        if _among_letters(cells, which, codes):
+            cells.warn(which, f"'{code}' was read as missing, in a column of other letters.", fix)
+        elif _among_words(cells, code, others):
+            cells.warn(which, f"'{code}' was read as missing, in a column of other words.", fix)
+        return False
+    rest = cells.numbers().values[others]
+    rest = rest[~np.isnan(rest)]
+    if len(ordinary := rest[~np.isin(rest, _UNMISTAKABLE)]):
+        rest = ordinary
+    low, high = need.variable.range or (-np.inf, np.inf)
+    if len(rest) < 2 or not low <= number <= high:
+        return False
+    is_inside = rest.min() < number < rest.max()
+    is_next = number >= 0 and number in (rest.min() - 1, rest.max() + 1)
+    if (is_inside and np.mean(rest % 1 == 0) > 0.2) or (is_next and loose(code) in cells.labels):
+        raise cells.refuse(which, f"{code} is a missing code for the file, but could be a real value here.", fix)
+    if is_inside or is_next:
+        cells.warn(which, f"{code} was read as missing, but could be a real value in this column.", fix)
+    return False
+
+
+def _completes_yes_and_no(code: str, others: Sequence[str]) -> bool:
+    """N, where the only other answer is Y."""
+    by_value = truths([code, *others])
+    return bool(others) and by_value is not None and all(by_value[other] != by_value[code] for other in others)
+
+
+def _among_words(cells: Cells, code: str, others: Mask) -> bool:
+    """None may mean no score in one column, and no special needs in another."""
+    is_plain_word = len(code) > 1 and code.isalpha() and not means_no_value(code) and not is_marker(code)
+    return is_plain_word and bool(others.any()) and bool(cells.words(r"^\D+$")[others].all())
+
+
+def is_marker(text: str) -> bool:
+    return bool(re.search(MARKER, text))
 
 
 def _among_letters(cells: Cells, which: Mask, codes: Sequence[str]) -> bool:
@@ -103,8 +155,8 @@ def settle_markers(cells: Cells, need: Need) -> None:
 
 def warn_of_sentinels(cells: Cells, values: Floats, need: Need) -> None:
     """Warn of a value such as -99 or 999 that stands apart from the rest."""
-    suspect = np.isin(values, _SENTINELS)
-    if not suspect.any() or suspect.all() or need.identifies or need.variable.range:
+    suspect = np.isin(values, SENTINELS)
+    if not suspect.any() or suspect.all() or need.identifies or need.variable.range or need.variable.as_stored:
         return
     rest = values[~suspect]
     low, high = rest.min(), rest.max()

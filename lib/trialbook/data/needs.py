@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from trialbook.plan.names import fold
 from trialbook.plan.sources import Variable
 
+_NUMERIC_TYPES = ("continuous", "binary", "years_months")
+
 
 @dataclass
 class Need:
@@ -17,6 +19,7 @@ class Need:
     roles: set[str] = field(default_factory=set)
     variable: Variable = field(default_factory=Variable)
     stated: set[str] = field(default_factory=set)
+    joins: bool = False  # it is a key between tables
 
     @property
     def real_values(self) -> set[str]:
@@ -25,7 +28,12 @@ class Need:
 
     @property
     def numeric(self) -> bool:
-        return bool(self.roles & {"number", "binary"}) or self.variable.type in ("continuous", "binary")
+        return bool(self.roles & {"number", "binary"}) or self.variable.type in _NUMERIC_TYPES
+
+    @property
+    def analysed(self) -> bool:
+        """Its values are used as they are, and not only through an expression."""
+        return self.numeric or "any" in self.roles
 
     @property
     def binary(self) -> bool:
@@ -37,7 +45,7 @@ class Need:
 
     @property
     def any_number_will_do(self) -> bool:
-        asked = self.binary or self.categorical or self.identifies or self.variable.type == "date"
+        asked = self.binary or self.categorical or self.identifies or self.variable.type in ("date", "years_months")
         return not (asked or self.variable.range or self.variable.labels)
 
     @property

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
 from trialbook.errors import Problem, some
@@ -57,6 +57,11 @@ class Table:
     def holds(self, name: str) -> bool:
         return name in self.derived or bool(self._found(name))
 
+    def file_labels(self, name: str) -> Mapping[str, str]:
+        """Without interpreting the column."""
+        stored = [self.raw.columns[i] for i in self._found(name) if i in self.raw.columns]
+        return stored[0].labels if stored else {}
+
     def column(self, name: str) -> Column:
         return self.memo.get(name, lambda: self._read(name))
 
@@ -81,7 +86,10 @@ class Table:
             message = "another column's name differs only in letter case. The one spelt as in the params was used."
             self.journal.warn(Problem(message, self.file, None, need.name, "rename one.", f"{twins}."))
             found = exact
-        return interpret(Cells(self.raw.columns[found[0]], self.raw, self.name, need.name, self.journal), need)
+        column = self.raw.columns[found[0]]
+        if column.fault:
+            raise self.journal.error(column.fault)
+        return interpret(Cells(column, self.raw, self.name, need.name, self.journal), need)
 
     def problem(self, name: str | None, rows: Mask, message: str, fix: str) -> Problem:
         return Problem(message, self.file, None, name and self.needs[name].name, fix, f"See {self.raw.place(rows)}.")

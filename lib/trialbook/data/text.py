@@ -17,6 +17,16 @@ from trialbook.plan.names import fold
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _TRUTH = dict.fromkeys(("yes", "y", "true", "t", "1"), 1.0) | dict.fromkeys(("no", "n", "false", "f", "0"), 0.0)
+_NO_VALUE = re.compile(
+    r"((pupil|child|student|test|paper|system|user) )?"
+    r"(abs|absent|missing|missed|refus\w+|declined|unknown|withdr\w+|left|moved|ill|sick|exempt\w*|disappl\w+|invalid|void"
+    r"|skipped|omitted|lost|spoilt|excluded|ineligible|inapplicable|unavailable|incomplete|n/?a|dk|prefer not"
+    r"|no (answer|response|reply|score|mark|data|result|test|consent|information)|(don'?t|do not|does not) (know|apply)"
+    r"|(not|did not|didn'?t|unable to) (known|applicable|test(ed)?|assessed|administered|stated|answer(ed)?|recorded"
+    r"|available|given|entered|asked|take|taken|sit|sat|present|respond|obtained|reached|scored|access))"
+    r"\b\D*"
+)
+UNCALCULATED = "#UNCALCULATED"  # in place of a formula that has no stored result
 # The Unicode collation's order for ASCII signs, all of which come before digits and letters.
 _SIGNS = str.maketrans({sign: chr(1 + i) for i, sign in enumerate(" _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$")})
 
@@ -44,6 +54,11 @@ def all_yes_no(texts: Collection[str]) -> bool:
     if any(as_truth(text) is None for text in texts):
         return False
     return set(map(fold, texts)) not in ({"f", "n"}, {"t", "y"})
+
+
+def means_no_value(text: str) -> bool:
+    """Whether a label or a word, such as Absent or Not known, usually says why there is no value."""
+    return bool(_NO_VALUE.fullmatch(fold(text)))
 
 
 def number_text(number: float) -> str:

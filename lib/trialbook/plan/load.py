@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from trialbook.errors import InputError, Problem, closest, some
 
-from . import yaml_text
+from . import letter_case, yaml_text
 from .formats import LATEST
 from .names import fold
 from .rules import Fault, faults
@@ -150,7 +150,7 @@ def _read(path: Path, overrides: Sequence[str]) -> tuple[dict[str, Any], Origin]
         raise InputError(Problem("this is not a params file.", path.name, fix="`trialbook new` writes one."))
     for override in overrides:
         raw = _overridden(raw, override)
-    return raw, origin
+    return letter_case.respelt(raw), origin
 
 
 def _overridden(raw: dict[str, Any], override: str) -> dict[str, Any]:

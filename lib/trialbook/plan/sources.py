@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from .base import ColumnName, Expression, Many, Section, Text, key, shorthand
+from .names import fold
+
+Line = Annotated[int, Field(ge=1)]
 
 
 class Source(Section):
@@ -13,14 +18,46 @@ class Source(Section):
     path: str = key(..., "The file, relative to the params file.")
     id: Many[ColumnName] = key((), "The column, or columns, that identify a row. A repeat is an error.")
     missing: Many[Text] = key((), "Codes that mean missing in any column, such as `[-99, A]`.")
-    sheet: Text | None = key(None, "The worksheet, where a workbook has several.")
+    sheet: Text | tuple[Text, ...] | None = key(
+        None,
+        'The worksheet, where a workbook has several. A list, or a pattern such as `"*"`, stacks them, '
+        "with each row's sheet in the column `sheet`.",
+    )
     encoding: str | None = key(None, "The text encoding, such as `cp1252`.")
     delimiter: str | None = key(None, "The character between fields, or `tab`.")
     decimal: Literal[".", ","] | None = key(None, "The decimal mark.")
-    dates: Literal["day_first", "month_first", "excel"] | None = key(
-        None, "How to read a date such as 01/02/2024, or `excel` for day numbers such as 45323."
+    dates: Literal["day_first", "month_first", "excel", "stata", "half_converted"] | None = key(
+        None,
+        "How to read a date such as 01/02/2024; `excel` or `stata` for their day numbers, such as 45323; or "
+        "`half_converted` where a spreadsheet swapped the day and month of some dates and left the rest as text.",
     )
-    header: int | None = key(None, "The line or row that holds the column names, counting from 1.", ge=1)
+    header: Line | tuple[Line, ...] | None = key(
+        None, "The line or row that holds the column names, counting from 1; or several, whose names are joined."
+    )
+    first_row: Line | None = key(None, "The line or row on which the data start, below any wording or units.")
+    long: ColumnName | None = key(
+        None,
+        "The column of times, in a file with a row for each pupil and time. "
+        "`score` is then spread into such as `score_2023` and `score_2024`.",
+    )
+
+    @property
+    def sheets(self) -> tuple[str, ...]:
+        return (self.sheet,) if isinstance(self.sheet, str) else self.sheet or ()
+
+    @property
+    def header_rows(self) -> tuple[int, ...]:
+        return (self.header,) if isinstance(self.header, int) else tuple(sorted(set(self.header or ())))
+
+    @property
+    def row_id(self) -> tuple[str, ...]:
+        """The id of a row as it is analysed, which has no time once a long file is spread."""
+        return tuple(name for name in self.id if fold(name) != fold(self.long or ""))
+
+    @property
+    def row_keys(self) -> tuple[str, ...]:
+        """The columns that say whose row it is."""
+        return self.row_id
 
 
 class FurtherSource(Source):
@@ -32,6 +69,10 @@ class FurtherSource(Source):
         "the clusters' columns through `design.cluster`.",
     )
     label: Text | None = key(None, "What its rows are, in the plural, such as `practitioners`.")
+
+    @property
+    def row_keys(self) -> tuple[str, ...]:
+        return self.row_id or self.on
 
 
 class Data(Section):
@@ -48,12 +89,19 @@ class Variable(Section):
     """What a column holds."""
 
     label: Text | None = key(None, "Its name in the report.")
-    type: Literal["continuous", "categorical", "binary", "date"] | None = key(
-        None, "Default: continuous for numbers, categorical for text."
+    type: Literal["continuous", "categorical", "binary", "date", "years_months"] | None = key(
+        None,
+        "`years_months` reads an age such as 8:10 or 8.10 as months. "
+        "Default: continuous for numbers, categorical for text.",
     )
     labels: dict[Text, Text] = key({}, "Names in the report for its values, listed in the order to show them.")
     range: tuple[float, float] | None = key(None, "The lowest and highest valid values. Any other is an error.")
     missing: Many[Text] = key((), "Codes that mean missing in this column.")
+    as_stored: bool = key(
+        False,
+        "Take its values as the file stores them: codes are neither read nor matched by their labels, "
+        "and odd values are not queried.",
+    )
     level: Literal["pupil", "cluster"] | None = key(
         None, "`cluster` for a cluster's characteristic held in the pupil file; it may not vary within one."
     )

@@ -11,6 +11,8 @@ import numpy as np
 
 from trialbook.data.column import Column, Floats, Mask, Rows, aligned, categories, combined, spread
 from trialbook.data.dates import Dates, read_dates
+from trialbook.data.labels import Objection, objection, recodes
+from trialbook.data.matching import in_codes_of
 from trialbook.data.text import all_yes_no, as_number, as_truth, loose, number_text, quoted
 from trialbook.errors import closest, some
 from trialbook.plan.names import tidy
@@ -18,6 +20,10 @@ from trialbook.plan.names import tidy
 from .syntax import ExpressionError
 
 Value: TypeAlias = "float | str | Column | list[Value] | dict[str, Value]"  # a condition is 1, 0 or NaN
+
+
+class Truth(float):
+    """`true` or `false`. It is 1 or 0, but equals whichever code is labelled yes or no."""
 
 
 class Scope(Protocol):
@@ -80,6 +86,37 @@ class Context:
         raise ExpressionError("a list or mapping is given where one value is needed.", "for items, see row_sum().")
 
     def numbers(self, value: Value) -> Floats:
+        """Amounts. A code whose label says that it is not one is refused."""
+        column = self.column(value)
+        self.heed(column, objection_to(column))
+        return self.unchecked(column)
+
+    def codes(self, value: Value) -> Floats:
+        """Numbers for an expression that shows it knows how yes and no are coded, as `2 - took` does."""
+        column = self.column(value)
+        if column.stored_codes:
+            no, yes = map(number_text, column.stored_codes)
+            message = (
+                f"{called(column)} is stored as {yes} and {no} and analysed as 1 and 0, so this could mean either."
+            )
+            raise ExpressionError(message, f"write {column.name} or not {column.name}, which are 1 or 0.")
+        found = objection_to(column)
+        if found and found.kind != "yes and no":
+            self.heed(column, found)
+        return self.unchecked(column)
+
+    def heed(self, column: Column, found: Objection | None) -> None:
+        if found is None:
+            return
+        rows = rows_with(column, found.codes) & self.active
+        message, evidence = f"in {called(column)}, {found.message}", some(found.evidence(_every_label(column)), 6)
+        if found.certain:
+            self.forbid(rows, f"{message}: {evidence}", found.fix)
+        elif rows.any():
+            self.scope.warn(f"{message}.", found.fix, f"{evidence}.")
+
+    def unchecked(self, value: Value) -> Floats:
+        """The values as numbers, whatever their labels say."""
         column = self.column(value)
         if column.is_date:
             raise ExpressionError(f"{called(value)} is a date, not a number.", "subtract another, or see age_months().")
@@ -96,7 +133,12 @@ class Context:
         return numbers
 
     def truth(self, value: Value) -> Floats:
-        """Only 0 and 1 will do: a column coded 1 and 2 would otherwise be true for everyone."""
+        """Only yes and no will do: a column coded 1 and 2 would otherwise be true for everyone."""
+        column = self.column(value)
+        if column.labels or column.file_labels:
+            codes, texts = column.coded()
+            if by_value := column.truths(_present(column, self.active)):
+                return spread(np.array([by_value.get(text, np.nan) for text in texts]), codes, np.nan)
         numbers = self.numbers(value)
         message = f"{called(value)} is used as a condition, but is not yes or no"
         other = (numbers != 0) & (numbers != 1) & ~np.isnan(numbers)
@@ -126,7 +168,11 @@ class Context:
         """The rows in which `column` has this value, given as a code or a label."""
         if column.is_date:
             return np.asarray(column.values == self.dates(wanted))
+        if isinstance(wanted, Truth) and any(column.meanings(word, column.coded()[1]) for word in ("yes", "no")):
+            wanted = "yes" if wanted else "no"
         number = wanted if isinstance(wanted, float) else as_number(loose(wanted))
+        if column.stored_codes and number in column.stored_codes:  # a number is the file's code
+            number = float(column.stored_codes.index(number))
         if not column.is_text and number is not None:
             return np.asarray(column.values == number)
         text = tidy(wanted) if isinstance(wanted, str) else number_text(wanted)
@@ -160,8 +206,10 @@ class Context:
         result: Any
         if any(column.is_date for column in columns):
             result, convert = np.full(len(choice), np.datetime64("NaT", "D")), Context.dates
-        elif any(isinstance(option, str) for option in stated) or (
-            len(columns) == len(stated) > 0 and all(column.is_text for column in columns)
+        elif (
+            any(isinstance(option, str) for option in stated)
+            or (len(columns) == len(stated) > 0 and all(column.is_text for column in columns))
+            or _are_codes_for_yes_and_no(columns, stated)
         ):
             return self._choose_text(choice, options)
         else:
@@ -174,9 +222,60 @@ class Context:
     def _choose_text(self, choice: Rows, options: Sequence[Value]) -> Column:
         result = Column(categories(np.full(len(choice), -1), []))
         for i, option in enumerate(options):
-            ours, theirs, texts = aligned(result, self.column(option), by_meaning=False)
-            result = Column(categories(np.where(choice == i, theirs, ours), texts))
-        return Column(result.values.remove_unused_categories())
+            column = (
+                self.recoded_like(result, self.column(option)) if isinstance(option, Column) else self.column(option)
+            )
+            ours, theirs, texts = aligned(result, column, by_meaning=False)
+            result = Column(
+                categories(np.where(choice == i, theirs, ours), texts),
+                labels={**column.labels, **result.labels},
+                file_labels={**column.file_labels, **result.file_labels},
+            )
+        result = replace(result, values=result.values.remove_unused_categories())
+        # Labels belong to the result only if they still describe it: recode() may have made other values.
+        if set(result.coded()[1]) <= result.labels.keys() and not _reuses_codes(options):
+            return result
+        return Column(result.values)
+
+    def recoded_like(self, first: Column, second: Column) -> Column:
+        """`second` in the codes of `first`, where their labels number the same answers differently."""
+        matched = in_codes_of(first, second)
+        if matched.doubt and not matched.mostly_agree:
+            message = f"{called(second)} is labelled unlike the column that it meets, and was matched by its codes."
+            fix = "label them alike, or recode() each by its labels; or, if the codes agree, give one as_stored: true."
+            self.scope.warn(message, fix, f"{matched.doubt}.")
+        return matched.column
+
+
+def _every_label(column: Column) -> dict[str, str]:
+    return {**column.file_labels, **column.labels}
+
+
+def objection_to(column: Column) -> Objection | None:
+    """What its labels have against its use as a number."""
+    if column.as_stored or column.is_date or not _every_label(column):
+        return None
+    values = [value for value in column.coded()[1] if as_number(value) is not None]
+    return objection(column.name or "it", values, column.file_labels, _every_label(column))
+
+
+def rows_with(column: Column, wanted: Sequence[str]) -> Mask:
+    codes, values = column.coded()
+    return spread([value in wanted for value in values], codes, False)
+
+
+def _are_codes_for_yes_and_no(columns: Sequence[Column], options: Sequence[Value]) -> bool:
+    """As in coalesce(took, 2), where 2 is labelled No."""
+    if not columns or not all(column.is_text for column in columns):
+        return False
+    numbers = [number_text(option) for option in options if isinstance(option, float)]
+    by_value = columns[0].truths([*columns[0].coded()[1], *numbers])
+    return by_value is not None and recodes(by_value) and not any(isinstance(option, Truth) for option in options)
+
+
+def _reuses_codes(options: Sequence[Value]) -> bool:
+    """A constant in quotes, such as "1", need not mean what the column's label for it says."""
+    return any(isinstance(option, str) for option in options)
 
 
 def _present(column: Column, rows: Mask) -> list[str]:

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from trialbook.data.column import Column, Floats, Rows, aligned
+from trialbook.data.matching import numbered_differently
 from trialbook.data.text import loose
 from trialbook.errors import closest, some
 
 from . import functions, scoring, summaries
-from .context import Context, Scope, Value, flat
+from .context import Context, Scope, Truth, Value, called, flat, objection_to, rows_with
 from .syntax import ExpressionError, Node
 
 PER_CLUSTER = "cluster_"  # the prefix of the functions that summarise a cluster's members
@@ -88,7 +89,7 @@ def _everywhere(scope: Scope) -> Context:
 def _value(node: Node, context: Context) -> Value:
     match node.kind:
         case "number":
-            return float(node.text)
+            return Truth(node.text) if node.is_truth else float(node.text)
         case "text":
             return node.text
         case "name":
@@ -171,17 +172,51 @@ def _operate(sign: str, left: Value, right: Value, context: Context) -> Value:
         equal = _equal(left, right, context)
         return Column(equal if sign == "==" else 1 - equal)
     if sign in _ORDER:
-        convert: Any = context.dates if _is_date(left) or _is_date(right) else context.numbers
-        a, b = convert(left), convert(right)
+        if _is_date(left) or _is_date(right):
+            a, b = context.dates(left), context.dates(right)
+        else:
+            a, b = _operands(sign, left, right, context)
         _check_units(left, right, context)
         return Column(np.where(np.isnan(a) | np.isnan(b), np.nan, _ORDER[sign](a, b)))
     if sign in "+-" and (_is_date(left) or _is_date(right)):
         return _shift(sign, left, right, context)
     if isinstance(left, float) and isinstance(right, float) and math.isfinite(both := _ARITHMETIC[sign](left, right)):
         return float(both)
-    a, b = context.numbers(left), context.numbers(right)
+    a, b = _operands(sign, left, right, context)
     result = np.where(np.isnan(a) | np.isnan(b), np.nan, _ARITHMETIC[sign](a, b))
     return context.finite(result, (a, b), "division by zero" if sign in ("/", "//", "%") else "undefined arithmetic")
+
+
+def _operands(sign: str, left: Value, right: Value, context: Context) -> tuple[Any, Any]:
+    """A column that is shifted by a number, or compared with one, is taken as its codes."""
+    if isinstance(left, Column) and isinstance(right, Column):
+        if sign == "-" or sign in _ORDER:
+            _check_same_codes(left, right, context)
+        return context.numbers(left), context.numbers(right)
+    if sign in _ORDER and _sets_codes_apart(sign, left, right, context):
+        return context.unchecked(left), context.unchecked(right)
+    if sign in ("+", "-") or sign in _ORDER:
+        return context.codes(left), context.codes(right)
+    return context.numbers(left), context.numbers(right)
+
+
+def _sets_codes_apart(sign: str, left: Value, right: Value, context: Context) -> bool:
+    """Whether a comparison, such as `score < 0`, picks out just the codes that are not scores."""
+    column = left if isinstance(left, Column) else right
+    found = objection_to(column) if isinstance(column, Column) else None
+    if not isinstance(column, Column) or found is None or found.kind != "no value":
+        return False
+    result = _ORDER[sign](context.unchecked(left), context.unchecked(right))
+    is_code = rows_with(column, found.codes)
+    return set(result[is_code]).isdisjoint(result[~is_code & ~column.blank])
+
+
+def _check_same_codes(left: Column, right: Column, context: Context) -> None:
+    if numbered_differently(left.file_labels, right.file_labels) and not (left.as_stored or right.as_stored):
+        message = f"{called(left)} and {called(right)} give the same labels to different codes."
+        fix = f"recode() one by its labels; or, if that is intended, set variables.{right.name}.as_stored to true."
+        if objection_to(left) is None and objection_to(right) is None:  # else that is the better message
+            raise ExpressionError(message, fix)
 
 
 def _check_units(left: Value, right: Value, context: Context) -> None:
@@ -207,7 +242,7 @@ def _equal(left: Value, right: Value, context: Context) -> Floats:
     first = context.column(left)
     if isinstance(right, float | str):
         return np.where(first.blank, np.nan, context.holds(first, right))
-    second = context.column(right)
+    second = context.recoded_like(first, context.column(right))
     if first.is_date or second.is_date:
         same = context.dates(first) == context.dates(second)
     elif first.is_text or second.is_text:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
@@ -10,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from trialbook.data.column import Column, Floats, Rows, categories
+from trialbook.data.column import Column, Floats, Rows, categories, spread
 from trialbook.data.dates import Dates
-from trialbook.data.text import number_text
-from trialbook.plan.names import tidy
+from trialbook.data.text import loose, number_text
+from trialbook.plan.names import fold, tidy
 
 from .context import Context, Value, called, constant, constants, flat
 from .syntax import ExpressionError
@@ -38,6 +39,28 @@ def _mathematical(function: Callable[[Floats], Floats], cause: str = "a number t
         return float(result.values[0]) if isinstance(x, float) and len(numbers) else result
 
     return apply
+
+
+def number(context: Context, /, x: Value) -> Value:
+    return x if isinstance(x, float) else Column(context.codes(x))
+
+
+def as_integer(context: Context, /, x: Value) -> Value:
+    return _mathematical(np.trunc)(context, number(context, x))
+
+
+def includes(context: Context, /, x: Value, answer: Value) -> Value:
+    """Whether a cell that lists several answers, such as "1,3" or "Maths; Art", has this one."""
+    if not isinstance(answer, float | str):
+        raise ExpressionError("includes() needs one answer to look for.", 'write such as includes(subjects, "Art").')
+    wanted = loose(answer if isinstance(answer, str) else number_text(answer))
+    codes, texts = context.column(x).coded()
+    # The answer is sought whole, between separators, since it may itself hold a comma.
+    pattern = rf"(^|[,;|]) ?{re.escape(wanted)} ?($|[,;|])"
+    found = [bool(re.search(pattern, re.sub(r"(?<=\d) (?=\d)", ",", fold(text)))) for text in texts]
+    if texts and not any(found):
+        context.scope.warn(f"{called(x)} never includes the answer sought.", "check its spelling.", f"{answer}.")
+    return Column(spread(np.array(found, dtype=float), codes, np.nan))
 
 
 _LOG = "the log of zero or less"
@@ -132,7 +155,7 @@ def recode(context: Context, /, x: Value, values: Value, default: Value | None =
 
 def band(context: Context, /, x: Value, cuts: Value, labels: Value | None = None, right: Value = 0.0) -> Value:
     """A value equal to a cut goes in the band above it, or with `right` in the band below."""
-    numbers, edges, closed = context.numbers(x), constants(cuts, "the cuts"), bool(constant(right, "right"))
+    numbers, edges, closed = context.codes(x), constants(cuts, "the cuts"), bool(constant(right, "right"))
     if (np.diff(edges) <= 0).any():
         raise ExpressionError("the cuts must rise.")
     choice = np.where(np.isnan(numbers), -1, np.searchsorted(edges, numbers, "left" if closed else "right"))
@@ -156,9 +179,10 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "missing": missing,
     "is_na": missing,
     "coalesce": coalesce,
-    "number": _mathematical(np.positive),
-    "as_numeric": _mathematical(np.positive),
-    "as_integer": _mathematical(np.trunc),
+    "number": number,
+    "as_numeric": number,
+    "as_integer": as_integer,
+    "includes": includes,
     "abs": _mathematical(np.abs),
     "sign": _mathematical(np.sign),
     "sqrt": _mathematical(np.sqrt, "the root of a negative number"),

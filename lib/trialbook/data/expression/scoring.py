@@ -33,11 +33,11 @@ _SDQ_ANSWERS: dict[str, Value] = {"Not true": 0.0, "Somewhat true": 1.0, "Certai
 _RATINGS: dict[str, Value] = {"red": 0.0, "amber": 1.0, "green": 2.0, "r": 0.0, "a": 1.0, "g": 2.0}
 
 
-def _matrix(context: Context, items: Sequence[Value]) -> Floats:
+def _matrix(context: Context, items: Sequence[Value], as_codes: bool = False) -> Floats:
     """Items by rows."""
     if not items:
         raise ExpressionError("no items are given.", "list them, or write a range such as q1:q10.")
-    return np.array([context.numbers(item) for item in items])
+    return np.array([context.codes(item) if as_codes else context.numbers(item) for item in items])
 
 
 def _enough(context: Context, matrix: Floats, min_answered: Value | None) -> Mask:
@@ -77,7 +77,7 @@ def _answers(context: Context, items: list[Value], limits: Value | None, reverse
     names = [item.name for item in items if isinstance(item, Column) and item.name]
     if len(set(names)) < len(names):
         raise ExpressionError("an item is listed twice.", "list each once.")
-    matrix = _matrix(context, items)
+    matrix = _matrix(context, items, as_codes=limits is not None and limits != [0.0, 1.0])
     if limits is None:
         if reverse is not None:
             raise ExpressionError("reversing needs the items' range.", "add such as range=[1, 5].")

@@ -28,6 +28,7 @@ class Node:
     text: str = ""
     parts: tuple[Node, ...] = ()  # a mapping's are key, value, key, value
     keywords: tuple[tuple[str, Node], ...] = ()
+    is_truth: bool = False  # a number that was written as true or false
     height: int = field(default=1, compare=False)
 
     @property
@@ -115,7 +116,7 @@ def _node(kind: Literal["list", "mapping", "call", "operator"], text: str, *part
     height = 1 + max((part.height for part in (*parts, *keywords.values())), default=0)
     if height > MAX_CHAIN:
         raise ExpressionError(f"an expression may chain at most {MAX_CHAIN} operators.", "use row_sum(q1:q300).")
-    return Node(kind, text, parts, tuple((name[1:], node) for name, node in keywords.items()), height)
+    return Node(kind, text, parts, tuple((name[1:], node) for name, node in keywords.items()), height=height)
 
 
 class _Parser:
@@ -183,7 +184,9 @@ class _Parser:
         if token.kind == "number" and math.isinf(float(token.text)):
             raise ExpressionError(f"the number at character {token.at + 1} is too large.")
         if token.kind in ("number", "constant"):
-            return Node("number", _CONSTANTS.get(token.text, token.text))
+            return Node(
+                "number", _CONSTANTS.get(token.text, token.text), is_truth=token.text.lower() in ("true", "false")
+            )
         if token.kind == "text":
             return Node("text", token.text)
         if token.kind == "word" and self.accept("("):

@@ -12,7 +12,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
-from .layout import SEARCHED, Record, find_header, is_blank, tabulate
+from .header import Record, count_wanted, find_header, is_blank, rows_searched
+from .layout import tabulate
 from .raw import RawTable, Request
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -42,7 +43,7 @@ def read_delimited(path: Path, request: Request) -> RawTable:
     try:
         with path.open(encoding=encoding, errors=_FALLBACK if guessed else "strict") as file:
             lines = _lines(file, request)
-            top = list(islice(lines, 2 * SEARCHED + (request.source.header or 0)))
+            top = list(islice(lines, 2 * rows_searched(request)))
             top[:1] = [line.lstrip("\ufeff") for line in top[:1]]
             delimiter = _delimiter(top, request)
             name = "Windows-1252" if guessed else encoding.upper()
@@ -108,8 +109,10 @@ def _delimiter(top: list[str], request: Request) -> str:
             rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in top]
         except csv.Error:
             return -1, 0, 0
-        records = list(enumerate(rows[: SEARCHED + (request.source.header or 0)], 1))
-        at, named = find_header(records, request) or (0, 0)
+        records = list(enumerate(rows[: rows_searched(request)], 1))
+        at, named = 0, 0
+        if header := find_header(records, request):
+            at, named = header.last, count_wanted(header.names, request)
         widths = Counter(len(row) for row in rows[at:] if not is_blank(row))
         width = len(rows[at])
         if width < 2:

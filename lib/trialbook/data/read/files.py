@@ -13,12 +13,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from trialbook.data.calendars import calendar_of
 from trialbook.data.text import as_number
 from trialbook.errors import InputError, suggestion
 from trialbook.plan.names import tidy
 
 from .delimited import read_delimited
-from .raw import MAX_BYTES, RawColumn, RawTable, Request, as_typed, cell_text, from_values
+from .long import widened
+from .raw import EXACT_IN_SINGLE, MAX_BYTES, RawColumn, RawTable, Request, as_typed, cell_text, from_values
 from .workbook import OLD_EXCEL, read_workbook
 
 
@@ -34,7 +36,7 @@ def read_file(path: Path, request: Request) -> tuple[RawTable, str]:
             kind, reader = _reader(file.read(32), path.suffix.lower())
         table = reader(path, request) if kind == "text" else _guarded(reader, kind, path, request)
         with path.open("rb") as file:
-            return _with_rows(table), hashlib.file_digest(file, "sha256").hexdigest()
+            return _finished(table), hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         fix = "close it in any other program, and check that you may read it."
         raise request.refuse(f"cannot read the file: {error.strerror or error}.", fix) from None
@@ -47,13 +49,13 @@ def read_frame(frame: pd.DataFrame, request: Request) -> tuple[RawTable, str]:
     for _, values in frame.items():
         plain = values.map(cell_text) if values.dtype == object else values
         digest.update(pd.util.hash_pandas_object(plain, index=False).to_numpy().tobytes())
-    return _with_rows(_tabulated(frame, list(frame.columns), request, "DataFrame")), digest.hexdigest()
+    return _finished(_tabulated(frame, list(frame.columns), request, "DataFrame")), digest.hexdigest()
 
 
-def _with_rows(table: RawTable) -> RawTable:
+def _finished(table: RawTable) -> RawTable:
     if not len(table.lines):
         raise table.request.refuse("the table has no rows below its header.", "export it again.")
-    return table
+    return widened(table) if table.request.source.long else table
 
 
 def _absent(path: Path, request: Request) -> InputError:
@@ -144,7 +146,12 @@ def _read_statistical(kind: str, function: str, path: Path, request: Request) ->
             _lettered(code) if numeric else tidy(code): tidy(label) for code, label in labels.get(name, {}).items()
         }
         title = tidy(about.column_names_to_labels.get(name) or "") or None
-        table.columns[i] = replace(table.columns[i], labels={k: v for k, v in texts.items() if v}, title=title)
+        column = replace(table.columns[i], labels={k: v for k, v in texts.items() if v}, title=title)
+        if about.readstat_variable_types.get(name) == "float":
+            column = replace(column, exact_below=EXACT_IN_SINGLE)
+        if numeric:
+            column = replace(column, calendar=calendar_of(kind, about.original_variable_types.get(name) or ""))
+        table.columns[i] = column
     return table
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -11,8 +12,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from trialbook.data.column import Floats, Mask, Rows
-from trialbook.data.text import number_text
+from trialbook.data.column import Floats, Mask, Rows, spread
+from trialbook.data.names import names_a_pupil, names_a_time
+from trialbook.data.text import number_text, quoted
 from trialbook.errors import InputError, Problem, plural, some
 from trialbook.plan.names import fold
 from trialbook.plan.sources import Source
@@ -20,6 +22,8 @@ from trialbook.plan.sources import Source
 MAX_BYTES = 4 * 2**30
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 20_000
+EXACT_IN_SINGLE, EXACT_IN_DOUBLE = 2**24, 2**53  # whole numbers, in floating point
+LINES_IN_A_SHEET = 10**8  # where sheets are stacked, the lines of the nth start at n times this
 
 
 @dataclass(frozen=True)
@@ -29,9 +33,17 @@ class Request:
     source: Source
     key: str  # the source's place in the params, such as data.pupils
     wanted: Collection[str] | None = None  # folded names; None is every column
+    with_pupil_ids: bool = False  # also any column named like an id or a time, to see if a pupil has several rows
 
     def wants(self, header: str) -> bool:
-        return bool(fold(header)) and (self.wanted is None or fold(header) in self.wanted)
+        name = fold(header)
+        if not name:
+            return False
+        if self.wanted is None or name in self.wanted:
+            return True
+        if self.source.long:  # score_2024 is made from score
+            return any(wanted.startswith(f"{name}_") for wanted in self.wanted)
+        return self.with_pupil_ids and (names_a_pupil(header) or names_a_time(header))
 
     def refuse(self, message: str, fix: str | None = None, line: int | None = None) -> InputError:
         return InputError(Problem(message, self.source.path, line, fix=fix))
@@ -49,6 +61,18 @@ class RawColumn:
     labels: Mapping[str, str] = field(default_factory=dict)
     title: str | None = None
     missing: frozenset[str] = frozenset()  # codes that the file itself declares
+    percent: Mask | None = None  # the rows in which a workbook shows 0.68 as 68%
+    exact_below: float = math.inf  # a larger whole number lost digits when it was stored
+    calendar: str | None = None  # what its numbers count, where the file says that they are dates
+    lines: Rows | None = None  # where its cells are in the file, if that is not where the table's rows are
+    fault: Problem | None = None  # what is wrong with it, to be told only if it is used
+
+    def shown_as_percent(self) -> Mask:
+        return np.zeros(len(self.text), dtype=bool) if self.percent is None else self.percent
+
+    def take(self, rows: Rows) -> RawColumn:
+        text = self.text.take(pa.array(rows, mask=rows < 0))
+        return replace(self, text=text, percent=spread(self.shown_as_percent(), rows, False))
 
 
 @dataclass(frozen=True)
@@ -64,11 +88,21 @@ class RawTable:
     guessed_encoding: bool = False
     notes: tuple[tuple[str, int], ...] = ()  # for the log: an action, and the rows affected
     warnings: tuple[Problem, ...] = ()
+    sheets: tuple[str, ...] = ()  # those that were stacked
+    rival_sheets: tuple[str, ...] = ()  # those that could have been the table, when nothing was asked for
 
-    def place(self, rows: Mask) -> str:
+    def take(self, rows: Rows) -> RawTable:
+        columns = {i: column.take(rows) for i, column in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def place(self, rows: Mask, column: RawColumn | None = None) -> str:
         """Such as "lines 3, 7 and 12 more"."""
-        lines = self.lines[rows]
-        return f"{plural(self.unit, len(lines))} {some(lines.tolist())}"
+        lines = self.lines if column is None or column.lines is None else column.lines
+        places = lines[rows].tolist()
+        if self.sheets:
+            on_sheets = (divmod(line, LINES_IN_A_SHEET) for line in places)
+            places = [f"{line} of {quoted(self.sheets[sheet])}" for sheet, line in on_sheets]
+        return f"{plural(self.unit, len(places))} {some(places)}"
 
 
 def cell_text(cell: Any) -> str:
@@ -96,10 +130,14 @@ def from_values(values: Any) -> RawColumn:
     series = pd.Series(values, copy=False)
     if series.dtype.kind == "f":
         numbers = series.to_numpy(dtype=np.float64, na_value=np.nan)
-        numbers = as_typed(numbers) if "float32" in str(series.dtype).lower() else numbers
+        exact_below = EXACT_IN_DOUBLE
+        if "float32" in str(series.dtype).lower():
+            numbers, exact_below = as_typed(numbers), EXACT_IN_SINGLE
         array, present = pa.array(numbers, from_pandas=True), numbers[~np.isnan(numbers)]
         whole = bool(np.all((np.abs(present) < 1e18) & (present == np.floor(present))))
-        return RawColumn((array.cast(pa.int64()) if whole else array).cast(pa.string()), native=True)
+        if whole:
+            array = array.cast(pa.int64())
+        return RawColumn(array.cast(pa.string()), native=True, exact_below=exact_below)
     if series.dtype.kind in "iu":
         return RawColumn(pa.array(series).cast(pa.string()), native=True)
     if series.dtype == object:  # cell by cell, since a cell may be unhashable and True equals 1
