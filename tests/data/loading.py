@@ -5,7 +5,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
 
 from trialbook.data import load_dataset
@@ -75,3 +77,46 @@ def refusal(action, *args, **keys):
     with pytest.raises(InputError) as caught:
         action(*args, **keys)
     return "\n".join(str(problem) for problem in caught.value.problems if problem.severity == "error")
+
+
+def stata(columns, labels=None, **options):
+    """Writes a Stata file, with value labels by column."""
+    frame = pd.DataFrame(columns)
+    return lambda path: pyreadstat.write_dta(frame, str(path), variable_value_labels=labels or {}, **options)
+
+
+def spss(columns, labels=None):
+    return lambda path: pyreadstat.write_sav(pd.DataFrame(columns), str(path), variable_value_labels=labels or {})
+
+
+def workbook(merge=None, formats=None, **sheets):
+    """Writes each sheet's rows. `formats` are number formats, by cell."""
+
+    def write(path):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+            if merge:
+                sheet.merge_cells(merge)
+            for cell, number_format in (formats or {}).items():
+                sheet[cell].number_format = number_format
+        book.save(path)
+
+    return write
+
+
+def with_arms(**columns):
+    """Adds an arm that alternates, and an outcome unless there is one."""
+    size = len(next(iter(columns.values())))
+    return {"arm": ["CT"[i % 2] for i in range(size)], "y": [float(i) for i in range(size)]} | columns
+
+
+def as_rows(columns):
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def as_csv(columns):
+    return pd.DataFrame(columns).to_csv(index=False)

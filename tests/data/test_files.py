@@ -11,7 +11,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from data.loading import SHARED, from_frame, load, logged, needs_shared, refusal, values, warned
+from data.loading import SHARED, from_frame, load, logged, needs_shared, refusal, values, warned, workbook
 from trialbook.data import load_dataset
 from trialbook.data.read import files, raw
 from trialbook.plan.load import load_params
@@ -31,21 +31,6 @@ KEYS = {"model": {"covariates": ["town"]}, "variables": {"born": {"type": "date"
 def assert_clean(data):
     expected = COLUMNS | {"born": [day and pd.Timestamp(day) for day in COLUMNS["born"]]}
     assert {name: values(data, name) for name in COLUMNS} == expected
-
-
-def workbook(merge=None, **sheets):
-    def write(path):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for name, rows in sheets.items():
-            sheet = book.create_sheet(name)
-            for row in rows:
-                sheet.append(row)
-            if merge:
-                sheet.merge_cells(merge)
-        book.save(path)
-
-    return write
 
 
 ROWS = [list(COLUMNS), *zip(*COLUMNS.values(), strict=True)]

@@ -31,6 +31,7 @@ class Column:
     reasons: pd.Categorical | None = None  # why a value is missing
     categorical: bool = False  # numbers that are also to be treated as categories
     stored_codes: tuple[float, float] | None = None  # the file's codes for no and yes, where 0 and 1 replaced them
+    calendar: str | None = None  # what its numbers count, where the file says that they are months or the like
     as_stored: bool = False  # the params say that its labels are only for display
 
     @property

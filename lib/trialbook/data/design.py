@@ -38,7 +38,7 @@ def combine_cluster(tables: Tables, design: Design) -> None:
 
 
 def _combined(tables: Tables, table: Table, parts: Sequence[str]) -> Column:
-    coded = [tables.key_column(table.name, part, ("design", "cluster")).coded() for part in parts]
+    coded = [_part(tables, table, part).coded() for part in parts]
     distinct, rows = np.unique(np.column_stack([codes for codes, _ in coded]), axis=0, return_inverse=True)
     names: list[str | None] = []
     for codes in distinct:
@@ -46,6 +46,15 @@ def _combined(tables: Tables, table: Table, parts: Sequence[str]) -> Column:
         # A value's own slashes are doubled, so that "a/b" with "c" is not "a" with "b/c".
         names.append(" / ".join(value.replace("/", "//") for value in values) if len(values) == len(parts) else None)
     return Column(categories(rows.ravel(), names), tables.needs[tables.cluster].name)
+
+
+def _part(tables: Tables, table: Table, name: str) -> Column:
+    """In the pupil file's codes, since each file may have numbered its labels by itself."""
+    key = ("design", "cluster")
+    column = tables.key_column(table.name, name, key)
+    if table.name == "pupils":
+        return column
+    return tables.recoded_like(tables.key_column("pupils", name, key), column, name, ("pupils", table.name))
 
 
 def find_delivery(tables: Tables, design: Design, control: str, randomised: Mask) -> Delivery:

@@ -45,7 +45,9 @@ def interpret(cells: Cells, need: Need, derived: bool = False) -> Column:
             codes[rows] = i
         reasons = categories(codes, [reason for reason, _ in cells.reasons])
     column = replace(column, name=need.name, title=cells.raw.title, reasons=reasons, as_stored=need.variable.as_stored)
-    return column if column.is_date else _labelled(column, cells, need)
+    if column.is_date:
+        return column
+    return _labelled(replace(column, calendar=cells.raw.calendar), cells, need)
 
 
 def _values(cells: Cells, need: Need, derived: bool) -> Column:

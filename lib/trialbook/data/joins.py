@@ -133,7 +133,7 @@ class Tables:
 
     def _agreed(self, table: str, name: str, first: Column, second: Column, holders: tuple[str, str]) -> Column:
         rows_confirm = bool((~first.blank & ~second.blank).any())
-        column, differ = merged(first, self._recoded_like(first, second, name, holders, rows_confirm))
+        column, differ = merged(first, self.recoded_like(first, second, name, holders, rows_confirm))
         if differ.any():
             written = self.needs[name].name
             fix = f"correct one. If they are different things, write {holders[0]}.{written} or {holders[1]}.{written}."
@@ -146,7 +146,7 @@ class Tables:
         self.journal.note(table, self.needs[name].name, f"filled blanks from the {holders[1]}", filled)
         return column
 
-    def _recoded_like(
+    def recoded_like(
         self, first: Column, second: Column, name: str, holders: tuple[str, str], rows_confirm: bool = False
     ) -> Column:
         """`second` in the codes of `first`. Every column that meets another file's passes through here."""
@@ -251,7 +251,7 @@ class Tables:
             return column
         labelled = self.table(holders[0]).file_labels(name)
         if name == self.arm or (column.is_text and numbered_differently(labelled, column.file_labels)):
-            return self._recoded_like(self.table(holders[0]).column(name), column, name, (holders[0], table))
+            return self.recoded_like(self.table(holders[0]).column(name), column, name, (holders[0], table))
         return column
 
     def _from_pupils(self, table: str, name: str, column: Column) -> Column:
@@ -275,7 +275,7 @@ class Tables:
         else:
             ids = self.key_column(table, self.cluster, ("data", "tables", table))
         known = self.unique("clusters", (self.cluster,), ("data", "clusters"))
-        rows, respelt = keys.match([ids], [self._recoded_like(ids, known[0], self.cluster, (table, "clusters"))])
+        rows, respelt = keys.match([ids], [self.recoded_like(ids, known[0], self.cluster, (table, "clusters"))])
         if (unknown := (rows < 0) & ~ids.blank).any():
             where = self.table("clusters").file if self.listed else "the pupil file"
             fix = "correct the ids, or " + (f"add them to {where}." if self.listed else "list all in data.clusters.")
@@ -332,7 +332,7 @@ class Tables:
         theirs = self.unique(table, on, key, blanks=True)
         ours = [self.require(parent, self.needs[name].name, key) for name in on]
         pairs = zip(ours, theirs, on, strict=True)
-        rows, respelt = keys.match(ours, [self._recoded_like(*pair, (parent, table)) for pair in pairs])
+        rows, respelt = keys.match(ours, [self.recoded_like(*pair, (parent, table)) for pair in pairs])
         if not (rows >= 0).any():
             every = np.ones(own.rows, dtype=bool)
             message = f"none of its rows joins the {parent}. Its keys are such as {keys.shown(theirs, every, 3)}."

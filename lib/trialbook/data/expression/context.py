@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from trialbook.data.calendars import as_dates
 from trialbook.data.column import Column, Floats, Mask, Rows, aligned, categories, combined, spread
 from trialbook.data.dates import Dates, read_dates
 from trialbook.data.labels import Objection, objection, recodes
@@ -152,6 +153,9 @@ class Context:
                 raise ExpressionError(f"{quoted(value)} is not a date.", 'write it as "2024-09-01".')
             return np.full(self.scope.rows, reading.values[0])
         column = self.column(value)
+        if column.calendar and not column.is_text:
+            dates = as_dates(np.nan_to_num(column.values), column.calendar)
+            return np.where(column.blank, np.datetime64("NaT", "D"), dates)
         if not column.is_date and not column.blank.all():
             raise ExpressionError(f"{called(value)} is not a date.", "give it type: date under variables.")
         return column.values if column.is_date else np.full(self.scope.rows, np.datetime64("NaT", "D"))
