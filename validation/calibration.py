@@ -1,7 +1,7 @@
 """Do the intervals cover? `python validation/calibration.py` writes the tables of docs/calibration.md.
 
 Finished cells are kept in validation/cells/, so a run that is stopped carries on where it left off.
-Words after the command limit it to the cells whose names hold all of them, and their tables are only printed.
+Words after the command limit it to the cells whose names hold all of them, and only their rows are rewritten.
 TRIALBOOK_QUICK=1 runs two trials of each cell, to show that the study works, and saves nothing.
 """
 
@@ -13,11 +13,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import groupby, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from scenarios import EFFECT, MEAN_SIZE, Cell, cells, simulate, true_log_risk_ratio
+import scenarios
+from designs import design_cells
+from scenarios import EFFECT, MEAN_SIZE, Cell
 from threadpoolctl import threadpool_limits
 
 from trialbook.analysis.impact.compliance import compliance_analyses
@@ -52,16 +54,23 @@ class Summary:
     type_1: tuple[float, float]
 
 
+def cells() -> list[Cell]:
+    return [*scenarios.cells(), *design_cells()]
+
+
 def estimates(cell: Cell, with_effect: bool = True) -> Iterator[Estimate]:
     """One synthetic trial after another, through the functions that `analyse` calls."""
     params = Params(Plan.model_validate(cell.plan()), Origin(Path("synthetic.yml")))
     rng = np.random.default_rng(seed_for(SEED, cell.scenario, cell.clusters, cell.icc, with_effect))
-    frame = simulate(cell, rng, with_effect)
+    frame = cell.trial(rng, with_effect)
     # Reading is the same each time, so only the first trial is read.
     data = load_dataset(params, {"pupils": frame})
+    design, made = params.plan.design, {}
+    if design.cluster_parts:  # reading gave the cluster a column of its own
+        made[design.cluster] = data.tables["pupils"][design.cluster]
     while True:
         plan = params.plan.model_copy(update={"seed": int(rng.integers(2**31))})
-        study = Study(plan, params.origin, replace(data, tables={**data.tables, "pupils": frame}))
+        study = Study(plan, params.origin, replace(data, tables={**data.tables, "pupils": frame.assign(**made)}))
         if plan.missing:
             yield imputed_estimate(study, imputed_data(study, plan.missing, outcome_too=True), study.pairs[0])
         elif plan.subgroups:
@@ -69,21 +78,18 @@ def estimates(cell: Cell, with_effect: bool = True) -> Iterator[Estimate]:
         else:
             main, _ = next(main_analyses(study))
             yield next(compliance_analyses(study, [main])) if cell.method.kind == "cace" else main
-        frame = simulate(cell, rng, with_effect)
+        frame = cell.trial(rng, with_effect)
 
 
 def run(cell: Cell, trials: int) -> tuple[Floats, float]:
     """Each trial's error, whether it covered and whether it was a false positive; and the share with a warning."""
-    truth = true_log_risk_ratio(cell) if cell.binary else cell.effect_size
+    truth = cell.truth
     nulls = estimates(cell, with_effect=False)
     records, warned = np.full((trials, 3), np.nan), 0
     with threadpool_limits(1):
         for i, row in enumerate(islice(estimates(cell), trials)):
             warned += bool(row.warnings)
-            if cell.binary:
-                value, low, high = np.log(np.array([row.risk_ratio, row.risk_ratio_low, row.risk_ratio_high], float))
-            else:
-                value, low, high = np.array([row.effect_size, row.effect_low, row.effect_high], float)
+            value, low, high = np.array(cell.judged(row), float)
             test, null = (row, EFFECT) if cell.linear else (next(nulls), 0.0)
             if not np.isnan(value + low + high) and test.ci_low is not None and test.ci_high is not None:
                 records[i] = value - truth, low <= truth <= high, not test.ci_low <= null <= test.ci_high
@@ -133,24 +139,39 @@ def line(cell: Cell, found: Summary, warned: float) -> str:
     return f"| {' | '.join(map(str, columns))} |"
 
 
+def tables(rows: dict[str, list[str]]) -> str:
+    lines = []
+    for title, of_table in rows.items():
+        lines += ["", f"### {title}", ""]
+        lines += ["| Method | Clusters | ICC | Trials | Bias | Coverage, % | Type I error, % | Warns |"]
+        lines += ["|---|--:|--:|--:|--:|--:|--:|---|", *of_table]
+    return "\n".join(lines) + "\n"
+
+
+def rewrite_page(fresh: dict[str, list[str]]) -> None:
+    """Each new row replaces the one for the same method, clusters and ICC, or else ends its table."""
+    opening, _, results = PAGE.read_text("utf-8").partition(HEADING)
+    rows = {}
+    for table in results.split("### ")[1:]:
+        title, _, _, _, *lines = table.strip().splitlines()
+        rows[title] = lines
+    for title, lines in fresh.items():
+        by_cell = {tuple(row.split("|")[1:4]): row for row in (*rows.get(title, ()), *lines)}
+        rows[title] = list(by_cell.values())
+    PAGE.write_text(opening + HEADING + tables(rows), "utf-8", newline="\n")
+
+
 def main(words: Sequence[str]) -> None:
     chosen = [cell for cell in cells() if all(word.lower() in name_of(cell) for word in words)]
+    rows: dict[str, list[str]] = {}
     with ProcessPoolExecutor() as pool:
-        results = pool.map(tried if QUICK else finished, chosen)
-        found = [(cell, *result) for cell, result in zip(chosen, results, strict=True)]
-    scenarios, methods = [cell.scenario for cell, *_ in found], [cell.method.name for cell, *_ in found]
-    found.sort(key=lambda f: (scenarios.index(f[0].scenario), methods.index(f[0].method.name), f[0].clusters, f[0].icc))
-    lines = []
-    for scenario, rows in groupby(found, key=lambda f: f[0].scenario):
-        lines += ["", f"### {scenario.capitalize()}", ""]
-        lines += ["| Method | Clusters | ICC | Trials | Bias | Coverage, % | Type I error, % | Warns |"]
-        lines += ["|---|--:|--:|--:|--:|--:|--:|---|", *(line(*row) for row in rows)]
-    tables = "\n".join(lines) + "\n"
-    print(tables)
+        for cell, result in zip(chosen, pool.map(tried if QUICK else finished, chosen), strict=True):
+            rows.setdefault(cell.scenario.capitalize(), []).append(line(cell, *result))
+    print(tables(rows))
     if QUICK:
         print("A quick slice: these figures are not evidence, and nothing was saved.")
-    elif not words:
-        PAGE.write_text(PAGE.read_text("utf-8").partition(HEADING)[0] + HEADING + tables, "utf-8", newline="\n")
+    else:
+        rewrite_page(rows)
 
 
 if __name__ == "__main__":

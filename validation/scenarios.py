@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from trialbook.results.estimates import Estimate
+
 EFFECT = 0.2  # in SDs of the outcome within an arm
 LOG_ODDS_RATIO = 0.4
 CORRELATION = 0.6  # of pre-test and post-test, at both levels
@@ -56,6 +58,19 @@ class Cell:
         """The true one. The adjusted model's SD is what the pre-test leaves."""
         adjusted = self.method.params.get("model", {}).get("effect_sd") == "adjusted_model"
         return EFFECT / np.sqrt(1 - CORRELATION**2) if adjusted else EFFECT
+
+    @property
+    def truth(self) -> float:
+        return true_log_risk_ratio(self) if self.binary else self.effect_size
+
+    def judged(self, row: Estimate) -> Any:
+        """The estimate of `truth`, and its limits."""
+        if self.binary:
+            return np.log(np.array([row.risk_ratio, row.risk_ratio_low, row.risk_ratio_high], float))
+        return row.effect_size, row.effect_low, row.effect_high
+
+    def trial(self, rng: np.random.Generator, with_effect: bool) -> pd.DataFrame:
+        return simulate(self, rng, with_effect)
 
     def plan(self) -> dict[str, Any]:
         design = {"type": self.design, "arm": "arm", "control": "0"}
@@ -146,10 +161,10 @@ def simulate(cell: Cell, rng: np.random.Generator, with_effect: bool = True) -> 
         effect = effect + 0.2 * rng.standard_normal(count)[school]
     columns = {}
     if cell.scenario == "three levels":
-        columns["class"] = _categories(room)
+        columns["class"] = as_categories(room)
     if cell.scenario.startswith("subgroups"):  # about 28% are in it, and only they gain
         fsm = rng.random(n) < expit(-1 + 0.5 * rng.standard_normal(count)[school])
-        effect, columns["fsm"] = effect * fsm, _categories(1 * fsm)
+        effect, columns["fsm"] = effect * fsm, as_categories(1 * fsm)
         if cell.scenario == "subgroups, gap varies":
             noise = noise + 0.2 / np.sqrt(1 - CORRELATION**2) * rng.standard_normal(count)[school] * (fsm - 0.5)
     post = effect * took + CORRELATION * pre + np.sqrt(1 - CORRELATION**2) * noise
@@ -163,11 +178,11 @@ def simulate(cell: Cell, rng: np.random.Generator, with_effect: bool = True) -> 
         no_pre = which & (chance < expit(-0.5 + 1.5 * post * (2 * arm - 1)))
         no_post = ~which & (chance < expit(-1 - pre * arm))
         pre, post = np.where(no_pre, np.nan, pre), np.where(no_post, np.nan, post)
-    columns |= {"school": _categories(school), "arm": _categories(arm), "pre": pre, "post": post, "took": took}
+    columns |= {"school": as_categories(school), "arm": as_categories(arm), "pre": pre, "post": post, "took": took}
     return pd.DataFrame(columns)
 
 
-def _categories(codes: Any) -> pd.Categorical:
+def as_categories(codes: Any) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, dtype=_numbered(codes.max() + 1))
 
 
