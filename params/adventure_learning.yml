@@ -2,7 +2,7 @@
 # True effects after a year, on the self-regulation of a pupil who came on three or more days:
 # Outward Bound 0.20 SD, Commando Joe's 0.10 SD. They are twice as large straight afterwards, and
 # half as large for engagement. Behaviour and attainment are unaffected.
-format: 1
+format: 2
 title: Adventure Learning
 notebook: ../notebooks/adventure_learning.ipynb
 synthetic: true
@@ -89,7 +89,11 @@ subgroups:
   fsm: {column: EVERFSM_6_P_SPR19, label: Free school meals}
 
 compliance:
-  attended: {column: complied, label: Came on three or more days, first_stage: [percent_fsm, roll]}
+  attended:
+    column: complied
+    label: Came on three or more days
+    first_stage: [percent_fsm, roll]
+    inference: cr1  # as Stata's ivregress, which the plan names
 
 missing:
   rule: by_variable

@@ -1,7 +1,7 @@
 # The published analysis plan of the Catch Up Numeracy trial, carried out on synthetic data.
 # True effects: maths 0.15 SD (1.65 points, before the test's floor), the attitude behind the
 # survey items 0.10 SD. Dosage and fidelity add nothing.
-format: 1
+format: 2
 title: Catch Up Numeracy
 notebook: ../notebooks/catch_up_numeracy.ipynb
 synthetic: true

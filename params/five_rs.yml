@@ -1,7 +1,7 @@
 # The analysis first planned for the 5Rs trial, carried out on synthetic data.
 # True effects, where the teacher came to the first two training sessions: maths 0.25 SD among
 # those who sat all three papers, the attitude behind the ATMI items 0.15 SD, attendance at the exams 0.
-format: 1
+format: 2
 title: The 5Rs approach to GCSE maths resits
 notebook: ../notebooks/five_rs.ipynb
 synthetic: true
@@ -67,10 +67,10 @@ model:
   fit: ml
   effect_sd: arm_model
 
-outcomes:
+outcomes:  # the plan's logistic models are Stata's, with z intervals
   maths: {label: GCSE maths, measure: "Raw mark at the latest resit, as a z-score within exam board"}
-  passed: {label: Grade 4 or above, measure: Grade at the latest resit, type: binary}
-  all_papers: {label: Sat all three papers, measure: Attendance at the latest resit, type: binary}
+  passed: {label: Grade 4 or above, measure: Grade at the latest resit, type: binary, inference: normal}
+  all_papers: {label: Sat all three papers, measure: Attendance at the latest resit, type: binary, inference: normal}
   attitude:
     label: Attitude to maths
     measure: Adapted Attitudes Toward Mathematics Inventory (ATMI), 25 to 125

@@ -1,7 +1,7 @@
 # The analysis that replaced five_rs.yml when the summer exams of 2020 were cancelled: November's
 # resits described by arm, with no comparison. It reruns the same notebook on the same synthetic data.
 # True effect, where the teacher came to the first two training sessions: 0.25 SD. It is not estimated here.
-format: 1
+format: 2
 title: The 5Rs approach to GCSE maths resits
 notebook: ../notebooks/five_rs.ipynb
 synthetic: true

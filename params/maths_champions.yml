@@ -1,7 +1,7 @@
 # The published analysis plan of the Maths Champions trial, carried out on synthetic data.
 # True effects, in a nursery that engaged at all: maths 0.20 SD (1 mark), language 0,
 # the quality behind the ECERS items 0.40 SD, the confidence behind the survey items 0.30 SD.
-format: 1
+format: 2
 title: Maths Champions
 notebook: ../notebooks/maths_champions.ipynb
 synthetic: true
@@ -154,9 +154,9 @@ subgroups:
   sex: {column: sex, label: Sex}
   hours: {column: hours, label: Hours at nursery each week}
 
-compliance:
-  engaged: {column: engaged, label: At least minimal engagement}
-  faithful: {column: faithful, label: Good fidelity}
+compliance:  # with Stata's clustered errors, as in the plan's other models
+  engaged: {column: engaged, label: At least minimal engagement, inference: cr1}
+  faithful: {column: faithful, label: Good fidelity, inference: cr1}
 
 missing:
   denominator: not missing(maths_pre)

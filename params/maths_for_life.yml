@@ -1,7 +1,7 @@
 # The published analysis plan of the Maths-for-Life trial, carried out on synthetic data.
 # True effects of each of the five lessons taught: maths 0.04 SD (0.4 uniform marks),
 # the self-efficacy behind the survey items 0.03 SD. They are the same in both cohorts.
-format: 1
+format: 2
 title: Maths-for-Life
 notebook: ../notebooks/maths_for_life.ipynb
 synthetic: true
@@ -55,12 +55,13 @@ model:
   population: cohort == 1
   where: november_pass == 0
   baseline: [ks2, ks4]
+  inference: cr1  # the plan's Stata commands
   add_covariates: fsm
   effect_sd: pooled_effective_n
 
 outcomes:
   uniform_mark: {label: GCSE maths, measure: "Resit mark on a uniform scale, 0 to 100"}
-  passed: {label: Grade 4 or above, measure: GCSE resit grade, type: binary}
+  passed: {label: Grade 4 or above, measure: GCSE resit grade, type: binary, inference: cr1}
   self_efficacy: {label: Mathematical self-efficacy, measure: "Survey total, 10 to 40", attainment: false}
 
 analyses:
@@ -81,6 +82,7 @@ analyses:
     outcomes: [uniform_mark, passed, self_efficacy]
     estimator: linear_mixed
     fit: ml
+    inference: satterthwaite
     random: [setting, class]
     cluster_means: [ks2, ks4, fsm]
     choose:
@@ -113,8 +115,12 @@ subgroups:
   setting_type: {column: setting_type, label: Type of setting}
 
 compliance:
-  lessons: {column: lessons, label: Each lesson taught}
-  lessons_fsm: {column: lessons, label: "Each lesson taught, free school meals", where: fsm == 1 and age < 19}
+  lessons: {column: lessons, label: Each lesson taught, inference: cr1}
+  lessons_fsm:
+    column: lessons
+    label: Each lesson taught, free school meals
+    where: fsm == 1 and age < 19
+    inference: cr1
 
 missing:
   impute: covariates

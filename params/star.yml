@@ -1,7 +1,7 @@
 # A real trial: the kindergarten year of Tennessee's class size experiment. The data are the
 # Tennessee State Department of Education's, and are not in this repository: run python data/star.py first.
 # The main model is Stock and Watson's (Introduction to Econometrics): small classes 13.90 (SE 2.45).
-format: 1
+format: 2
 title: Tennessee STAR
 report:
   subtitle: A reanalysis of the kindergarten year, on data from the Tennessee State Department of Education
@@ -30,6 +30,7 @@ design:
 model:
   estimator: ols
   arms: together
+  within_sites: false  # the textbook's model has no school effects
 
 outcomes:
   total: {label: Reading and maths, measure: "Stanford Achievement Test, the sum of two scaled scores"}
