@@ -17,13 +17,10 @@ class _Node:
     """A value and where it stands in the text."""
 
     event: Any
+    start: int
     end: int  # just after its last character, before any comment
     entries: dict[str, _Node] = field(default_factory=dict)  # a mapping's values, by key
     column: int = 0  # of a mapping's keys
-
-    @property
-    def start(self) -> int:
-        return int(self.event.start_mark.index)
 
 
 def with_key(text: str, path: Sequence[str], value: str, *, comment: str = "", shorthand: str | None = None) -> str:
@@ -84,14 +81,17 @@ def _as_a_mapping(node: _Node, entry: str, shorthand: str | None) -> str:
 
 
 def _read(event: Any, stream: Iterator[Any], text: str) -> _Node:
+    start = event.start_mark.index
     if not isinstance(event, events.CollectionStartEvent):
         # A block of text ends after its blank lines.
-        start = event.start_mark.index
-        return _Node(event, start + len(text[start : event.end_mark.index].rstrip()))
-    children = []
+        return _Node(event, start, start + len(text[start : event.end_mark.index].rstrip()))
+    children: list[_Node] = []
     while not isinstance(following := next(stream), events.CollectionEndEvent):
-        children.append(_read(following, stream, text))
-    node = _Node(event, following.end_mark.index if event.flow_style else children[-1].end)
+        child = _read(following, stream, text)
+        if children and child.start == child.end:  # the parser places a blank value at whatever comes next
+            child.start = child.end = text.find(":", children[-1].end, child.end) + 1 or child.end
+        children.append(child)
+    node = _Node(event, start, following.end_mark.index if event.flow_style else children[-1].end)
     if isinstance(event, events.MappingStartEvent) and children:
         node.entries = {key.event.value: value for key, value in zip(children[::2], children[1::2], strict=True)}
         node.column = children[0].event.start_mark.column
