@@ -206,7 +206,7 @@ def _further_analyses(plan: Plan) -> Iterator[Fault]:
     for name, compliance in plan.compliance.items():
         for outcome in plan.outcomes_of(compliance):
             estimator = specify(plan, outcome).declaration
-            if specify(plan, outcome).weights:
+            if compliance.multilevel and specify(plan, outcome).weights:
                 message = f"'{outcome}' has weights, which a multilevel model does not take."
                 yield ("compliance", name), message, "remove multilevel."
             if estimator.supports.cace == "refused":
@@ -222,6 +222,9 @@ def _further_analyses(plan: Plan) -> Iterator[Fault]:
     if plan.missing and not estimator.supports.imputation:
         message = f"a {estimator.description.title} model cannot be fitted to imputed data."
         yield ("missing",), message, "remove the section, or choose another estimator."
+    elif plan.missing and "inverse_probability" in plan.missing.stress and estimator.supports.limits:
+        message = f"weights need least squares, which ignores the floor and ceiling of a {estimator.description.title} model."
+        yield ("missing", "stress"), message, "remove inverse_probability."
 
 
 def _others(plan: Plan) -> Iterator[Fault]:

@@ -23,6 +23,13 @@ BAYES = ModelKeys(estimator="bayes")
 _DRAWS = {"simulation": 100_000, "bootstrap": 10_000}
 
 
+class FollowUp(Section):
+    """How a model's weights were made from each pupil's chance of having the outcome."""
+
+    predictors: tuple[str, ...]
+    times: str | None = None  # the main model's own weights
+
+
 class Spec(Section):
     """`estimator` is what is fitted, so a mixed model of a binary outcome is `logistic` with random intercepts."""
 
@@ -39,6 +46,7 @@ class Spec(Section):
     cluster_means: tuple[str, ...] = ()
     interact: bool = False
     weights: str | None = None
+    follow_up: FollowUp | None = None  # if the `weights` are not a column of the data
     exposure: str | None = None
     random: tuple[str, ...] = ()
     crossed: tuple[str, ...] = ()

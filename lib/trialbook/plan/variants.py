@@ -1,4 +1,4 @@
-"""Models that are made from an analysis's own: for its CACE, and for its interactions."""
+"""Models that are made from an analysis's own: for its CACE, for weighting, and for its interactions."""
 
 from __future__ import annotations
 
@@ -16,13 +16,39 @@ def two_stage_model(plan: Plan, compliance: Compliance, main: Spec, randomisatio
     """The main model's terms in a linear model, whatever its estimator, with errors that allow for what it does."""
     cluster = plan.design.cluster if main.table != "clusters" else None
     follows_main = plan.defaults.cace_follows_main_model and compliance.inference is None
-    linear = main.changed(
+    covariates = tuple(dict.fromkeys(main.covariates + compliance.first_stage))
+    linear = _by_least_squares(main).changed(covariates=covariates, arms="separate")
+    if compliance.multilevel and cluster:
+        slope = main.slope and follows_main
+        return linear.changed(
+            estimator="mixed", inference="satterthwaite", random=main.random or (cluster,), slope=slope
+        )
+
+    inference: InferenceName | None = compliance.inference
+    if inference in (None, "satterthwaite"):
+        inference = _usual_errors(main, randomisation, follows_main=follows_main) if main.table != "clusters" else "hc1"
+    return _with_errors(linear, inference, main, randomisation, cluster)
+
+
+def model_for_weights(plan: Plan, main: Spec, randomisation: Randomisation) -> Spec:
+    """The nearest to the main model that takes weights. Its errors are robust, as they must be with them."""
+    linear = _by_least_squares(main).changed(placebo=None)
+    if isinstance(main.effect_sd, str) and main.effect_sd != "control":
+        linear = linear.changed(effect_sd="pooled")
+    if randomisation.site in main.levels:  # its intercept is gone, so it needs coefficients
+        linear = linear.changed(within_sites=randomisation.site)
+    inference = _usual_errors(main, randomisation, follows_main=True)
+    if main.declaration.supports.weights and main.inference in ("cr1", "cr2"):
+        inference = main.inference
+    return _with_errors(linear, inference, main, randomisation, plan.design.cluster)
+
+
+def _by_least_squares(main: Spec) -> Spec:
+    return main.changed(
         estimator="ols",
         inference="hc1",
-        covariates=tuple(dict.fromkeys(main.covariates + compliance.first_stage)),
         random=(),
         crossed=(),
-        arms="separate",
         slope=False,
         arm_variances=False,
         delivery=None,
@@ -37,15 +63,11 @@ def two_stage_model(plan: Plan, compliance: Compliance, main: Spec, randomisatio
         sampler=None,
         limits=None,
     )
-    if compliance.multilevel and cluster:
-        slope = main.slope and follows_main
-        return linear.changed(
-            estimator="mixed", inference="satterthwaite", random=main.random or (cluster,), slope=slope
-        )
 
-    inference: InferenceName | None = compliance.inference
-    if inference in (None, "satterthwaite"):
-        inference = _usual_errors(main, randomisation, follows_main=follows_main) if main.table != "clusters" else "hc1"
+
+def _with_errors(
+    linear: Spec, inference: InferenceName | None, main: Spec, randomisation: Randomisation, cluster: str | None
+) -> Spec:
     if inference == "hc1":
         return linear
     error_clusters = main.error_clusters

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import assert_never
 
-from trialbook.plan.spec import Spec
+from trialbook.plan.spec import FollowUp, Spec
 
 from .numbers import count, plain
 from .scales import scale_of
@@ -41,7 +41,9 @@ def describe_terms_and_errors(words: Words, spec: Spec) -> Iterator[str]:
     if spec.exposure:
         yield f"The count is modelled as a rate for each unit of {words.variable(spec.exposure)}."
     if spec.weights:
-        yield f"The model, the means and the SDs are weighted by {words.variable(spec.weights)}."
+        yield f"The model, the means and the SDs are weighted by {words.weights(spec)}."
+    if spec.follow_up:
+        yield describe_follow_up(words, spec.follow_up)
     yield from _random_part(words, spec)
     yield from _sample(spec)
     if len(words.results.arms) > 2:
@@ -51,6 +53,12 @@ def describe_terms_and_errors(words: Words, spec: Spec) -> Iterator[str]:
             else "Each comparison is fitted to its own two arms."
         )
     yield _sampling(spec) if spec.bayesian else describe_errors(words, spec)
+
+
+def describe_follow_up(words: Words, follow_up: FollowUp) -> str:
+    if not follow_up.predictors:
+        return "That probability is the share of each arm who were followed up."
+    return f"That probability is from a logistic regression in each arm on {words.variables(follow_up.predictors)}."
 
 
 def _kind(spec: Spec) -> str:

@@ -20,6 +20,8 @@ _COMMON_NOUNS = ("intervention", "control", "treatment", "comparison")
 _REFITS = {
     "with_predictors": "With the predictors of missingness",
     "null_imputation": "Null imputation, with indicators",
+    "inverse_probability": "Least squares, weighted for follow-up",
+    "least_squares": "Least squares, not weighted for follow-up",
 }
 
 
@@ -118,6 +120,13 @@ class Words:
             row for row in self.results.estimates if row.kind == "subgroup" and (row.name or "").casefold() == "fsm"
         )
         return {row.group for row in rows} == {"0", "1"}
+
+    def weights(self, spec: Spec) -> str:
+        """What a weighted model is weighted by."""
+        if spec.follow_up is None:
+            return self.variable(spec.weights or "")
+        inverse = "the inverse of the probability of being followed up"
+        return f"{self.variable(spec.follow_up.times)} times {inverse}" if spec.follow_up.times else inverse
 
     def variables(self, columns: Iterable[str]) -> str:
         return listed(map(self.variable, columns))

@@ -13,11 +13,11 @@ from typing import Literal
 
 import numpy as np
 
-from trialbook.stats.design import Basis, independent_columns, orthonormalise
+from trialbook.stats.design import Basis, independent_columns
 from trialbook.stats.groups import constant_within, df_between
 from trialbook.stats.mixed import MixedFit, fit_mixed, mixed_inference
 from trialbook.stats.mixed.rows import solve
-from trialbook.stats.ols import fit_ols, least_squares
+from trialbook.stats.ols import fit_ols, least_squares, weighted_basis
 from trialbook.stats.types import Codes, Convergence, FitError, Floats, Levels
 
 
@@ -41,24 +41,26 @@ def fit_iv(
     x: Floats,
     cluster: Codes | None,
     errors: Literal["cr1", "cr2"] = "cr1",
+    weights: Floats | None = None,
 ) -> IvFit:
     """Two-stage least squares, as estimatr's `iv_robust`. Without a cluster, the errors are HC1 or HC2."""
-    z, first = _first_stage(received, assigned, x)
+    z, first = _first_stage(received, assigned, x, weights)
     n, p = z.shape
     moved = float(first.ols[-1])
-    estimate = float(least_squares(y, z)[0][-1]) / moved
-    fit = fit_ols(_untreated(y, received, estimate), z, [p - 1], errors, cluster)
+    estimate = float(least_squares(y, z, weights)[0][-1]) / moved
+    fit = fit_ols(_untreated(y, received, estimate), z, [p - 1], errors, cluster, weights)
     influence = first.scale * first.residual * (first.to_beta[-1] @ first.q)
     first_stage_f = _robust_f(moved, influence, cluster) * (n - p) / (n - 1)
     if errors == "cr2" and math.isfinite(first_stage_f):
-        first_stage_f = moved**2 / fit_ols(received, z, [p - 1], errors, cluster).inference.covariance[-1, -1]
+        first_stage_f = moved**2 / fit_ols(received, z, [p - 1], errors, cluster, weights).inference.covariance[-1, -1]
+    moments = np.cov(assigned, received, aweights=weights)
     return IvFit(
         estimate=estimate,
         se=math.sqrt(fit.inference.covariance[-1, -1]) / abs(moved),
         df=fit.inference.df[p - 1],
         first_stage_f=first_stage_f,
         first_stage_estimate=moved,
-        correlation=float(np.corrcoef(assigned, received)[0, 1]),
+        correlation=float(moments[0, 1] / math.sqrt(moments[0, 0] * moments[1, 1])),
         variances=(),
         residual=fit.residual,
     )
@@ -112,11 +114,11 @@ def fit_multilevel_iv(
     )
 
 
-def _first_stage(received: Floats, assigned: Floats, x: Floats) -> tuple[Floats, Basis]:
+def _first_stage(received: Floats, assigned: Floats, x: Floats, weights: Floats | None = None) -> tuple[Floats, Basis]:
     z = np.column_stack([x, assigned])
     if not independent_columns(z)[-1]:
         raise FitError("assignment is constant, or the covariates determine it")
-    first = orthonormalise(received, z)
+    first = weighted_basis(received, z, weights)
     _require_movement(float(first.ols[-1]), received, assigned)
     return z, first
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def fit_both_stages(spec: Spec, arrays: Arrays, received: Floats) -> IvFit:
     if spec.levels:
         return fit_multilevel_iv(arrays.y, received, allocated, covariates, arrays.levels, slope=spec.slope)
     cluster = counted_clusters(spec, arrays) if spec.clustered_errors else None
-    return fit_iv(arrays.y, received, allocated, covariates, cluster, "cr2" if spec.inference == "cr2" else "cr1")
+    errors: Literal["cr1", "cr2"] = "cr2" if spec.inference == "cr2" else "cr1"
+    return fit_iv(arrays.y, received, allocated, covariates, cluster, errors, arrays.weights)
 
 
 def with_interval_checked(

@@ -44,6 +44,14 @@ def missingness_models(study: Study, missing: Missing) -> Iterator[MissingnessFi
         yield _with_model(study, missing, row.noted(*(notes.PREDICTOR_ABSENT(column=name) for name in absent)))
 
 
+def predictors_of_follow_up(study: Study, missing: Missing) -> tuple[str, ...]:
+    """The candidates for a model of who has the primary outcome."""
+    model = MissingnessModel(of=(study.main.outcome,))
+    offered = _offered_predictors(study, missing, model)
+    absent = _absent_with(study, model.of, offered)
+    return tuple(name for name in offered if name not in absent)
+
+
 def _offered_predictors(study: Study, missing: Missing, model: MissingnessModel) -> list[str]:
     main, balance, design = study.main, study.plan.balance, study.plan.design
     predictors = missing.predictors if model.predictors is None else model.predictors

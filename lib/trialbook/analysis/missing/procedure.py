@@ -23,6 +23,7 @@ from .imputation import Imputed, imputed_data
 from .models import missingness_models
 from .pooled import imputed_estimate
 from .stress import lee_bounds, tipping_point
+from .weighting import weighted_for_follow_up
 
 
 def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, list[Estimate]]:
@@ -56,6 +57,8 @@ def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, l
     for name, spec in _refits(study, missing, decision):
         for pair in study.data.comparisons:
             rows.append(estimate_effect(study, spec, take_sample(study, spec, pair), "missing", name)[0])
+    if "inverse_probability" in missing.stress:
+        rows += weighted_for_follow_up(study, missing, main)
     if "tipping_point" in missing.stress:
         results = results.changed(tipping_points=_tipping_points(study, impute))
     if "lee_bounds" in missing.stress:

@@ -20,6 +20,8 @@ def add_reading(code: Code, recipe: Recipe) -> None:
     columns = [design.arm, design.cluster, *recipe.spec.columns, *recipe.row.sample.required, recipe.subgroup_column]
     if recipe.from_imputation:
         columns += recipe.imputation_columns
+    if recipe.spec.follow_up:
+        columns += recipe.spec.follow_up.predictors
     variables = dict.fromkeys(recipe.variable(column) for column in columns if column)
     classes = ", ".join(f'{variable.name} = "factor"' for variable in variables if variable.text)
     code.add(f'd <- read.csv("{recipe.file}.csv", na.strings = "", encoding = "UTF-8", colClasses = c({classes}))')
@@ -38,11 +40,37 @@ def add_sample(code: Code, recipe: Recipe) -> None:
     if rule := sample.blank_is_zero:
         column = f"d${recipe.name_of(rule.variable)}"
         code.add(f"{column}[is.na({column}) & {equals(recipe.arm, rule.arm, 'd$')}] <- 0")
+    _add_follow_up_weights(code, recipe)
     code.add(f"d <- droplevels(d[complete.cases(d[{strings(recipe.required)}]), ])")
     for indicator in (*recipe.arms, *recipe.groups):
         code.add(f"d${indicator.name} <- as.numeric({equals(indicator.of, indicator.value, 'd$')})")
     add_combined_columns(code, recipe)
     _add_transform(code, recipe)
+
+
+def _add_follow_up_weights(code: Code, recipe: Recipe) -> None:
+    follow_up = recipe.spec.follow_up
+    if follow_up is None:
+        return
+    weights = f"d${recipe.name_of(recipe.spec.weights or '')}"
+    if others := [name for name in recipe.required if name != recipe.outcome]:
+        code.add(f"d <- d[complete.cases(d[{strings(others)}]), ]")
+    code.add("# Each arm's model of follow-up. A predictor with gaps has an indicator of them.", "x <- matrix(1, nrow(d))")
+    for variable in map(recipe.variable, follow_up.predictors):
+        values = f"d${variable.name}"
+        if variable.categorical:
+            code.add(f'x <- cbind(x, 1 * outer(addNA({values}), levels(addNA({values})), "=="))')
+        else:
+            code.add(f"x <- cbind(x, ifelse(is.na({values}), 0, {values}), is.na({values}))")
+    code.add(
+        f"{weights} <- NA_real_",
+        f"for (i in split(seq_len(nrow(d)), d${recipe.arm.name}, drop = TRUE)) {{",
+        "  basis <- qr(x[i, , drop = FALSE]); basis <- qr.Q(basis)[, seq_len(basis$rank), drop = FALSE]",
+        f"  {weights}[i] <- 1 / glm.fit(basis, !is.na(d${recipe.outcome}[i]), family = binomial())$fitted.values",
+        "}",
+    )
+    if follow_up.times:
+        code.add(f"{weights} <- {weights} * d${recipe.name_of(follow_up.times)}")
 
 
 def _add_transform(code: Code, recipe: Recipe) -> None:

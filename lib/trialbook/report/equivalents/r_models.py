@@ -32,9 +32,9 @@ def _add_two_stages(code: Code, model: Regression, received: str) -> None:
     first, errors = r.fixed_part(model), r.estimatr_errors(model)
     second = " + ".join(received if term == model.treated else term for term in model.terms)
     code.add(
-        f"fit <- estimatr::iv_robust({model.outcome} ~ {second} | {first}, d, {errors})",
+        f"fit <- estimatr::iv_robust({model.outcome} ~ {second} | {first}, d{r.weighted(model)}, {errors})",
         f'b <- coef(summary(fit))[{string(received)}, c("Estimate", "Std. Error", "DF")]',
-        f"first <- estimatr::lm_robust({received} ~ {first}, d, {errors})",
+        f"first <- estimatr::lm_robust({received} ~ {first}, d{r.weighted(model)}, {errors})",
         f"first_stage_f <- first$statistic[[{string(model.target)}]]^2",
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import assert_never
 
 from trialbook.estimators import stata
@@ -24,6 +25,7 @@ def add_sample(lines: list[str], recipe: Recipe) -> None:
     if rule := sample.blank_is_zero:
         column = recipe.name_of(rule.variable)
         lines.append(f"replace {column} = 0 if missing({column}) & {in_arm[rule.arm]}")
+    _add_follow_up_weights(lines, recipe, in_arm.values())
     if not recipe.from_imputation:
         lines.append(f"drop if missing({', '.join(recipe.required)})")
     for indicator in (*recipe.arms, *recipe.groups):
@@ -45,6 +47,39 @@ def _add_delivery_groups(lines: list[str], recipe: Recipe) -> None:
         f"replace {alone} = {alone} * _n",
         f"egen long {recipe.delivery_group} = group({recorded} {alone}), missing",
     ]
+
+
+def _add_follow_up_weights(lines: list[str], recipe: Recipe, arms: Iterable[str]) -> None:
+    follow_up = recipe.spec.follow_up
+    if follow_up is None:
+        return
+    weights, followed, chance = recipe.name_of(recipe.spec.weights or ""), recipe.new("followed"), recipe.new("chance")
+    if others := [name for name in recipe.required if name != recipe.outcome]:
+        lines.append(f"drop if missing({', '.join(others)})")
+    lines += [f"generate byte {followed} = !missing({recipe.outcome})", f"generate double {weights} = 1"]
+    terms = []
+    for variable in map(recipe.variable, follow_up.predictors):
+        x, known = variable.name, recipe.new(f"known_{variable.name}")
+        if variable.categorical:
+            lines.append(f"egen {known} = group({x}), missing")
+            terms.append(f"i.{known}")
+        else:
+            lacks = recipe.new(f"lacks_{x}")
+            lines += [f"generate byte {lacks} = missing({x})", f"generate double {known} = cond({lacks}, 0, {x})"]
+            terms += [known, lacks]
+    lines.append("* logit gives no chance to those who were certain to be followed up, so they keep a weight of one.")
+    for in_arm in arms:
+        lines += [
+            f"quietly count if !{followed} & ({in_arm})",
+            "if r(N) > 0 {",
+            f"    logit {' '.join((followed, *terms))} if {in_arm}",
+            f"    predict double {chance} if e(sample)",
+            f"    replace {weights} = 1 / {chance} if !missing({chance})",
+            f"    drop {chance}",
+            "}",
+        ]
+    if follow_up.times:
+        lines.append(f"replace {weights} = {weights} * {recipe.name_of(follow_up.times)}")
 
 
 def _add_transform(lines: list[str], recipe: Recipe) -> None:

@@ -21,10 +21,10 @@ def _two_stages(model: Regression, received: str) -> StataFit:
         remark = "* xtivreg is the nearest: it has one level, its own estimates of the variances, and z."
         return StataFit(before=(remark, f"xtset {model.levels[0]}"), command=f"xtivreg {equation}, re", df=None)
     errors = stata.errors(model)
-    first_stage = stata.command(f"regress {received} {' '.join(model.terms)}", errors)
+    first_stage = stata.command(f"regress {received} {' '.join(model.terms)}{stata.weighted(model)}", errors)
     return StataFit(
         before=(first_stage, f"test {model.target}"),
-        command=stata.command(f"ivregress 2sls {equation}", errors, "small"),
+        command=stata.command(f"ivregress 2sls {equation}{stata.weighted(model)}", errors, "small"),
         df=stata.REPORTED_DF,
     )
 

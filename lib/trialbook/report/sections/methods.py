@@ -33,6 +33,7 @@ _STRESS = {
     "covariates_out": "leaving out the covariates that have gaps",
     "tipping_point": "shifting the imputed outcomes of one arm until the conclusion changes",
     "lee_bounds": f"the bounds of {LEE.citation}",
+    "inverse_probability": "weighting a least squares fit by the inverse of the probability of being followed up",
 }
 
 

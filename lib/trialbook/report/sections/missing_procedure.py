@@ -9,6 +9,7 @@ from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.estimate_tables import estimate_tables
 from trialbook.report.lookup import estimates, main_of, under_their_mains
+from trialbook.report.model_text import describe_follow_up
 from trialbook.report.numbers import (
     BLANK,
     count,
@@ -22,6 +23,7 @@ from trialbook.report.numbers import (
 )
 from trialbook.report.phrases import missing_result, p_equals, size
 from trialbook.report.scales import scale_of
+from trialbook.report.scales.measures import absence
 from trialbook.report.words import Words, capital, listed, spelt_out
 from trialbook.results.estimates import Estimate
 from trialbook.results.missing import LeeBounds, MissingnessFit, Term, TippingPoint
@@ -34,6 +36,7 @@ def procedure(words: Words) -> Iterator[Block]:
     yield from _models(words)
     yield from _subsets(words)
     yield from (paragraph(*_imputed(words, row)) for row in estimates(results, "imputed"))
+    yield from (paragraph(*_weighted(words, row)) for row in estimates(results, "missing") if row.model.follow_up)
     rows = under_their_mains(results, estimates(results, "imputed", "missing"))
     yield from estimate_tables(words, rows, "missing_analyses", "Analyses that allow for missing data")
     yield from figures.imputation_checks(words)
@@ -134,6 +137,22 @@ def _imputed(words: Words, row: Estimate) -> Iterator[str]:
             f"The fraction of missing information is {number(row.missing_information)}, and the Monte Carlo error of "
             f"{what} is {number(error, places_for(error))}."
         )
+
+
+def _weighted(words: Words, row: Estimate) -> Iterator[str]:
+    assert row.model.follow_up
+    analysis = f"a least squares fit{words.which(row, ' for {}')}"
+    if row.estimate is None:
+        yield f"Weighted by {words.weights(row.model)}, {analysis} is {absence(row).lower()}."
+        return
+    yield f"Weighted by {words.weights(row.model)}, {analysis} gives {size(row)}."
+    yield describe_follow_up(words, row.model.follow_up)
+    main = main_of(words.results, row)
+    beside = (other for other in estimates(words.results, "missing") if main_of(words.results, other) is main)
+    unweighted = next((other for other in beside if other.name == "least_squares"), main)
+    if unweighted.estimate is not None:
+        yield f"Without that weighting it gives {size(unweighted)}."
+    yield f"The weighting assumes that the {words.pupils} lost are like those followed up with the same chance."
 
 
 def _shift(delta: float) -> str:

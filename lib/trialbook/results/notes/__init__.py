@@ -348,6 +348,13 @@ IMPUTED_WITH_FEW_CLUSTERS = Wording("imputed_with_few_clusters", f"With few clus
 IMPUTED_WITH_NO_VARIANCE = Wording(
     "imputed_with_no_variance", f"With no variance between clusters {_WIDE}", warning=True
 )
+NOBODY_LOST = Wording("nobody_lost", "Everyone who has the covariates was followed up, so weighting changes nothing.")
+SELDOM_FOLLOWED_UP = Wording(
+    "seldom_followed_up",
+    "Some kinds of pupil had less than a {chance} chance of being followed up, so weighting cannot reliably stand in "
+    "for them.",
+    warning=True,
+)
 MISSING_DATA_MATTER = Wording(
     "missing_data_matter",
     "The imputed and complete-case effect sizes differ by more than {gap}, so the missing data matter.",
