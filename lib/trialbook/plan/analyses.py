@@ -220,6 +220,6 @@ class Missing(Section):
         "Flag imputed and complete-case effects that differ by more than this: as effect sizes, as differences in "
         "proportions, or as the logs of a count's ratios.",
     )
-    stress: Many[Literal["null_imputation", "covariates_out", "tipping_point", "lee_bounds", "inverse_probability"]] = key(
-        (), "Analyses of how much the missing data could matter."
+    stress: Many[Literal["null_imputation", "covariates_out", "tipping_point", "lee_bounds", "inverse_probability"]] = (
+        key((), "Analyses of how much the missing data could matter.")
     )

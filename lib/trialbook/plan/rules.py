@@ -223,7 +223,9 @@ def _further_analyses(plan: Plan) -> Iterator[Fault]:
         message = f"a {estimator.description.title} model cannot be fitted to imputed data."
         yield ("missing",), message, "remove the section, or choose another estimator."
     elif plan.missing and "inverse_probability" in plan.missing.stress and estimator.supports.limits:
-        message = f"weights need least squares, which ignores the floor and ceiling of a {estimator.description.title} model."
+        message = (
+            f"weights need least squares, which ignores the floor and ceiling of a {estimator.description.title} model."
+        )
         yield ("missing", "stress"), message, "remove inverse_probability."
 
 

@@ -24,7 +24,7 @@ from trialbook.stats.newton import maximise
 from trialbook.stats.rows import Rows
 from trialbook.stats.separation import refuse_separation
 from trialbook.stats.solving import Solution, Task
-from trialbook.stats.types import Convergence, FitError, Floats
+from trialbook.stats.types import Convergence, FitError, Floats, Levels
 
 _POINTS = {1: (25,), 2: (7, 13, 25)}  # of the quadrature rules, by the number of levels
 _LOG_DISPERSIONS = (-20.0, 10.0)  # beyond these the likelihood is flat to rounding
@@ -49,6 +49,11 @@ def solve_poisson(task: Task) -> Solution:
 
 def solve_negative_binomial(task: Task) -> Solution:
     finite = fit_finite(task, _side(task.rows.y), fit_negative_binomial)
+    variances = finite.model.variances
+    if task.inference == "cr1" and variances and not any(variances):
+        # This is the single-level model, so it has that model's sandwich, which is from the expected information.
+        single = solve_negative_binomial(replace(task, rows=replace(task.rows, levels=Levels())))
+        return replace(likelihood_solution(task, finite), inference=single.inference, dispersion=single.dispersion)
     return replace(likelihood_solution(task, finite), dispersion=finite.model.dispersion)
 
 

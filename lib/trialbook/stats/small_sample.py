@@ -37,7 +37,9 @@ def solve_corrected(solve: Callable[[Task], Solution], task: Task, clusters: Cod
         raise FitError("there are no more clusters than cluster-level coefficients")
     covariance = solution.inference.covariance * np.outer(factors, factors)
     inference = Inference(solution.beta, covariance, {column: float(df[column]) for column in task.wanted})
-    risks = solution.risks and _with_wider_errors(solution.risks, float(factors[task.effects[0]]))
+    risks = None
+    if solution.risks and task.effects:  # an association may have no arm to give risks for
+        risks = _with_wider_errors(solution.risks, float(factors[task.effects[0]]))
     return replace(solution, inference=inference, risks=risks)
 
 

@@ -15,9 +15,10 @@ from trialbook.analysis.model.fit import fit
 from trialbook.analysis.model.measure import Measurement, risks_among
 from trialbook.analysis.model.sample import Sample
 from trialbook.analysis.study import Study
+from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate, JointTest
-from trialbook.stats.types import FitError
+from trialbook.stats.types import FitError, Inference
 from trialbook.stats.wald import wald_test
 
 
@@ -25,13 +26,26 @@ def with_joint_test(rows: list[Estimate], measurements: Sequence[Measurement]) -
     """`rows` are a subgroup's interactions. One alone is its own test, and a Bayesian model has none."""
     if len(measurements) < 2 or rows[0].model.bayesian:
         return rows
-    inference, columns = measurements[0].fit.inference, [each.column for each in measurements]
-    assert inference is not None
+    spec, columns = rows[0].model, [each.column for each in measurements]
     try:
-        test = JointTest(**asdict(wald_test(inference, columns, hotelling=rows[0].model.inference == "cr2")))
+        inference = _uncorrelated(spec, measurements[0], columns)
+        test = JointTest(**asdict(wald_test(inference, columns, hotelling=spec.inference == "cr2")))
     except FitError as error:
         return [row.noted(notes.NO_JOINT_TEST(cause_of(error))) for row in rows]
     return [row if row.cause else row.changed(joint_test=test) for row in rows]
+
+
+def _uncorrelated(spec: Spec, fitted: Measurement, columns: list[int]) -> Inference:
+    """The same model with these columns turned so that their coefficients are uncorrelated, as the test's df assume."""
+    inference = fitted.fit.inference
+    assert inference is not None
+    if len({inference.df[column] for column in columns}) == 1:
+        return inference
+    x = fitted.arrays.x.copy()
+    x[:, columns] = x[:, columns] @ np.linalg.eigh(inference.covariance[np.ix_(columns, columns)])[1]
+    turned = fit(spec, replace(fitted.arrays, x=x), np.random.SeedSequence(0), columns)
+    assert turned.inference is not None
+    return turned.inference
 
 
 def level_effects(

@@ -55,7 +55,9 @@ def _add_follow_up_weights(code: Code, recipe: Recipe) -> None:
     weights = f"d${recipe.name_of(recipe.spec.weights or '')}"
     if others := [name for name in recipe.required if name != recipe.outcome]:
         code.add(f"d <- d[complete.cases(d[{strings(others)}]), ]")
-    code.add("# Each arm's model of follow-up. A predictor with gaps has an indicator of them.", "x <- matrix(1, nrow(d))")
+    code.add(
+        "# Each arm's model of follow-up. A predictor with gaps has an indicator of them.", "x <- matrix(1, nrow(d))"
+    )
     for variable in map(recipe.variable, follow_up.predictors):
         values = f"d${variable.name}"
         if variable.categorical:

@@ -38,7 +38,7 @@ def methods(words: Words) -> Iterator[Block]:
     )
     lines = []
     for name, about in words.plan.associations.items():
-        sentences = []
+        sentences = [f"The slope is for each unit of {words.variable(about.column)}."]
         if about.where:
             sentences.append(f"It is limited to those who meet the condition ‘{about.where}’.")
         if about.outcomes:

@@ -10,7 +10,6 @@ from trialbook.stats.groups import constant_within, df_between
 from trialbook.stats.mixed import delivery
 from trialbook.stats.mixed.fit import MixedFit, fit_mixed
 from trialbook.stats.mixed.inference import mixed_inference
-from trialbook.stats.rows import Rows
 from trialbook.stats.solving import Solution, Task
 from trialbook.stats.types import Codes, FitError
 
@@ -38,32 +37,35 @@ def solve(task: Task) -> Solution:
 
     assert task.inference in ("satterthwaite", "normal", "cr1", "cr2")
     inference = mixed_inference(model, task.wanted, task.inference, rows.cluster)
-    df = _df_at_zero(rows, model) if task.inference == "satterthwaite" else None
-    if df is not None:
-        inference = replace(inference, df=dict.fromkeys(task.wanted, df))
+    df = _df_at_zero(task, model) if task.inference == "satterthwaite" else {}
+    inference = replace(inference, df={**inference.df, **df})
     return replace(
         solution,
         inference=inference,
         unidentified=model.unidentified,
-        df_from_clusters=df is not None,
+        df_from_clusters=task.wanted[0] in df,
         singular_slope=task.slope and model.singular,
         slope_covariance=model.slope_covariance,
         arm_variances=model.group_variances,
     )
 
 
-def _df_at_zero(rows: Rows, model: MixedFit) -> float | None:
-    """With no variance between the clusters randomised, Satterthwaite's df would count pupils as independent."""
-    cluster = rows.cluster
-    if cluster is None or not constant_within(rows.arm, cluster):
-        return None
+def _df_at_zero(task: Task, model: MixedFit) -> dict[int, float]:
+    """With no variance between clusters, Satterthwaite's df would count pupils for a coefficient that compares them."""
+    rows, cluster = task.rows, task.rows.cluster
+    if cluster is None:
+        return {}
     level = next((i for i, codes in enumerate(rows.levels.all) if _same_groups(codes, cluster)), None)
     if level is None or level in model.unidentified or model.variances[level] > 0:
-        return None
+        return {}
+    randomised = task.effects if constant_within(rows.arm, cluster) else ()
+    columns = [i for i in task.wanted if i in randomised or constant_within(rows.x[:, i], cluster)]
     df = df_between(rows.x, cluster)
-    if df < 1:
+    if df >= 1:
+        return dict.fromkeys(columns, float(df))
+    if task.wanted[0] in columns:
         raise FitError("there are no more clusters than cluster-level coefficients")
-    return float(df)
+    return {}
 
 
 def _same_groups(a: Codes, b: Codes) -> bool:
