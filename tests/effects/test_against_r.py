@@ -29,6 +29,10 @@ def test_counts_with_a_cluster_intercept(estimator):
     assert_as_in_r(main(results), f"{estimator} mixed", ITERATED)
 
 
+def test_the_sandwich_of_counts_with_a_cluster_intercept():
+    assert_as_in_r(main(run(outcomes=ABSENCES, model={"inference": "cr1"})), "negative_binomial mixed cr1", ITERATED)
+
+
 def test_counts_with_two_intercepts_are_near_the_laplace_approximation():
     results = run(outcomes=ABSENCES, model={"random": ["school", "form"], "inference": "normal"})
     assert_as_in_r(main(results), "negative_binomial nested, by Laplace", 0.01)
@@ -58,7 +62,7 @@ def test_weights_with_other_errors():
 @pytest.mark.parametrize(("model", "name"), [({}, "follow-up"), (WEIGHTED, "follow-up, weighted")])
 def test_weighting_for_follow_up(model, name):
     missing = {"threshold": 0.9, "stress": "inverse_probability", "predictors": ["pre", "fsm", "motivation"]}
-    assert_as_in_r(named(run(model=model, missing=missing), "inverse_probability"), name)
+    assert_as_in_r(named(run(model=model, missing=missing), "inverse_probability"), name, 1e-5)
 
 
 def test_covariates_are_centred_on_each_analysis_s_own_sample():

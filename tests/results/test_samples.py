@@ -67,6 +67,8 @@ def test_the_scale_is_that_of_the_coefficient(results):
 def test_results_stored_without_them_gain_the_same(results):
     stored = json.loads(results.model_dump_json())
     for row in stored["estimates"]:
+        if row["kind"] == "from_interaction":  # it has always been stored with them
+            continue
         for key in ("scale", "sample", "moderator", "received", "per"):
             del row[key]
     assert trialbook.Results.model_validate(stored).estimates == results.estimates

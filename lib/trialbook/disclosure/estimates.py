@@ -167,7 +167,9 @@ def _safe_results(scope: Scope, row: Estimate, sample: ShownSample) -> Values:
     values = values_of(row, _WITH_THE_ESTIMATE) | _protect_details_of_fit(scope, row)
     values |= _effect_sizes(row, "effect_size effect_low effect_high", hides_spread)
     if not hides_spread:
-        values |= values_of(row, "sd variances other_variances adjusted_mean_arm adjusted_mean_versus")
+        values |= values_of(row, "sd variances other_variances")
+        if not row.received:  # the compliers' mean, taken from their arm's, would give that of the rest
+            values |= values_of(row, "adjusted_mean_arm adjusted_mean_versus")
     if not hides_criteria:
         values |= values_of(row, "aic bic")
     if hides_df:

@@ -9,7 +9,8 @@ from .commands import Nearest, Regression, Variances
 
 # The results that a `Nearest` may excuse, under the names that results.json uses.
 INTERVAL = frozenset({"df", "ci_low", "ci_high", "p", "effect_low", "effect_high"})
-FITTED = INTERVAL | {"estimate", "se", "sd", "effect_size", "risk_ratio", "risk_difference", "ratio", "first_stage_f"}
+_MEASURES = {"effect_size", "risk_ratio", "risk_difference", "ratio", "cox_index"}
+FITTED = INTERVAL | _MEASURES | {"estimate", "se", "sd", "first_stage_f"}
 
 
 def always(model: Regression) -> bool:

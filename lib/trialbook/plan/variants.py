@@ -33,8 +33,6 @@ def two_stage_model(plan: Plan, compliance: Compliance, main: Spec, randomisatio
 def model_for_weights(plan: Plan, main: Spec, randomisation: Randomisation) -> Spec:
     """The nearest to the main model that takes weights. Its errors are robust, as they must be with them."""
     linear = _by_least_squares(main).changed(placebo=None)
-    if isinstance(main.effect_sd, str) and main.effect_sd != "control":
-        linear = linear.changed(effect_sd="pooled")
     if randomisation.site in main.levels:  # its intercept is gone, so it needs coefficients
         linear = linear.changed(within_sites=randomisation.site)
     inference = _usual_errors(main, randomisation, follows_main=True)

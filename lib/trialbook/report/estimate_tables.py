@@ -67,7 +67,7 @@ def _row_notes(words: Words, row: Estimate, rows: Sequence[Estimate]) -> Iterato
     if row.model.exposure:
         yield f"The model is of the rate for each unit of {words.variable(row.model.exposure)}."
     if row.model.weights:
-        yield f"Weighted by {words.weights(row.model)}, as is any mean or SD. Counts are not weighted."
+        yield f"Weighted by {words.weights(row.model)}, as is each arm’s mean and SD. Counts are not weighted."
     if row.permutation_p is not None:
         yield f"Permutation test: {p_equals(row.permutation_p)}."
 

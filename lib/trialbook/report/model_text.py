@@ -41,7 +41,7 @@ def describe_terms_and_errors(words: Words, spec: Spec) -> Iterator[str]:
     if spec.exposure:
         yield f"The count is modelled as a rate for each unit of {words.variable(spec.exposure)}."
     if spec.weights:
-        yield f"The model, the means and the SDs are weighted by {words.weights(spec)}."
+        yield f"The model and each arm’s mean and SD are weighted by {words.weights(spec)}."
     if spec.follow_up:
         yield describe_follow_up(words, spec.follow_up)
     yield from _random_part(words, spec)

@@ -114,6 +114,12 @@ def fit_multilevel_iv(
     )
 
 
+def compliers_mean(y: Floats, received: Floats, assigned: Floats, x: Floats, weights: Floats | None) -> float:
+    """Their mean outcome when they receive it: the effect of a 0/1 `received` on y x received (Abadie, 2002)."""
+    z = np.column_stack([x, assigned])
+    return float(least_squares(y * received, z, weights)[0][-1] / least_squares(received, z, weights)[0][-1])
+
+
 def _first_stage(received: Floats, assigned: Floats, x: Floats, weights: Floats | None = None) -> tuple[Floats, Basis]:
     z = np.column_stack([x, assigned])
     if not independent_columns(z)[-1]:

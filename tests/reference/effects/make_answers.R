@@ -21,7 +21,9 @@ m <- lmer(log(hours) ~ treated + pre + (1 | school), d)
 geometric <- function(arm) exp(mean(predict(m, in_arm(d, arm), re.form = NA)))
 out$log <- c(with_ratio(of_lmer(m)), list(adjusted_mean_arm = geometric(1), adjusted_mean_versus = geometric(0)))
 m <- iv_robust(log(hours) ~ took + pre | treated + pre, d, clusters = school, se_type = "CR2")
-out$log_cace <- with_ratio(of_estimatr(m, "took"))
+compliers <- function(y) exp(coef(iv_robust(y ~ took + pre | treated + pre, cbind(d, y)))[["took"]])
+out$log_cace <- c(with_ratio(of_estimatr(m, "took")), with(d, list(
+  adjusted_mean_arm = compliers(log(hours) * took), adjusted_mean_versus = compliers(log(hours) * (took - 1)))))
 
 # Single-level counts.
 counts <- absences ~ treated + pre + offset(log(weeks))
@@ -45,15 +47,18 @@ out$`poisson mixed` <- c(with_ratio(tested(fixef(m)[["treated"]], sqrt(vcov(m)[2
 # No package here has quadrature for the negative binomial, so its likelihood is summed over a fine grid.
 x <- model.matrix(counts, d)
 grid <- seq(-6, 6, by = 0.1)
-deviance <- function(p, dispersion) {
+by_school <- function(p, dispersion) {
   means <- exp(outer(drop(x %*% p[1:3]) + log(d$weeks), p[4] * grid, "+"))
-  by_school <- rowsum(matrix(dnbinom(d$absences, size = 1 / dispersion, mu = means, log = TRUE), nrow(d)), d$school)
-  -2 * sum(log(exp(by_school) %*% (0.1 * dnorm(grid))))
+  given_intercept <- rowsum(matrix(dnbinom(d$absences, size = 1 / dispersion, mu = means, log = TRUE), nrow(d)), d$school)
+  drop(log(exp(given_intercept) %*% (0.1 * dnorm(grid))))
 }
+deviance <- function(p, dispersion) -2 * sum(by_school(p, dispersion))
 best <- nlminb(c(-1.8, -0.5, -0.3, 0.3, 0.5), function(p) deviance(p[1:4], p[5]), lower = c(-9, -9, -9, 0, 0.01))
 covariance <- solve(optimHess(best$par[1:4], deviance, dispersion = best$par[5]) / 2)
 out$`negative_binomial mixed` <- c(with_ratio(tested(best$par[2], sqrt(covariance[2, 2]))),
   list(school = best$par[4]^2, dispersion = best$par[5], aic = best$objective + 10))
+scores <- apply(1e-5 * diag(4), 1, function(h) (by_school(best$par[1:4] + h, best$par[5]) - by_school(best$par[1:4] - h, best$par[5])) / 2e-5)
+out$`negative_binomial mixed cr1` <- tested(best$par[2], sqrt(sum((scores %*% covariance[, 2])^2) * 28 / 27), 27)
 m <- suppressWarnings(glmmTMB::glmmTMB(update(counts, . ~ . + (1 | school / form)), d, glmmTMB::nbinom2))
 out$`negative_binomial nested, by Laplace` <- c(tested(coef(summary(m))$cond[2, 1], coef(summary(m))$cond[2, 2]), list(dispersion = 1 / sigma(m)))
 
@@ -91,6 +96,8 @@ for (name in c("follow-up", "follow-up, weighted")) {
   w <- (if (name == "follow-up") 1 else followed$weight) / followed$chance
   out[[name]] <- c(of_estimatr(lm_robust(scores, followed, w, clusters = school, se_type = "CR2")), list(sd = pooled_sd(followed, w)))
 }
+# A mixed main model's SD is from variance components, which take no weights.
+out$`follow-up`$sd <- sqrt(sum(as.data.frame(VarCorr(lmer(post ~ (1 | school), followed)))$vcov))
 
 # Covariates that are centred and interacted with the arm.
 lin <- function(rows, ...) of_estimatr(lm_lin(post ~ treated, ~ pre + band, rows, clusters = school, se_type = "CR2", ...))

@@ -42,7 +42,8 @@ def association_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Est
                 sample = _sample(study, spec, association, (row.arm, row.versus))
                 has_its_own_arms = np.any(study.in_pair(sample.frame, sample.pair))
                 if has_its_own_arms:
-                    by_arms.setdefault(frozenset(sample.definition.arms), (row, sample))
+                    allocated = frozenset(member for arm in sample.definition.arms for member in study.members(arm))
+                    by_arms.setdefault(allocated, (row, sample))
             if not by_arms:
                 by_arms[frozenset()] = mains[0], _sample(study, spec, association, (mains[0].arm, mains[0].versus))
             for row, sample in by_arms.values():

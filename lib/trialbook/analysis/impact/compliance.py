@@ -8,10 +8,10 @@ from typing import assert_never
 import numpy as np
 
 from trialbook import context
-from trialbook.analysis.model.arrays import Arrays
+from trialbook.analysis.model.arrays import ARM, Arrays
 from trialbook.analysis.model.cautions import unequal_allocation
 from trialbook.analysis.model.estimate import unfitted_estimate, with_failure
-from trialbook.analysis.model.express import over_sd, with_coefficient, with_ratio
+from trialbook.analysis.model.express import over_sd, with_adjusted_means, with_coefficient, with_ratio
 from trialbook.analysis.model.failure import NoResult
 from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.months import with_months
@@ -24,7 +24,7 @@ from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.results.notes import Note
 from trialbook.results.samples import BlankIsZero
-from trialbook.stats.iv import IvFit
+from trialbook.stats.iv import IvFit, compliers_mean
 from trialbook.stats.types import FitError
 
 from .two_stage import cace_model, fit_both_stages, with_interval_checked
@@ -64,6 +64,9 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
         variances=dict(zip(spec.random, model.variances, strict=True)) | {"residual": model.residual},
     )
     row = _on_its_scale(row, main).noted(*arrays.notes)
+    if row.scale == "log" and not dose and model.first_stage_f >= WEAK_F:
+        treated = compliers_mean(arrays.y, received, arrays.x[:, ARM], np.delete(arrays.x, ARM, axis=1), arrays.weights)
+        row = with_adjusted_means(row, (treated, treated - model.estimate))
     support = main.model.declaration.supports.cace
     if isinstance(support, NotComparable):
         row = row.noted(notes.CACE_NOT_COMPARABLE(because=support.because))

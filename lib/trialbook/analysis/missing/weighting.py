@@ -82,4 +82,4 @@ def _predictor_columns(study: Study, frame: pd.DataFrame, predictors: Sequence[s
     """Each has an indicator of its gaps, so that nobody is left out for lacking a predictor."""
     for name in predictors:
         yield from (np.nan_to_num(values) for _, values in columns_of(study, frame, name))
-        yield frame[name].isna().to_numpy(dtype=float)
+        yield np.asarray(frame[name].isna(), dtype=float)

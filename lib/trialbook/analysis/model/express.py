@@ -35,14 +35,14 @@ def seed_of(study: Study, row: Estimate, *purpose: object) -> Seed:
 def expressed(study: Study, row: Estimate, measurement: Measurement) -> Estimate:
     if measurement.draws is not None:
         row = _from_the_posterior(study, row, measurement)
-        return _with_adjusted_means(with_ratio(row), measurement) if row.scale == "log" else row
+        return with_adjusted_means(with_ratio(row), measurement.log_means) if row.scale == "log" else row
     value, se, df = measurement.estimate, measurement.se, measurement.df
     row = with_coefficient(row, value, se, df)
     match row.scale:
         case "difference":
             return _with_effect_size(study, row, measurement)
         case "log":
-            return _with_adjusted_means(with_ratio(_with_effect_size(study, row, measurement)), measurement)
+            return with_adjusted_means(with_ratio(_with_effect_size(study, row, measurement)), measurement.log_means)
         case "risk":
             return row.changed(**_risk_fields(measurement))
         case "odds":
@@ -50,7 +50,7 @@ def expressed(study: Study, row: Estimate, measurement: Measurement) -> Estimate
                 row = row.changed(**_with_interval("cox_index", value / COX_DIVISOR, se / COX_DIVISOR, df))
             return row.changed(**_exponentiated("odds_ratio", value, se, df), **_risk_fields(measurement))
         case "ratio":
-            return _with_adjusted_means(with_ratio(row), measurement)
+            return with_adjusted_means(with_ratio(row), measurement.log_means)
         case _:
             assert_never(row.scale)
 
@@ -67,11 +67,11 @@ def with_ratio(row: Estimate) -> Estimate:
     return row.changed(ratio=ratio, ratio_low=low, ratio_high=high)
 
 
-def _with_adjusted_means(row: Estimate, measurement: Measurement) -> Estimate:
-    if measurement.log_means is None:  # an interaction has none
+def with_adjusted_means(row: Estimate, log_means: tuple[float, float] | None) -> Estimate:
+    if log_means is None:  # an interaction has none
         return row
     in_own_units = np.expm1 if row.model.transform == "log1p" else np.exp
-    arm, versus = in_own_units(measurement.log_means)
+    arm, versus = in_own_units(log_means)
     return row.changed(adjusted_mean_arm=arm, adjusted_mean_versus=versus)
 
 

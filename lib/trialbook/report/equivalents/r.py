@@ -13,12 +13,12 @@ from trialbook.results.model import Results
 from .r_data import add_reading, add_sample, add_terms
 from .r_effects import add_effect_size, add_sd
 from .r_imputation import add_imputation
-from .r_models import INTERVAL_BY_T, RATIO, add_fit
+from .r_models import INTERVAL_BY_T, RATIO, add_fit, add_joint_test
 from .r_resampling import add_bootstrap, add_permutations
 from .r_text import Code, comment, equals
 from .recipe import Recipe, recipe_of
 
-_PRINTED = ("b", "ci", "effect", "risk", "cox_index", "ratio", "first_stage_f", "permutation_p")
+_PRINTED = ("b", "ci", "effect", "risk", "cox_index", "ratio", "joint_f", "first_stage_f", "permutation_p")
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ def _add_analysis(code: Code, resampling: Code, recipe: Recipe, in_r: InR) -> No
     add_fit(fit, recipe, in_r, model)
     code.extend(fit)
     code.add("ci <- quantile(draws, c(0.025, 0.975))" if spec.bayesian else INTERVAL_BY_T)
+    add_joint_test(code, recipe, model)
     if spec.permutations and not row.has_note(notes.NO_PERMUTATION_TEST):
         add_permutations(resampling, recipe, in_r, model)
 

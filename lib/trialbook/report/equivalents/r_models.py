@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from trialbook.estimators import r
 from trialbook.estimators.commands import InR, Regression, number
+from trialbook.plan.spec import Spec
 
 from .r_design import add_small_sample_correction
-from .r_text import Code, string
+from .r_text import Code, string, strings
 from .recipe import Recipe
 
 INTERVAL_BY_T = "ci <- b[[1]] + c(-1, 1) * qt(0.975, b[[3]]) * b[[2]]"
@@ -26,6 +27,39 @@ def add_fit(code: Code, recipe: Recipe, in_r: InR, model: Regression) -> None:
         _add_two_stages(code, model, recipe.received)
     if recipe.row.per != 1:
         code.add(f"b[1:2] <- b[1:2] * {number(recipe.row.per)}")
+
+
+def add_joint_test(code: Code, recipe: Recipe, model: Regression) -> None:
+    """Follows the fit, and leaves `joint_f`. Where R's errors are not ours, the remark on the test has to do."""
+    test, products = recipe.row.joint_test, [f"{model.treated}:{level}" for level in recipe.moderators]
+    if (
+        test is None
+        or "se" in code.loose
+        or len(products) != test.numerator_df
+        or not set(products) <= set(model.terms)
+    ):
+        return
+    beta = "nlme::fixef(fit)" if model.levels or model.delivery else "coef(fit)"
+    code.add(
+        f"products <- {strings(products)}",
+        f"covariance <- as.matrix({_covariance(recipe.spec, model)})[products, products]",
+        "covariance <- covariance * b[[2]]^2 / covariance[1, 1]  # with the same small-sample factor as b",
+        f"joint_f <- mahalanobis({beta}[products], FALSE, covariance) / {len(products)}",
+    )
+    if model.inference == "cr2" and test.denominator_df:
+        df = number(test.denominator_df)
+        code.add(f"joint_f <- joint_f * {df} / ({df} + {len(products) - 1})  # Hotelling's scaling, on trialbook's df")
+
+
+def _covariance(spec: Spec, model: Regression) -> str:
+    """estimatr and survreg keep a sandwich in the fit itself."""
+    is_robust = model.clustered_errors or model.inference == "hc1"
+    cluster = f", cluster = d${model.cluster}" if model.cluster and model.clustered_errors else ""
+    if is_robust and (model.levels or model.delivery):
+        return f'clubSandwich::vcovCR(fit{cluster}, type = "{model.inference.upper()}")'
+    if is_robust and not spec.declaration.linear and not spec.declaration.supports.limits:
+        return f'sandwich::vcovCL(fit{cluster}, type = "HC0")'
+    return "vcov(fit)"
 
 
 def _add_two_stages(code: Code, model: Regression, received: str) -> None:

@@ -20,7 +20,7 @@ from .stata import stata_command
 _COMPARED = (
     *("n_arm", "n_versus", "estimate", "se", "df", "ci_low", "ci_high", "p"),
     *("sd", "effect_size", "effect_low", "effect_high", "risk_ratio", "risk_difference", "ratio"),
-    *("first_stage_f", "permutation_p"),
+    *("cox_index", "first_stage_f", "permutation_p"),
 )
 
 
@@ -54,16 +54,13 @@ def r_script(results: Results) -> str:
         needed.update(_packages(commands.fit))
         blocks.append(_check(results, row, label, commands))
 
-    functions = [_template("check.R")]
-    if any(row.ratio is not None for row in results.estimates):
-        functions.append(_template("ratio.R"))
     title = r_text.comment(f"Trial: {results.plan.title}")
     packages = [
         f"packages <- {strings(sorted(needed, key=str.lower))}",
         'cat("Packages needed:", if (length(packages)) toString(packages) else "none", "\\n")',
         'if (length(absent(packages))) cat("Not installed, so skipped:", toString(absent(packages)), "\\n")',
     ]
-    return f"{title}\n" + "\n\n".join([*functions, "\n".join(packages), *blocks, "finish()\n"])
+    return f"{title}\n" + "\n\n".join([_template("check.R"), "\n".join(packages), *blocks, "finish()\n"])
 
 
 def _cell(text: str) -> str:
@@ -82,6 +79,9 @@ def _check(results: Results, row: Estimate, label: str, commands: Commands) -> s
         ours.pop("risk_difference", None)  # it is the estimate itself
         if row.model.levels:
             ours.pop("first_stage_f", None)  # a multilevel first stage's F is ours alone
+
+    if row.joint_test and row.joint_test.f and any(line.startswith("joint_f <- ") for line in code.lines):
+        ours["joint_f"] = row.joint_test.f
 
     arms = (names_of(results).columns[results.plan.design.arm], as_text(row.arm), as_text(row.versus))
     options = [f"needs = {strings(_packages(code))}", f"arms = {strings(arms)}", f"precision = {commands.precision}"]

@@ -30,7 +30,7 @@ def exponentiated(row: Estimate, corrected: bool) -> str:
 
 def adjusted_means(row: Estimate) -> tuple[str, str]:
     """The arm's, then the other's."""
-    places = places_for(row.adjusted_mean_versus)
+    places = places_for((row.adjusted_mean_versus or 0) / 10)  # three figures, to agree with the percentage change
     return number(row.adjusted_mean_arm, places), number(row.adjusted_mean_versus, places)
 
 

@@ -82,7 +82,10 @@ def _table(words: Words, rows: Sequence[Estimate]) -> Table:
             *([EFFECT_SIZE.figures(row)] if in_sds else []),
             p_value(row.p),
         ]
-        label = words.analysis(row) + marks.marks(map(words.note, row.remarks))
+        label = words.analysis(row)
+        if sum((other.name, other.outcome) == (row.name, row.outcome) for other in rows) > 1:
+            label += f", in {listed(map(words.the_arm, row.sample.arms))}"
+        label += marks.marks(map(words.note, row.remarks))
         lines.append(Line(label, cells, words.variable(row.outcome)))
     columns = ["Arms", "n", "Measure", "For each unit (95% CI)", *(["In SDs (95% CI)"] if in_sds else []), "p"]
     notes = ["The SD is that of the main analysis."] if in_sds else []

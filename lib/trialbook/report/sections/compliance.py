@@ -13,6 +13,7 @@ from trialbook.report.phrases import compatibility, equivalent_progress, size, s
 from trialbook.report.review import details
 from trialbook.report.scales import scale_of
 from trialbook.report.scales.measures import CHANGE, EFFECT_SIZE, absence
+from trialbook.report.scales.ratio import adjusted_means
 from trialbook.report.words import Words
 from trialbook.results.estimates import Estimate
 
@@ -68,6 +69,9 @@ def _in_words(words: Words, row: Estimate) -> Block:
     sentences = [f"{effect} is estimated as {size_and_p(row)}{equivalent_progress(row)}.", compatibility(words, row)]
     if row.ratio is not None:
         sentences.insert(1, f"That is {CHANGE.named(row)}.")
+    if row.adjusted_mean_arm is not None:
+        treated, untreated = adjusted_means(row)
+        sentences.insert(2, f"Their adjusted geometric mean was {treated}, and would otherwise have been {untreated}.")
     main = main_of(words.results, row)
     if main.estimate is not None and not row.sample.eligible:  # with a condition of its own it is of other pupils
         sentences.append(f"The intention-to-treat analysis gives {size(main)}.")

@@ -29,6 +29,8 @@ _DEFINITIONS = {
 
 def effect_sizes(words: Words) -> list[Block]:
     rows = [row for row in estimates(words.results, "main") if scale_of(row).standardised]
+    if not rows and any(row.cox_index is not None for row in estimates(words.results, "main")):
+        return [paragraph("The effect size of a binary outcome is the Cox index: its log odds ratio, divided by 1.65.")]
     if not any(scale_of(row).standardised for row in words.results.estimates):
         return [paragraph("This report has no standardised effect sizes.")]
     if not rows:

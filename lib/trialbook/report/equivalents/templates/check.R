@@ -31,6 +31,7 @@ numbers <- function(left, arms) {
     ci_low = part("ci"), ci_high = part("ci", 2), p = 2 * pt(-abs(b[1] / b[2]), b[3]), sd = mean(part("s", TRUE)),
     effect_size = part("effect"), effect_low = part("effect", 2), effect_high = part("effect", 3),
     risk_ratio = part("risk") / part("risk", 2), risk_difference = part("risk") - part("risk", 2),
+    ratio = part("ratio"), cox_index = part("cox_index"), joint_f = part("joint_f"),
     first_stage_f = part("first_stage_f"), permutation_p = part("permutation_p"))
 }
 
@@ -42,6 +43,8 @@ allowed <- function(ours, precision) {
   unit[names(ours) == "estimate"] <- se
   unit[names(ours) %in% c("ci_low", "ci_high")] <- 5 * se
   unit[startsWith(names(ours), "effect_")] <- 5 * se / ours["sd"] + abs(ours["effect_size"])
+  unit[names(ours) == "cox_index"] <- se
+  unit[names(ours) == "joint_f"] <- 3 * (1 + ours["joint_f"])
   unit[names(ours) == "df"] <- 3 * ours["df"]
   unit[names(ours) == "p"] <- 2
   unit[names(ours) == "risk_difference"] <- 0.1
