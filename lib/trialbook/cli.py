@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 import trialbook
+from trialbook.interrupts import exit_on_interrupt
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -67,14 +68,24 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _write_utf8() -> None:
+    """Windows gives a file or a pipe its code page, which has no minus sign and few of the world's letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours, and not that of a program which calls this
+        exit_on_interrupt()
+    _write_utf8()
     options = vars(_parser().parse_args(arguments))
     from trialbook.errors import InputError
+    from trialbook.render.folders import require_writable
 
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no minus sign
-            stream.reconfigure(errors="replace")
     try:
+        if options.get("out"):
+            require_writable(options["out"])
         status: int = import_module(f"trialbook.commands.{options.pop('command')}").main(**options)
     except InputError as error:
         print(error, file=sys.stderr)

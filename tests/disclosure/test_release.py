@@ -1,20 +1,35 @@
 """A protected run from the command line: every file that it writes, and the rebuild outside."""
 
 import csv
+import io
 import json
 import re
 import shutil
 import zipfile
+from contextlib import redirect_stderr
 
+import nbformat
 import numpy as np
 import pytest
+from PIL import Image
 
 from disclosure.small_trials import plan, pupils, write
 from render.documents import pdf_pages
 from trialbook.cli import main
+from trialbook.render.release import clean_notebook
+from trialbook.render.run import STANDARD_NOTEBOOK
 
 # Values that no statistic could come to by chance.
 LOWEST, HIGHEST = -43.219, 187.654
+
+
+def saved_notebook():
+    """As Jupyter leaves it after a run with no disclosure control."""
+    notebook = nbformat.read(STANDARD_NOTEBOOK, 4)
+    hidden = {"application/vnd.trialbook+json": {"values": {"lost": "Bereaved: 7"}}}
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    code[-1].outputs = [nbformat.v4.new_output("display_data", hidden)]
+    return notebook
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +41,18 @@ def released(tmp_path_factory):
     frame.loc[tutored[1:3], "post"] = LOWEST, HIGHEST
     frame.loc[tutored[3], "ethnicity"] = "Roma"
     params = plan(balance={"pupils": ["ethnicity", "fsm"]}, subgroups={"fsm": "fsm"}, flow={"reason": "why"})
-    assert main(["run", str(write(folder, frame, params)), "--out", str(folder / "out")]) == 0
+    del params["disclosure"]  # it is set by an override, which the released params must hold
+    params |= {"notebook": "../drafts/mine.ipynb", "report": {"logo": str(folder / "drafts" / "logo.png")}}
+    (folder / "drafts").mkdir()
+    Image.new("RGB", (40, 20)).save(folder / "drafts" / "logo.png")
+    nbformat.write(saved_notebook(), folder / "drafts" / "mine.ipynb")
+    (folder / "params").mkdir()
+    path = write(folder / "params", frame.assign(pre=frame["pre"].mask(frame.index == 9, 9999)), params)
+    path.write_text(f"# SCH9003 joined late\n{path.read_text(encoding='utf-8')}", encoding="utf-8")
+    overrides = ["--set", "disclosure.threshold=10", "--set", f"data.pupils={folder / 'params' / 'pupils.csv'}"]
+    with redirect_stderr(io.StringIO()) as screen:
+        assert main(["run", str(path), "--out", str(folder / "out"), *overrides]) == 0
+    assert "mine.ipynb: it was saved with outputs" in screen.getvalue()
     return folder, frame
 
 
@@ -52,10 +78,11 @@ def test_no_file_has_a_school_an_extreme_a_rare_name_or_a_count_that_gives_a_sma
         return rf"(?<![\w.,#-]){n // 1000},?{n % 1000:03}(?:\.0)?(?![\w%]|\.\d)"
 
     forbidden = ["SCH9", "Roma\\b", "Bereaved", r"[-−]43\.2[12]", r"187\.6[56]", count(tutored), count(len(frame))]
+    forbidden += [re.escape(folder.name), "drafts[/\\\\]"]
     for path in files:
         text = text_of(path)
         assert [pattern for pattern in forbidden if re.search(pattern, text)] == [], path.name
-        if path.parent.name == "out" and not path.name.startswith("."):
+        if path.parent.name in ("out", "report") and not path.name.startswith("."):
             assert re.search(count(analysed), text), path.name
 
 
@@ -77,10 +104,35 @@ def test_the_pack_has_every_table_and_figure_and_no_small_count(released):
     assert any(row["Counts withheld"] != "0" for row in index)
 
 
-def test_the_report_is_rebuilt_outside_with_no_data(released, tmp_path):
+def test_the_release_folder_has_everything_and_a_clean_notebook(released):
+    out = released[0] / "out"
+    release = out / "release"
+    names = ["README.txt", "checker", "logo.png", "mine.ipynb", "report", "results.json", "trial.yml"]
+    assert sorted(path.name for path in release.iterdir()) == names
+    documents = ["report.docx", "report.html", "report.pdf", "review.html", "tables.xlsx"]
+    assert sorted(path.name for path in (release / "report").iterdir()) == documents
+    assert all((release / "report" / name).read_bytes() == (out / name).read_bytes() for name in documents)
+    notebook = nbformat.read(release / "mine.ipynb", 4)
+    nbformat.validate(notebook)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    changed = [
+        new.source for new, old in zip(notebook.cells, saved_notebook().cells, strict=True) if new.source != old.source
+    ]
+    assert len(changed) == 1 and 'params = "trial.yml"' in changed[0]
+
+
+def test_a_clean_notebook_keeps_nothing_that_its_reader_cannot_see():
+    image = {"image/png": "AAAA"}
+    cell = nbformat.v4.new_markdown_cell("![](attachment:a.png)", attachments={"a.png": image, "old.png": image})
+    cell.metadata = {"tags": ["review"], "variables": {"n": 3}}
+    clean = clean_notebook(nbformat.v4.new_notebook(cells=[cell], metadata={"widgets": {"n": 3}}), "trial.yml")
+    assert list(clean.metadata) == ["kernelspec"]
+    assert (clean.cells[0].metadata, list(clean.cells[0].attachments)) == ({"tags": ["review"]}, ["a.png"])
+
+
+def test_the_report_is_rebuilt_outside_from_the_release_folder_alone(released, tmp_path):
     inside = released[0]
-    for name in ("trial.yml", "out/results.json"):
-        shutil.copy(inside / name, tmp_path)
+    shutil.copytree(inside / "out" / "release", tmp_path, dirs_exist_ok=True)
     arguments = [tmp_path / "trial.yml", "--from", tmp_path / "results.json", "--to", "html", "--out", tmp_path / "out"]
     assert main(["run", *map(str, arguments)]) == 0
     pack = [f"checker/{path.name}" for path in (inside / "out" / "checker").iterdir()]

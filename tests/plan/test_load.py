@@ -130,7 +130,7 @@ def test_every_fault_is_listed(problems):
         ("a,b\n1,2", "not a params file"),
         ("a: \x00", "not valid YAML"),
         (BASE.encode("cp1252"), "line 1: the text is not UTF-8"),
-        ("#" * (yaml_text.MAX_BYTES + 1), "at most 1,000,000 bytes"),
+        ("#" * (yaml_text.MAX_PARAMS_BYTES + 1), "at most 1,000,000 bytes"),
         ("a: " + "[" * 5_000, "nested more than 20 deep"),
         ("a: &a [*a]", "refers to nothing"),
         ("k0: &k0 x\n" + "".join(f"k{i + 1}: &k{i + 1} [{f'*k{i}, ' * 9}]\n" for i in range(12)), "100,000 values"),

@@ -2,6 +2,8 @@ import errno
 import multiprocessing
 import os
 import shutil
+import stat
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -70,6 +72,48 @@ def test_a_damaged_manifest_loses_nothing(out, new):
 def test_a_file_in_place_of_the_folder_is_refused(out):
     with pytest.raises(InputError, match="This is a file"):
         check(out / "notes.txt" / "report", NEW)
+
+
+def test_a_read_only_file_of_an_earlier_run_is_not_left_hidden(out, new, monkeypatch):
+    unlink = os.unlink
+
+    def as_on_windows(path, **where):
+        if not os.stat(path, **where).st_mode & stat.S_IWUSR:  # noqa: PTH116
+            raise PermissionError(errno.EACCES, "Access is denied")
+        unlink(path, **where)
+
+    if sys.platform != "win32":
+        monkeypatch.setattr(os, "unlink", as_on_windows)
+    for _ in range(2):
+        (out / "report.html").chmod(stat.S_IREAD)
+        assert publish(new, out)[1] == []
+        assert sorted(path.name for path in (out / OURS).iterdir()) == ["lock", "manifest.json"]
+
+
+def test_an_earlier_runs_files_that_cannot_be_removed_are_told_of(out, new, monkeypatch):
+    monkeypatch.setattr(shutil, "rmtree", lambda *_, **__: None)
+    assert "hidden folder holds files of an earlier run" in publish(new, out)[1][-1]
+    assert listing(out) == NEW | MINE
+    with pytest.raises(InputError, match=r"old: This hidden folder"):
+        check(out, NEW)
+
+
+def test_the_release_folder_holds_only_what_the_last_run_wrote(out, tmp_path):
+    released = NEW | {"release/results.json": "new", "release/report.ipynb": "new"}
+    staged = fill(tmp_path / "released", released)
+    publish(staged, out)
+    fill(out, {"release/report.ipynb": "run in Jupyter", "release/.ipynb_checkpoints/a.ipynb": "mine"})
+    assert len(publish(staged, out)[1]) == 2
+    kept = {"not-released/report.kept.ipynb": "run in Jupyter", "not-released/.ipynb_checkpoints/a.kept.ipynb": "mine"}
+    assert listing(out) == released | MINE | kept
+    publish(tmp_path / "old", out)  # a run with no disclosure control
+    assert not (out / "release").exists()
+
+
+def test_a_users_own_release_folder_is_left_alone_without_disclosure_control(out, new):
+    fill(out, {"release/notes.txt": "mine"})
+    assert publish(new, out)[1] == []
+    assert listing(out)["release/notes.txt"] == "mine"
 
 
 @pytest.mark.parametrize("room", range(5))

@@ -15,6 +15,7 @@ import nbformat
 import pandas as pd
 import psutil
 import pytest
+import zmq
 from nbformat.v4 import new_code_cell, new_output
 
 from render import specimen
@@ -24,6 +25,7 @@ from trialbook.context import VARIABLE, RunContext
 from trialbook.errors import InputError
 from trialbook.render import kernel, run
 from trialbook.render.checks import rows_shown
+from trialbook.render.folders import scratch_folder
 from trialbook.render.run import NotebookFailed, run_report
 
 REPORT = """
@@ -213,30 +215,66 @@ def test_rows_of_data_in_a_cells_own_output_are_warned_of():
     assert [warning.split()[1] for warning in rows_shown(notebook, protected=True)] == ["1", "2", "3", "7"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize("signal_name", ["SIGKILL", "SIGINT"])
-def test_a_killed_run_leaves_no_kernel_worker_or_scratch_folder(tmp_path, signal_name):
-    import signal
+def test_a_kernel_on_tcp_encrypts_its_messages(tmp_path, monkeypatch):
+    has = zmq.has
+    monkeypatch.setattr(zmq, "has", lambda feature: feature != "ipc" and has(feature))  # as on Windows
+    source = """
+import ipykernel.kernelapp, zmq
+app = ipykernel.kernelapp.IPKernelApp.instance()
+print(app.transport, app.ip, app.shell_socket.mechanism == app.control_socket.mechanism == zmq.CURVE)
+"""
+    go(write(tmp_path, source), tmp_path / "out")
+    assert "tcp 127.0.0.1 True" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
+
+def test_a_scratch_folder_that_a_killed_run_left_is_removed_by_the_next(tmp_path):
+    script = (
+        "import os, sys, pathlib; from trialbook.render.folders import scratch_folder\n"
+        "with scratch_folder(pathlib.Path(sys.argv[1])) as folder: (folder / 'results.json').touch(); os._exit(0)"
+    )
+    (mine := tmp_path / "trialbook-mine").mkdir()
+    with scratch_folder(tmp_path) as in_use:
+        subprocess.run([sys.executable, "-c", script, tmp_path], check=True)
+        assert len(list(tmp_path.glob("*/results.json"))) == 1
+        with scratch_folder(tmp_path) as latest:
+            assert set(tmp_path.iterdir()) == {mine, in_use, latest}
+    assert list(tmp_path.iterdir()) == [mine]
+
+
+@pytest.mark.parametrize("end", ["kill", "Ctrl-C"])
+def test_a_run_that_is_ended_leaves_no_kernel_worker_or_results(tmp_path, end):
     busy = """
 import os, subprocess, sys, time
 worker = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(100)"])
 trialbook.context.progress(f"{os.getpid()} {worker.pid} {folder}")
 time.sleep(100)
 """
-    script = (
-        "import signal, sys; from pathlib import Path; from trialbook.render.run import *\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "run_report(Path('trial.ipynb'), RunContext('p.yml'), Path('out'), formats=[], on_progress=print)"
-    )
+    # The run ends itself when the test says so, which can be done in the same way on every system.
+    ending = {"kill": "os.kill(os.getpid(), getattr(signal, 'SIGKILL', 9))", "Ctrl-C": "signal.raise_signal(2)"}[end]
+    script = f"""
+import os, signal, threading, time
+from trialbook.interrupts import exit_on_interrupt
+from trialbook.render.run import *
+signal.signal(signal.SIGINT, signal.default_int_handler)
+exit_on_interrupt()
+def end():
+    while not Path('end').exists():
+        time.sleep(0.05)
+    {ending}
+threading.Thread(target=end, daemon=True).start()
+run_report(Path('trial.ipynb'), RunContext('p.yml'), Path('out'), formats=[], on_progress=print)
+"""
     write(tmp_path, busy)
-    command = [sys.executable, "-u", "-c", script]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as parent:
+    command = [sys.executable, "-X", "utf8", "-u", "-c", script]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as parent:
         parent.stdout.readline()
         *pids, folder = parent.stdout.readline().strip().split(" ", 2)
         processes = [psutil.Process(int(pid)) for pid in pids]
-        parent.send_signal(getattr(signal, signal_name))
-        assert "NotebookFailed" not in parent.communicate(timeout=60)[1]
+        (tmp_path / "end").touch()
+        parent.wait(timeout=60)
+        if end == "Ctrl-C":
+            assert (parent.returncode, parent.stderr.readline()) == (1, "Interrupted.\n")
 
     def alive(process):
         try:
@@ -249,4 +287,8 @@ time.sleep(100)
             break
         time.sleep(0.1)
     assert not any(map(alive, processes))
-    assert not Path(folder).parent.exists() and not (tmp_path / "out").exists()
+    assert not Path(folder).exists() and not (tmp_path / "out").exists()
+    if sys.platform == "win32":  # a file that was open is removed by the next run
+        with scratch_folder(Path(folder).parents[1]):
+            pass
+    assert not Path(folder).parent.exists()

@@ -3,6 +3,7 @@ import posixpath
 import re
 import shutil
 import subprocess
+import zipfile
 
 import docx as python_docx
 import pytest
@@ -11,6 +12,7 @@ from lxml import etree
 
 from render import specimen
 from render.documents import W, pdf_pages, read, word_parts
+from trialbook.render.checks import require_word_document
 from trialbook.render.document import SYNTHETIC
 from trialbook.render.to_word import report_docx
 
@@ -104,6 +106,22 @@ def test_a_reference_document_sets_styles_margins_and_headers(house):
     room = section.page_width - 2 * section.left_margin
     assert sum(column.width for column in opened.tables[1].columns) == pytest.approx(room, rel=0.002)
     assert "own text" not in "".join(paragraph.text for paragraph in opened.paragraphs)
+
+
+def test_a_reference_documents_parts_are_found_by_their_relationships(document, docx, restyled, tmp_path):
+    """Word on the web names them document2.xml and styles2.xml, and gives some targets from the root."""
+    saved = io.BytesIO()
+    python_docx.Document(io.BytesIO(docx)).save(saved)
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(tmp_path / "web.docx", "w") as target:
+        for name in source.namelist():
+            data = source.read(name)
+            if name.endswith((".rels", "].xml")):
+                data = data.replace(b"/document.xml", b"/document2.xml").replace(b"styles.xml", b"styles2.xml")
+                data = data.replace(b'Target="styles2', b'Target="/word/styles2')
+            target.writestr(name.replace("/document.xml", "/document2.xml").replace("styles.xml", "styles2.xml"), data)
+    assert python_docx.Document(tmp_path / "web.docx").part.partname == "/word/document2.xml"
+    require_word_document(tmp_path / "web.docx")
+    assert word_parts(report_docx(document, tmp_path / "web.docx")) == word_parts(restyled)
 
 
 def test_an_earlier_report_as_the_reference_leaves_none_of_its_marks_or_figures(docx, tmp_path):

@@ -92,6 +92,16 @@ def test_a_model_key_reaches_both_languages(keys, in_r, in_stata):
     assert in_stata in stata
 
 
+def test_stata_ranks_only_the_rows_that_have_the_outcome_and_keeps_to_its_most_imputations():
+    plan = plan_of(model={"covariates": ["pre"], "transform": "rank_normal"}, missing={"imputations": 1500})
+    _, stata = both(results_of(plan, {"kind": "imputed", "imputations": 1500}))
+    assert "drop if missing(post" not in stata  # so _N would count rows with no outcome
+    assert re.search(
+        r"count if !missing\((\w+)\)\n *replace post = invnormal\(\(\1 - 3 / 8\) / \(r\(N\) \+ 1 / 4", stata
+    )
+    assert "add(1000)" in stata and "The plan has 1,500 imputations, and Stata allows 1,000." in stata
+
+
 def everything(text):
     """Every kind of estimate under every estimator, with `text` for each name and value that a user chooses."""
     by, took, outcome = (f"{text}{i}" for i in range(3))

@@ -70,7 +70,9 @@ def _check_files(params: Params, problems: list[Problem]) -> None:
     plan, origin = params.plan, params.origin
     if plan.notebook:
         with _gathering(problems):
-            checks.open_notebook(origin.resolve(plan.notebook))
+            notebook = checks.open_notebook(path := origin.resolve(plan.notebook))
+            if plan.disclosure:
+                problems += checks.saved_outputs(notebook, path)
     if plan.report.reference_docx:
         with _gathering(problems):
             checks.require_word_document(origin.resolve(plan.report.reference_docx))

@@ -10,9 +10,11 @@ from tempfile import TemporaryDirectory
 from trialbook.analysis.run import analyse
 from trialbook.data import load_dataset
 from trialbook.errors import InputError, Problem
+from trialbook.interrupts import if_interrupted
 from trialbook.plan.load import load_params
 from trialbook.plan.schema import Plan
 from trialbook.render import publish
+from trialbook.render.folders import remove
 from trialbook.report.equivalents.names import Names, names_for, one_line
 from trialbook.report.equivalents.scripts import do_file, r_script
 
@@ -42,7 +44,7 @@ def main(params: Path, out: Path, overrides: Sequence[str]) -> int:
         texts["README.txt"] = _readme(plan, names, params.name, overrides)
         out.mkdir(parents=True, exist_ok=True)
         # The rows go nowhere but the folder that was asked for, even for a moment.
-        with TemporaryDirectory(prefix=".staged-", dir=out) as folder:
+        with TemporaryDirectory(prefix=".staged-", dir=out) as folder, if_interrupted(lambda: remove(Path(folder))):
             staged = Path(folder)
             for stem, columns in files.items():
                 write_csv(columns, staged / f"{stem}.csv")

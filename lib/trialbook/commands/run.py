@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -14,7 +15,10 @@ from pathlib import Path
 
 from trialbook.context import RunContext
 from trialbook.errors import InputError, Problem, some
+from trialbook.interrupts import if_interrupted
+from trialbook.plan.files import data_files
 from trialbook.plan.load import Params, load_params
+from trialbook.render.folders import require_writable
 from trialbook.results.files import read_results
 from trialbook.results.reuse import reused
 
@@ -56,6 +60,7 @@ def _cores() -> int:
 def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, saved: Path | None) -> int:
     params = load_params(path, overrides)
     plan, origin = params.plan, params.origin
+    require_writable(out)
     if all((out / name).exists() for name in ("codebook.csv", "check.R")):
         message = "this is an export's folder: it holds pupils' rows, and a report would replace them."
         raise InputError(Problem(message, str(out), fix="choose another --out."))
@@ -79,6 +84,7 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
             final=final,
             reference_docx=origin.resolve(plan.report.reference_docx) if plan.report.reference_docx else None,
             protected=plan.disclosure is not None,
+            release=params if plan.disclosure else None,
             configuration=configuration,
             on_progress=_progress(),
         )
@@ -95,16 +101,20 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
         print(f"Warning: {warning}", file=sys.stderr)
     names = {Path(os.path.relpath(file, out)).parts[0] for file in outcome.files}
     print(f"Wrote to {out}: {', '.join(sorted(names))}")
+    if plan.disclosure:
+        print(f"Only {out / 'release'} is for release.")
     return 0
 
 
 def _changed_inputs(params: Params, saved: Path) -> Iterator[str]:
     """Refuses results of another plan before a kernel is started, and warns if the data at hand have moved on."""
+    paths = {key[-2]: path for key, path in data_files(params.plan)}  # by table
     for source in reused(read_results(saved), params).provenance.inputs:
-        if (path := params.origin.resolve(source.path)).is_file():
+        written = paths.get(source.table, source.path)
+        if (path := params.origin.resolve(written)).is_file():
             with path.open("rb") as file:
                 if hashlib.file_digest(file, "sha256").hexdigest() != source.sha256:
-                    yield f"{source.path} has changed since these results were made; run without --from to use it."
+                    yield f"{written} has changed since these results were made; run without --from to use it."
 
 
 def _progress() -> Callable[[str], None]:
@@ -120,6 +130,11 @@ def _progress() -> Callable[[str], None]:
     return say
 
 
+def _pass_on_interrupt(process: subprocess.Popen[str]) -> None:
+    if sys.platform != "win32":  # there, Ctrl-C reaches every process of the console
+        process.send_signal(signal.SIGINT)
+
+
 def _several(paths: Sequence[Path], out: Path, options: Sequence[str]) -> int:
     """Each trial has a process of its own, so that nothing which stops one can stop another."""
     at_once = min(len(paths), _cores())
@@ -127,14 +142,17 @@ def _several(paths: Sequence[Path], out: Path, options: Sequence[str]) -> int:
 
     def run(path: Path) -> int:
         arguments = ["run", f"--out={out / path.stem}", *options, "--", str(path)]
-        with subprocess.Popen(
-            [sys.executable, "-P", "-m", "trialbook", *arguments],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env=environment,
-            encoding="utf-8",
-            errors="replace",
-        ) as process:
+        with (
+            subprocess.Popen(
+                [sys.executable, "-P", "-m", "trialbook", *arguments],
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                env=environment,
+                encoding="utf-8",
+                errors="replace",
+            ) as process,
+            if_interrupted(lambda: _pass_on_interrupt(process)),
+        ):
             for line in process.stdout or ():
                 print(f"{path.stem}: {line}", end="", flush=True)
         return process.returncode

@@ -31,6 +31,7 @@ from .read.files import read_file, read_frame
 from .read.raw import Request
 from .repeats import warn_of_repeated_pupils
 from .selection import Selector, parsed
+from .sizes import too_many_categories
 from .suitability import check_columns
 from .table import Table
 
@@ -69,7 +70,10 @@ def load_dataset(params: Params, frames: Mapping[str, pd.DataFrame] = MappingPro
         columns = _columns(tables, used)
         if not journal.failed:
             checks.warn_of_untyped_outcomes(tables, plan)
-            return _dataset(tables, selector, arms, delivery, columns, digests)
+            dataset = _dataset(tables, selector, arms, delivery, columns, digests)
+            if too_large := list(too_many_categories(params, dataset)):
+                raise InputError(*too_large, *dataset.warnings)
+            return dataset
     raise InputError(*sorted(journal.problems, key=lambda problem: problem.severity))
 
 

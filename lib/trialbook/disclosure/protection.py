@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from trialbook.plan.files import without_folders
 from trialbook.results import notes
 from trialbook.results.model import Protection, Results
 from trialbook.results.notes import Note
@@ -40,7 +41,7 @@ def protect(results: Results) -> Results:
     if any(map(scope.small, stated_pupils(results.plan))):
         warnings.append(notes.SMALL_COUNT_IN_PARAMS())
     protection = Protection(threshold=settings.threshold, rules=rules_in_words(settings.threshold))
-    return scope.build(
+    protected = scope.build(
         results,
         **tables,
         provenance=records.protect_provenance(scope, tables["flow"]),
@@ -48,6 +49,10 @@ def protect(results: Results) -> Results:
         remarks=(*results.remarks, *warnings),
         disclosure=scope.build(protection),
     )
+    plans = [results.plan]
+    if results.registration:
+        plans.append(results.registration.registered)
+    return type(protected).model_validate(without_folders(protected.model_dump(), *plans))
 
 
 def _protect_tables(scope: Scope) -> dict[str, Any]:

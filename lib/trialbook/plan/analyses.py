@@ -8,6 +8,7 @@ from pydantic import AllowInfNan, Field
 
 from trialbook import estimators
 from trialbook.estimators.declaration import InferenceName, OutcomeType, SdName
+from trialbook.limits import MAX_BURN_IN, MAX_CHAINS, MAX_DRAWS, MAX_IMPUTATIONS, MAX_PLACEBOS
 
 from .base import ColumnName, Expression, Many, Section, Text, key, shorthand
 
@@ -86,8 +87,8 @@ class ModelKeys(Section):
         None, "What the difference is divided by. Default: `pooled` for `ols`, otherwise `empty_model`."
     )
     effect_method: EffectMethod | None = key(None, "How the effect size's interval is found. Default: `scaled`.")
-    draws: int | None = key(None, "Draws for `simulation`, `bootstrap` and `bayes`.", ge=100, le=1_000_000)
-    permutations: int | None = key(None, "Add a permutation test with this many re-randomisations.", ge=0, le=1_000_000)
+    draws: int | None = key(None, "Draws for `simulation`, `bootstrap` and `bayes`.", ge=100, le=MAX_DRAWS)
+    permutations: int | None = key(None, "Add a permutation test with this many re-randomisations.", ge=0, le=MAX_DRAWS)
     permutation_statistic: Literal["t", "coefficient"] | None = key(
         None, "What the permutation test compares: the coefficient over its standard error, or alone. Default: `t`."
     )
@@ -95,10 +96,10 @@ class ModelKeys(Section):
         None,
         "Test the interval on this many reallocations; 0 for none. Default: the headline estimates, if quick.",
         ge=0,
-        le=100_000,
+        le=MAX_PLACEBOS,
     )
     priors: Annotated[Priors, shorthand("kind")] | None = key(None, "For `bayes`. Default: `weak`.")
-    chains: int | None = key(None, "For `bayes`. Default: 4.", ge=2, le=64)
+    chains: int | None = key(None, "For `bayes`. Default: 4.", ge=2, le=MAX_CHAINS)
     sampler: Literal["gibbs", "hmc"] | None = key(None, "For `bayes`. `hmc` needs the optional PyMC. Default: `gibbs`.")
 
 
@@ -211,8 +212,8 @@ class Missing(Section):
     all_subsets: bool = key(False, "Also fit each subset of the predictors.")
     impute: Literal["all", "covariates"] = key("all", "Impute the outcome too, or covariates only.")
     method: Literal["chained", "joint"] = key("chained", "Chained equations, or a joint multivariate normal model.")
-    imputations: int = key(30, "Imputed data sets.", ge=2, le=10_000)
-    burn_in: int = key(20, "Iterations before each imputation.", ge=1, le=100_000)
+    imputations: int = key(30, "Imputed data sets.", ge=2, le=MAX_IMPUTATIONS)
+    burn_in: int = key(20, "Iterations before each imputation.", ge=1, le=MAX_BURN_IN)
     auxiliary: Many[ColumnName] = key((), "Columns in the imputation model but not in the analysis.")
     within_arm: bool = key(False, "Impute each arm by itself, in place of having arm in the model.")
     gap: Positive = key(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, get_args
@@ -13,8 +13,10 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from trialbook.errors import InputError, Problem, closest, some
+from trialbook.limits import MAX_PARAMS_BYTES
 
 from . import letter_case, yaml_text
+from .files import faults_in_paths, file_name, report_files
 from .formats import LATEST
 from .names import fold
 from .rules import Fault, faults
@@ -36,6 +38,8 @@ class Origin:
     path: Path
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
     overrides: tuple[str, ...] = ()
+    # Protected results give a file's name alone. This gives its path again.
+    paths_by_name: Mapping[str, str] = field(default_factory=dict)
 
     def problem(self, key: KeyPath, message: str, fix: str | None = None) -> Problem:
         """A problem placed at `key`, or at the nearest key above it that the file has."""
@@ -50,7 +54,7 @@ class Origin:
 
     def resolve(self, relative: str) -> Path:
         """A path as written in the params, with either kind of slash."""
-        return self.path.parent / relative.replace("\\", "/")
+        return self.path.parent / self.paths_by_name.get(relative, relative).replace("\\", "/")
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,8 @@ def load_params(path: Path, overrides: Sequence[str] = ()) -> Params:
     plan, found = _checked(raw)
     if plan is None or found:
         raise InputError(*(origin.problem(*fault) for fault in found))
+    if plan.disclosure:
+        origin = replace(origin, paths_by_name={file_name(path): path for _, path in report_files(plan)})
     return Params(plan, origin)
 
 
@@ -118,7 +124,7 @@ def _checked(raw: dict[str, Any]) -> tuple[Plan | None, list[Fault]]:
         plan = Plan.model_validate(raw, context=_spellings(raw))
     except ValidationError as error:
         return None, _explained(error, raw)
-    return plan, [*_case_twins(raw), *faults(plan)]
+    return plan, [*_case_twins(raw), *faults(plan), *faults_in_paths(plan)]
 
 
 def _overlap(first: KeyPath, second: KeyPath) -> bool:
@@ -141,7 +147,7 @@ def _without(raw: dict[str, Any], key: KeyPath) -> dict[str, Any]:
 def _read(path: Path, overrides: Sequence[str]) -> tuple[dict[str, Any], Origin]:
     try:
         with path.open("rb") as file:
-            content = file.read(yaml_text.MAX_BYTES + 1)
+            content = file.read(MAX_PARAMS_BYTES + 1)
     except OSError as error:
         raise InputError(Problem(f"cannot read the params file: {error.strerror}.", str(path))) from None
     raw, lines = yaml_text.parse(yaml_text.decode(content, path.name), path.name)

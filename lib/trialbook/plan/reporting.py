@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from trialbook.limits import MAX_CLUSTER_SIZE, MAX_DRAWS
 from trialbook.style import COLOUR
 
 from .analyses import Positive
@@ -65,7 +66,7 @@ class Balance(Section):
 
     pupils: Many[ColumnName] = key((), "Pupils' characteristics.")
     clusters: Many[ColumnName] = key((), "Clusters' characteristics.")
-    simulate: int = key(0, "Re-randomise this many times, to place the observed imbalance.", ge=0, le=1_000_000)
+    simulate: int = key(0, "Re-randomise this many times, to place the observed imbalance.", ge=0, le=MAX_DRAWS)
 
 
 class Description(Section):
@@ -84,7 +85,7 @@ class ClusterKind(Section):
     """For power by simulation: clusters whose sizes are Poisson."""
 
     clusters: tuple[Count, Count] = key(..., "How many in the arm, and in control.")
-    size: Positive = key(..., "Their mean size.")
+    size: Positive = key(..., "Their mean size.", le=MAX_CLUSTER_SIZE)
 
 
 class Assumptions(Section):

@@ -9,12 +9,9 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from trialbook.errors import InputError, Problem
+from trialbook.limits import MAX_DEPTH, MAX_PARAMS_BYTES, MAX_VALUES
 
 from .spec import KeyPath
-
-MAX_BYTES = 1_000_000
-MAX_DEPTH = 20
-MAX_VALUES = 100_000  # with aliases expanded
 
 _PLAIN = {"": None, "~": None, "null": None, ".inf": "inf", "-.inf": "-inf"}
 
@@ -113,8 +110,10 @@ def _likely_fix(lines: list[str]) -> str:
 
 
 def decode(content: bytes, file: str) -> str:
-    if len(content) > MAX_BYTES:
-        raise InputError(Problem(f"a params file may be at most {MAX_BYTES:,} bytes.", file, fix="is this the data?"))
+    if len(content) > MAX_PARAMS_BYTES:
+        raise InputError(
+            Problem(f"a params file may be at most {MAX_PARAMS_BYTES:,} bytes.", file, fix="is this the data?")
+        )
     try:
         return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:

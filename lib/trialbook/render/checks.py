@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import warnings
-import zipfile
 from pathlib import Path
 
 import nbformat
@@ -12,6 +11,7 @@ from nbformat import NotebookNode
 
 from trialbook.errors import InputError, Problem
 from trialbook.render.notebook import Json, numbered_cells, unwritten_sections
+from trialbook.render.reference_docx import read_reference
 
 _PANDAS_TABLE = re.compile('<table[^>]*(?:class="dataframe|id="T_)')
 _SERIES = re.compile(r"^\S.*  +\S.*\n(?:(?:Name|Length|Freq): .*, )?dtype: \S+", re.MULTILINE)
@@ -46,6 +46,15 @@ def open_notebook(path: Path) -> NotebookNode:
     return notebook
 
 
+def saved_outputs(notebook: NotebookNode, path: Path) -> list[Problem]:
+    """Under disclosure control, a warning if the notebook's own file holds outputs."""
+    if not any(cell.get("outputs") for cell in notebook.cells) and "widgets" not in notebook.metadata:
+        return []
+    message = "it was saved with outputs. They may be from an unprotected run, and can hold counts that no cell shows."
+    fix = "do not take this file out. A run puts a clean copy in its release folder."
+    return [Problem(message, path.name, fix=fix, severity="warning")]
+
+
 def require_written(notebook: NotebookNode, folder: Path) -> None:
     if sections := unwritten_sections(notebook, folder):
         raise InputError(
@@ -59,9 +68,8 @@ def require_written(notebook: NotebookNode, folder: Path) -> None:
 
 def require_word_document(path: Path) -> None:
     try:
-        with zipfile.ZipFile(path) as package:
-            package.getinfo("word/styles.xml")
-    except (OSError, KeyError, zipfile.BadZipFile) as error:
+        read_reference(path)
+    except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else "it is not a Word document"
         fix = "Give the path of a .docx file saved from Word."
         raise InputError(Problem(f"The reference document cannot be used: {reason}.", str(path), fix=fix)) from None

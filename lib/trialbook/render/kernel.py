@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ from nbformat import NotebookNode
 from papermill.engines import NBClientEngine
 from papermill.parameterize import parameterize_notebook
 
+from trialbook.interrupts import if_interrupted
+from trialbook.render.launch import kill_with_workers
 from trialbook.render.notebook import has_tag, joined_streams, numbered_cells, without_paths
 
 _SOCKET_PATH = 100  # bytes; the limit is 103 on macOS and 107 on Linux
@@ -49,7 +52,8 @@ def execute(notebook: NotebookNode, folder: Path, scratch: Path, variables: Mapp
     """
     log = scratch / "kernel.log"
     try:
-        with log.open("wb") as file:
+        with log.open("wb") as file, ExitStack() as running:
+            running.enter_context(if_interrupted(file.close))  # Windows will not delete an open file
             NBClientEngine.execute_notebook(
                 notebook,
                 "python3",
@@ -58,7 +62,9 @@ def execute(notebook: NotebookNode, folder: Path, scratch: Path, variables: Mapp
                 start_timeout=180,
                 record_timing=False,
                 iopub_timeout=60,
-                kernel_manager_class=_manager(scratch, cwd=str(folder), env=_environment(variables), stderr=file),
+                kernel_manager_class=_manager(
+                    scratch, running, cwd=str(folder), env=_environment(variables), stderr=file
+                ),
             )
     except DeadKernelError:
         started = [number for number, cell in numbered_cells(notebook) if cell["metadata"].papermill.start_time]
@@ -91,31 +97,51 @@ def _environment(variables: Mapping[str, str]) -> dict[str, str]:
     return {"PYTHONHASHSEED": "0", **inherited, "PYDEVD_DISABLE_FILE_VALIDATION": "1", **variables}
 
 
-def _manager(scratch: Path, **launch: Any) -> type[AsyncKernelManager]:
-    posix = sys.platform != "win32"
-    # On Windows ipykernel waits on a handle to its parent, which does the job of launch.py.
-    watched = [str(Path(__file__).with_name("launch.py")), str(os.getpid()), str(scratch)]
-    command = [sys.executable, "-P", *(watched if posix else ["-m", "ipykernel_launcher"])]
+def _manager(scratch: Path, running: ExitStack, **launch: Any) -> type[AsyncKernelManager]:
+    """Until `running` is closed, Ctrl-C kills the kernel."""
+    has_local_sockets = sys.platform != "win32" and zmq.has("ipc")
+    is_encrypted = not has_local_sockets and _can_encrypt()
+    command = [sys.executable, "-P", str(Path(__file__).with_name("launch.py")), str(os.getpid()), str(scratch)]
     command += ["-f", str(scratch / "kernel.json"), "--InlineBackend.figure_format=retina"]
 
     class Manager(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
             super().__init__(**options, connection_file=str(scratch / "kernel.json"))
-            if posix and zmq.has("ipc"):
+            if has_local_sockets:
                 self.transport, self.ip = "ipc", str(scratch / "k")
+            elif is_encrypted:
+                self.transport_encryption = "required"
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            return KernelSpec(argv=command, language="python", display_name="Python 3")
+            metadata = {"supported_encryption": "curve"} if is_encrypted else {}
+            return KernelSpec(argv=command, language="python", display_name="Python 3", metadata=metadata)
 
         def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
             # The usual one would fill in any braces in these paths.
             return [*command, *(extra_arguments or ())]
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options | launch, stdout=subprocess.DEVNULL, independent=posix)
+            await super().start_kernel(**options | launch, stdout=subprocess.DEVNULL, independent=True)
+            process = self.provisioner.process  # type: ignore[union-attr]
+
+            def stop() -> None:
+                kill_with_workers(process.pid)
+                process.kill()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(2)
+
+            running.enter_context(if_interrupted(stop))
 
     return Manager
+
+
+def _can_encrypt() -> bool:
+    """Whether messages over TCP can be: older versions of jupyter_client and ipykernel have no encryption."""
+    from ipykernel.kernelapp import IPKernelApp
+
+    both_can = hasattr(AsyncKernelManager, "transport_encryption") and hasattr(IPKernelApp, "curve_secretkey")
+    return both_can and zmq.has("curve")
 
 
 def socket_fits(scratch: Path) -> bool:

@@ -1,4 +1,4 @@
-"""The kernel's main program on POSIX: ipykernel, and a watch on the process that started it.
+"""The kernel's main program: ipykernel, and a watch on the process that started it.
 
 ipykernel's own watch starts late, and leaves the kernel's workers and the run's scratch folder behind.
 Usage: launch.py PARENT_PID SCRATCH_FOLDER IPYKERNEL_ARGUMENTS...
@@ -9,18 +9,38 @@ from __future__ import annotations
 import os
 import shutil
 import signal
+import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
+
+
+def kill_with_workers(kernel: int) -> None:
+    """End a kernel, given its process id, and the processes that it started."""
+    with suppress(OSError):
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(kernel)], capture_output=True, check=False)
+        else:
+            os.killpg(kernel, signal.SIGKILL)  # jupyter_client gives a kernel a session of its own
+
+
+def _wait_for_end_of(parent: int) -> None:
+    if sys.platform == "win32":
+        import _winapi
+
+        with suppress(OSError):  # it has ended already
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.2)
 
 
 def _watch(parent: int, scratch: str) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
+    _wait_for_end_of(parent)
     shutil.rmtree(scratch, ignore_errors=True)
-    if sys.platform != "win32":
-        # jupyter_client gives a kernel its own session, so the group is the kernel and its workers.
-        os.killpg(os.getpid(), signal.SIGKILL)
+    kill_with_workers(os.getpid())
+    os._exit(1)
 
 
 if __name__ == "__main__":

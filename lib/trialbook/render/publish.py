@@ -11,8 +11,6 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import shutil
-import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -20,37 +18,31 @@ from itertools import count
 from pathlib import Path
 
 from trialbook.errors import InputError, Problem
+from trialbook.interrupts import uninterrupted
+from trialbook.render.folders import locked, remove, require_writable
 
 OURS = ".trialbook"
+RELEASE = "release"  # holds only what the last run wrote, so anything else there is moved out
+_NOT_RELEASED = "not-released"
 _MANIFEST, _JOURNAL, _NEW, _OLD = (f"{OURS}/{name}" for name in ("manifest.json", "journal.json", "new", "old"))
 
 
 def check(out: Path, names: Iterable[str]) -> None:
     """Refuse now, not after the analysis, if these files could not be written."""
-    if blocked := next((path for path in (out, *out.parents) if path.exists() and not path.is_dir()), None):
-        raise InputError(
-            Problem("This is a file, where a folder is needed.", str(blocked), fix="Choose another --out.")
-        )
+    require_writable(out)
     with _locked(out) if (out / OURS).is_dir() else nullcontext():
-        _undo(out)
+        _start_clean(out)
         _check(out, names, _manifest(out))
 
 
 def publish(staged: Path, out: Path) -> tuple[tuple[Path, ...], list[str]]:
     """Make the files under `staged` the report in `out`. Returns them, and a warning for each edited file kept."""
     names = sorted(path.relative_to(staged).as_posix() for path in staged.rglob("*") if path.is_file())
-    with _locked(out):
-        _undo(out)
+    with _locked(out), uninterrupted():
+        _start_clean(out)
         earlier = _manifest(out)
         _check(out, names, earlier)
-        moves, warnings = [], []
-        for name in (name for name in earlier if (out / name).is_file()):
-            if _digest(out / name) == earlier[name]:
-                moves.append((name, f"{_OLD}/{name}"))
-            else:
-                kept = free_name(out / name, "edited")
-                moves.append((name, kept.relative_to(out).as_posix()))
-                warnings.append(f"{name} had been changed since it was written, so it is kept as {kept.name}.")
+        moves, warnings = _moves_out(out, earlier, names)
         moves += [(_MANIFEST, f"{_OLD}/{_MANIFEST}")] if (out / _MANIFEST).exists() else []
         moves += [(f"{_NEW}/{name}", name) for name in (_MANIFEST, *names)]
         try:
@@ -63,11 +55,38 @@ def publish(staged: Path, out: Path) -> tuple[tuple[Path, ...], list[str]]:
                 _move(out / source, out / target)
             (out / _JOURNAL).unlink()
         finally:
-            _undo(out)
-        for folder in sorted({folder for name in earlier for folder in Path(name).parents[:-1]}, reverse=True):
+            warnings += [str(_left_behind(folder)) for folder in _undo(out)]
+        for folder in sorted(
+            {folder for name in (*earlier, *dict(moves)) for folder in Path(name).parents[:-1]}, reverse=True
+        ):
             with suppress(OSError):  # it still holds something
                 (out / folder).rmdir()
     return tuple(out / name for name in names), warnings
+
+
+def _moves_out(out: Path, earlier: dict[str, str], names: Iterable[str]) -> tuple[list[tuple[str, str]], list[str]]:
+    """Where each file that must make way goes, and a warning for each that is kept."""
+    leaving = [name for name in earlier if (out / name).is_file()]
+    if any(map(_is_for_release, (*earlier, *names))):
+        found = (path.relative_to(out).as_posix() for path in sorted((out / RELEASE).rglob("*")) if path.is_file())
+        leaving += [name for name in found if name not in earlier]
+    moves, warnings = [], []
+    for name in leaving:
+        if _digest(out / name) == earlier.get(name):
+            moves.append((name, f"{_OLD}/{name}"))
+        elif _is_for_release(name):
+            kept = free_name(out / _NOT_RELEASED / name.removeprefix(f"{RELEASE}/"), "kept").relative_to(out).as_posix()
+            moves.append((name, kept))
+            warnings.append(f"{name} is not as trialbook wrote it, so it is not for release. It is kept as {kept}.")
+        else:
+            edited = free_name(out / name, "edited")
+            moves.append((name, edited.relative_to(out).as_posix()))
+            warnings.append(f"{name} had been changed since it was written, so it is kept as {edited.name}.")
+    return moves, warnings
+
+
+def _is_for_release(name: str) -> bool:
+    return name.startswith(f"{RELEASE}/")
 
 
 def free_name(path: Path, word: str) -> Path:
@@ -132,33 +151,30 @@ def _move(source: Path, target: Path) -> None:
             time.sleep(wait)
 
 
-def _undo(out: Path) -> None:
-    """Reverse an unfinished replacement, if there is one, and clear away its files."""
+def _start_clean(out: Path) -> None:
+    if left := _undo(out):
+        raise InputError(*map(_left_behind, left))
+
+
+def _left_behind(folder: Path) -> Problem:
+    message = "This hidden folder holds files of an earlier run, and they cannot be removed."
+    return Problem(message, str(folder), fix="Close any that is open, and delete the folder.")
+
+
+def _undo(out: Path) -> list[Path]:
+    """Reverse an unfinished replacement, if there is one, and clear away its files. Returns any folder that stays."""
     if (out / _JOURNAL).exists():
         for source, target, digest in reversed(json.loads((out / _JOURNAL).read_bytes())):
             moved = _inside(source) and _inside(target) and (out / target).is_file() and not (out / source).exists()
             if moved and _digest(out / target) == digest:
                 _move(out / target, out / source)
         (out / _JOURNAL).unlink()
-    for name in (_NEW, _OLD):
-        shutil.rmtree(out / name, ignore_errors=True)
+    return [out / name for name in (_NEW, _OLD) if not remove(out / name)]
 
 
 @contextmanager
 def _locked(out: Path) -> Iterator[None]:
-    """One run at a time. The system lets go of the lock if its holder dies."""
+    """One run at a time."""
     (out / OURS).mkdir(parents=True, exist_ok=True)
-    with (out / OURS / "lock").open("ab") as file:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)  # tries for ten seconds
-            try:
-                yield
-            finally:
-                msvcrt.locking(file.fileno(), msvcrt.LK_UNLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX)
-            yield
+    with locked(out / OURS / "lock"):
+        yield

@@ -9,7 +9,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -19,10 +19,13 @@ import nbformat
 
 from trialbook.context import VARIABLE, RunContext
 from trialbook.errors import InputError, Problem
+from trialbook.plan.load import Params
 from trialbook.render import checks, failed, kernel, publish
 from trialbook.render.configuration import Configuration
+from trialbook.render.folders import SCRATCH_PREFIX, scratch_folder
 from trialbook.render.notebook import attach_images
 from trialbook.render.omissions import omissions
+from trialbook.render.release import write_release
 from trialbook.render.theme import TEMPLATES
 
 if TYPE_CHECKING:
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
 FORMATS = ("html", "pdf", "docx")
 STANDARD_NOTEBOOK = TEMPLATES / "standard.ipynb"
 _ALWAYS = ("results.json", "report.ipynb", "review.html", "tables.xlsx")
+_USERS_TO_FIX = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS, errno.ENAMETOOLONG)
 
 
 @dataclass(frozen=True)
@@ -59,11 +63,13 @@ def run_report(
     final: bool = False,
     reference_docx: Path | None = None,
     protected: bool = False,
+    release: Params | None = None,
     configuration: Configuration | None = None,
     on_progress: Callable[[str], None],
 ) -> RunOutcome:
     """Write a report into `out`, or raise and leave the last one as it was.
 
+    With `release`, it includes a release folder for those params.
     `on_progress` is called with each step, at times from another thread.
     """
     if unknown := sorted(set(formats) - set(FORMATS)):
@@ -118,9 +124,12 @@ def run_report(
         contents["report.ipynb"] = nbformat.v4.writes(executed) + "\n"
         for name, content in contents.items():
             (staged / name).write_bytes(content.encode("utf-8", "replace") if isinstance(content, str) else content)
+        if release:
+            write_release(staged, release, source, folder)
         files, edited = publish.publish(staged, out)
     warnings = (*pipeline().warnings, *checks.rows_shown(executed, protected=protected), *edited, *failed.clear(out))
-    return RunOutcome(files, (*omissions(executed), *warnings))
+    saved = checks.saved_outputs(source, notebook) if release else []
+    return RunOutcome(files, (*omissions(executed), *warnings, *map(str, saved)))
 
 
 def _where(kept: Path | None) -> str:
@@ -142,21 +151,17 @@ def _writing(out: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS):
+        if error.errno not in _USERS_TO_FIX:
             raise
         message = f"The report could not be written: {error.strerror}. Any earlier report is as it was."
         fix = "Check the space and your permissions there and in the temporary folder, or choose another --out."
         raise InputError(Problem(message, str(out), fix=fix)) from None
 
 
-@contextmanager
-def _scratch() -> Iterator[Path]:
+def _scratch() -> AbstractContextManager[Path]:
     """A private folder, with a path short enough for the kernel's sockets."""
-    fits = kernel.socket_fits(Path(tempfile.gettempdir()) / "trialbook-12345678")
-    with tempfile.TemporaryDirectory(
-        prefix="trialbook-", dir=None if fits else "/tmp", ignore_cleanup_errors=True
-    ) as name:
-        yield Path(name)
+    usual = Path(tempfile.gettempdir())
+    return scratch_folder(usual if kernel.socket_fits(usual / f"{SCRATCH_PREFIX}12345678") else Path("/tmp"))
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from html import escape
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from trialbook.render import ooxml, pandoc
@@ -32,6 +33,7 @@ from trialbook.render.document import (
 )
 from trialbook.render.layout import INDENT, Layout, lay_out, paginate
 from trialbook.render.pictures import SVG
+from trialbook.render.reference_docx import read_reference, write_reference
 from trialbook.render.theme import FIGURE_HEIGHT, TEMPLATES, palette, rating_picture
 from trialbook.render.typeset import rasterise
 from trialbook.render.word_package import PROPERTIES, SECTION_END, HouseStyle, finish
@@ -48,6 +50,15 @@ _FIRST_ID = 100_000  # clear of those that pandoc gives out
 
 
 def report_docx(document: Document, reference: Path | None) -> bytes:
+    if reference is None:
+        return _in_style_of(document, None)
+    with TemporaryDirectory() as folder:
+        usual = Path(folder, "reference.docx")
+        write_reference(read_reference(reference), usual)
+        return _in_style_of(document, usual)
+
+
+def _in_style_of(document: Document, reference: Path | None) -> bytes:
     house = HouseStyle(reference)
     writer = _Writer(document, house)
     blocks = [*writer.cover(), *writer.contents(), _xml(SECTION_END.format("portrait"))]

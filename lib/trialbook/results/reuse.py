@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from trialbook.errors import InputError
+from trialbook.plan.files import file_name, without_folders
 from trialbook.plan.load import Params
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import KeyPath
@@ -24,24 +25,29 @@ _ORDERED = (("outcomes",), ("derive",))
 def reused(results: Results, params: Params) -> Results:
     """The results with these params' words and judgements. Refuses if the analysis would have been different."""
     fix = "restore it, or run again beside the data."
+    earlier, plan = results.plan, params.plan
+    registered = _registered(results, params)
+    overrides = params.origin.overrides
+    if results.disclosure:  # it gives each file's name alone
+        overrides = tuple(without_folders(overrides, plan))
+        registered = registered and without_folders(registered, Plan.model_validate(registered))
+        earlier, plan = (Plan.model_validate(without_folders(each.as_stored(), each)) for each in (earlier, plan))
     problems = [
         params.origin.problem(key, f"the results were made with {_shown(old)}, not {_shown(new)}.", fix)
-        for key, old, new in _differences(results.plan, params.plan, ())
+        for key, old, new in _differences(earlier, plan, ())
     ]
     if problems:
         raise InputError(*problems)
     old = results.provenance
-    overrides = tuple(dict.fromkeys(old.overrides + params.origin.overrides))
-    registered = _registered(results, params)
-    return results.changed(
-        provenance=old.changed(params=params.plan.as_stored(), overrides=overrides, registered=registered)
-    )
+    overrides = tuple(dict.fromkeys(old.overrides + overrides))
+    return results.changed(provenance=old.changed(params=plan.as_stored(), overrides=overrides, registered=registered))
 
 
 def _registered(results: Results, params: Params) -> dict[str, Any] | None:
     """The results hold the registered plan, so its file need not have come with them."""
     name = params.plan.registered
-    if name and name == results.plan.registered and not params.origin.resolve(name).exists():
+    is_the_same = name and file_name(name) == file_name(results.plan.registered or "")
+    if name and is_the_same and not params.origin.resolve(name).exists():
         return results.provenance.registered
     return params.registered.as_stored() if params.registered else None
 

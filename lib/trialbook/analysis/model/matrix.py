@@ -12,6 +12,7 @@ from scipy import special
 
 from trialbook.analysis.randomisation import delivery_groups, randomisation_of
 from trialbook.analysis.study import Study, group_codes
+from trialbook.limits import MAX_MODEL_CELLS
 from trialbook.plan.analyses import Transform
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
@@ -26,8 +27,6 @@ from .failure import NoResult, SampleError
 from .products import with_centred_products
 from .sample import Sample
 
-MAX_CELLS = 400_000_000  # of a design matrix: 3.2 GB
-
 Column = tuple[Term, Floats]
 
 
@@ -36,7 +35,7 @@ def columns_of(study: Study, frame: pd.DataFrame, name: str, role: Role = "covar
     if not study.is_categorical(name):
         return [(Term(role, name), frame[name].to_numpy(dtype=float))]
     values = study.categories(frame, name).remove_unused_categories()
-    if len(values.categories) * len(frame) > MAX_CELLS:
+    if len(values.categories) * len(frame) > MAX_MODEL_CELLS:
         raise SampleError(notes.TOO_MANY_CATEGORIES(column=name))
     gaps = np.where(values.codes < 0, np.nan, 0.0)
     after_the_first = enumerate(values.categories[1:], 1)

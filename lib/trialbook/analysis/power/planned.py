@@ -10,6 +10,7 @@ import numpy as np
 
 from trialbook.analysis.study import seed_for
 from trialbook.errors import InputError
+from trialbook.limits import MAX_SIMULATED_CLUSTERS
 from trialbook.plan.design import Design
 from trialbook.plan.load import Origin
 from trialbook.plan.reporting import Assumptions
@@ -51,6 +52,8 @@ def mdes_row(
             raise ValueError("give the pupils in each arm, such as pupils: [600, 600]")
         if method == "simulation" and not kinds:
             raise ValueError("a simulation needs kinds of cluster")
+        if kinds and sum(values["clusters"]) > MAX_SIMULATED_CLUSTERS:
+            raise ValueError(f"a simulation may have at most {MAX_SIMULATED_CLUSTERS:,} clusters; use another method")
         assumed = power.Assumptions(**values)
         if error:
             mdes = power.mdes_with_error(assumed, *error)

@@ -9,11 +9,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from trialbook.data.column import Mask
-
-MAX_LENGTH = 20_000
-MAX_NESTING = 60
-MAX_CHAIN = 250  # operators in a row, such as a + b + c
-MAX_RANGE = 1_000
+from trialbook.limits import MAX_CHAIN, MAX_LENGTH, MAX_NESTING, MAX_RANGE
 
 
 class ExpressionError(Exception):

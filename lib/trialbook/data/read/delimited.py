@@ -12,6 +12,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
+from trialbook.limits import MAX_LINE
+
 from .header import Record, count_wanted, find_header, is_blank, rows_searched
 from .layout import tabulate
 from .raw import RawTable, Request
@@ -24,7 +26,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-MAX_LINE = 10_000_000  # characters
 _FALLBACK = "trialbook_cp1252"
 
 

@@ -16,11 +16,12 @@ import pyarrow as pa
 from trialbook.data.calendars import calendar_of
 from trialbook.data.text import as_number
 from trialbook.errors import InputError, suggestion
+from trialbook.limits import MAX_BYTES
 from trialbook.plan.names import tidy
 
 from .delimited import read_delimited
 from .long import widened
-from .raw import EXACT_IN_SINGLE, MAX_BYTES, RawColumn, RawTable, Request, as_typed, cell_text, from_values
+from .raw import EXACT_IN_SINGLE, RawColumn, RawTable, Request, as_typed, cell_text, from_values
 from .workbook import OLD_EXCEL, read_workbook
 
 

@@ -12,11 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from trialbook.data.text import UNCALCULATED
+from trialbook.limits import MAX_CELLS, MAX_UNPACKED
 
 from .raw import Request
-
-MAX_UNPACKED = 2 * 2**30
-MAX_CELLS = 100_000_000
 
 Place = tuple[int, int]  # a row and a column, counting from 0
 

@@ -13,11 +13,10 @@ from trialbook.data.column import Mask, Rows, combined, spread
 from trialbook.data.missing_codes import is_marker
 from trialbook.data.text import in_order, loose
 from trialbook.errors import InputError, Problem, some, suggestion
+from trialbook.limits import MAX_TIMES
 from trialbook.plan.names import fold, tidy
 
 from .raw import RawColumn, RawTable
-
-MAX_TIMES = 200
 
 
 def widened(table: RawTable) -> RawTable:

@@ -16,12 +16,10 @@ from trialbook.data.column import Floats, Mask, Rows, spread
 from trialbook.data.names import names_a_pupil, names_a_time
 from trialbook.data.text import number_text, quoted
 from trialbook.errors import InputError, Problem, plural, some
+from trialbook.limits import MAX_COLUMNS, MAX_ROWS
 from trialbook.plan.names import fold
 from trialbook.plan.sources import Source
 
-MAX_BYTES = 4 * 2**30
-MAX_ROWS = 10_000_000
-MAX_COLUMNS = 20_000
 EXACT_IN_SINGLE, EXACT_IN_DOUBLE = 2**24, 2**53  # whole numbers, in floating point
 LINES_IN_A_SHEET = 10**8  # where sheets are stacked, the lines of the nth start at n times this
 

@@ -97,7 +97,8 @@ def _add_transform(lines: list[str], recipe: Recipe) -> None:
             lines.append(f"replace {y} = {y}^2")
         case "rank_normal":
             rank = recipe.new("rank")
-            lines += [f"egen double {rank} = rank({y})", f"replace {y} = invnormal(({rank} - 3 / 8) / (_N + 1 / 4))"]
+            lines += [f"egen double {rank} = rank({y})", f"quietly count if !missing({rank})"]
+            lines.append(f"replace {y} = invnormal(({rank} - 3 / 8) / (r(N) + 1 / 4))")
         case _:
             assert_never(transform)
 

@@ -9,6 +9,8 @@ from trialbook.results.estimates import Estimate
 
 from .recipe import Recipe, Variable
 
+_MOST_IMPUTATIONS = 1_000
+
 
 def as_mi_estimate_fits_it(row: Estimate) -> Estimate:
     """mi estimate takes no Bayesian model, and finds its own df."""
@@ -22,8 +24,10 @@ def add_imputation(lines: list[str], recipe: Recipe, fit: StataFit) -> None:
     missing = recipe.results.plan.missing
     assert missing is not None
     variables = [recipe.variable(column) for column in recipe.imputation_columns]
-    options = f"add({missing.imputations}) burnin({missing.burn_in}) rseed({recipe.seed})"
+    options = f"add({min(missing.imputations, _MOST_IMPUTATIONS)}) burnin({missing.burn_in}) rseed({recipe.seed})"
     lines.append("* mi impute is the nearest: it has no random intercepts, so it understates the clustering.")
+    if missing.imputations > _MOST_IMPUTATIONS:
+        lines.append(f"* The plan has {missing.imputations:,} imputations, and Stata allows {_MOST_IMPUTATIONS:,}.")
     if missing.impute == "covariates":
         lines.append(f"drop if missing({recipe.outcome})")
     lines += [
