@@ -23,5 +23,14 @@ def test_a_table_is_a_copy_and_a_trial_prints_no_rows(tmp_path):
 
 
 def test_the_public_names():
-    assert trialbook.__all__ == ["InputError", "Report", "Results", "Trial", "analyse", "load", "read_results"]
+    assert trialbook.__all__ == [
+        "Effect",
+        "InputError",
+        "Report",
+        "Results",
+        "Trial",
+        "analyse",
+        "load",
+        "read_results",
+    ]
     assert all(callable(getattr(trialbook, name)) for name in trialbook.__all__)

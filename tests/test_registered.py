@@ -5,6 +5,7 @@ from lxml.html import fromstring
 
 import made_up
 import trialbook
+from trialbook.commands import upgrade
 from trialbook.plan.departures import Registration
 from trialbook.plan.load import load_params
 from trialbook.report import concerns
@@ -62,6 +63,14 @@ def test_wording_files_and_a_default_spelt_out_are_no_departure(tmp_path, overri
 )
 def test_each_change_is_one_departure(tmp_path, override, values):
     assert departures(tmp_path, override) == {override.partition("=")[0]: values}
+
+
+def test_an_upgrade_is_no_departure_but_a_new_default_is(tmp_path):
+    assert departures(tmp_path, "format=2")["outcomes.post.inference"] == ("cr1", "cr2")
+    path = tmp_path / "trial.yml"
+    registered = load_params(path).plan
+    upgrade.main(path)
+    assert Registration(registered, load_params(path).plan).departures == ()
 
 
 def test_another_primary_outcome_is_a_departure(tmp_path):

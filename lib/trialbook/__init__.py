@@ -5,11 +5,11 @@ from __future__ import annotations
 from importlib import import_module
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Report", "Results", "Trial", "analyse", "load", "read_results"]
+__all__ = ["Effect", "InputError", "Report", "Results", "Trial", "analyse", "load", "read_results"]
 
 TYPE_CHECKING = False  # as typing's, which would slow `trialbook --help`
 if TYPE_CHECKING:
-    from trialbook.api import InputError, Report, Results, Trial, analyse, load, read_results
+    from trialbook.api import Effect, InputError, Report, Results, Trial, analyse, load, read_results
 
 
 def __getattr__(name: str) -> object:

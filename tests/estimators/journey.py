@@ -30,6 +30,7 @@ def ways_to_ask():
     return [
         pytest.param(estimator, name.word, outcome_type, id=f"{estimator.name} as {name.word}, {outcome_type}")
         for estimator in ESTIMATORS.values()
+        if not estimator.own  # tests/test_own.py takes it the same way, with a function
         for name in estimator.asked_for_as
         for outcome_type in name.outcome_types
     ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -27,7 +28,8 @@ def in_background(job: Callable[[Study], T], study: Study, *, worthwhile: bool) 
     pool = ProcessPoolExecutor(1)
     try:
         # Pickled now: the pool's own thread would do it while this one is filling the study's caches.
-        yield pool.submit(_on_one_thread, job, pickle.dumps(study)).result
+        # A notebook's functions cannot be pickled.
+        yield pool.submit(_on_one_thread, job, pickle.dumps(replace(study, own={}))).result
     finally:
         pool.shutdown(kill_workers=True)
 

@@ -27,8 +27,10 @@ from .impact.main import main_analyses, sensitivity_analyses
 from .impact.multiplicity import with_multiplicity
 from .impact.subgroups import subgroup_analyses
 from .missing.procedure import missing_data
+from .own import Functions
 from .participants import balance, describe, variance
 from .participants.flow import participant_flow
+from .participants.own_tables import own_tables
 from .power.achieved import achieved_power, security, unclear_subgroup
 from .power.planned import planned_power
 from .power.ratings import rated
@@ -40,8 +42,8 @@ from .study import Pair, Study
 _GROUPINGS = ("random", "crossed", "error_clusters", "cluster", "within", "delivery")  # the keys whose columns hold ids
 
 
-def analyse(params: Params, data: Dataset, workers: int = 1) -> Results:
-    study = Study(params.plan, params.origin, data, workers)
+def analyse(params: Params, data: Dataset, workers: int = 1, own: Functions | None = None) -> Results:
+    study = Study(params.plan, params.origin, data, workers, own or {})
     results = _analyse(study, params)
     if study.plan.disclosure:
         results._register = StudyRegister(study)
@@ -71,7 +73,7 @@ def _describe_trial(study: Study, params: Params) -> Results:
     flow, losses = participant_flow(study)
     planned = tuple(planned_power(study.plan, study.origin, len(data.comparisons), with_data=True))
     return Results(
-        provenance=provenance(params, data),
+        provenance=provenance(params, data, study.own),
         arms=data.arms,
         pooled=dict(data.pooled),
         comparisons=tuple(_comparison(study, pair) for pair in study.pairs),
@@ -81,6 +83,7 @@ def _describe_trial(study: Study, params: Params) -> Results:
         balance=tuple(balance.balance(study)),
         outcome_summaries=tuple(describe.outcome_summaries(study)),
         descriptives=tuple(describe.descriptives(study)),
+        own_tables=tuple(own_tables(study)),
         histograms=tuple(describe.histograms(study)),
         iccs=tuple(variance.iccs(study)),
         correlations=tuple(variance.correlations(study)),

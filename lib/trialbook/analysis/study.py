@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,8 @@ from trialbook.plan.schema import Plan
 from trialbook.plan.spec import Spec, primary_columns, specify
 from trialbook.results.base import category_name
 from trialbook.stats.types import Bools, Codes
+
+from .own import Functions
 
 Pair = tuple[str, str]  # arm, versus
 
@@ -60,6 +62,7 @@ class Study:
     origin: Origin
     data: Dataset
     workers: int = 1
+    own: Functions = field(default_factory=dict)
 
     @cached_property
     def main(self) -> Spec:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trialbook import context
+from trialbook.analysis.own import Functions
 from trialbook.analysis.power.ratings import rated
 from trialbook.errors import InputError, Problem, some
 from trialbook.plan.load import Origin, Params, load_params
@@ -18,6 +19,7 @@ from trialbook.results.model import Results
 from trialbook.results.reuse import reused
 
 from .frames import show_frames_whole
+from .own import require_functions, require_the_same_code
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +40,7 @@ class Trial:
     def table(self, name: str = "pupils") -> pd.DataFrame:
         """A copy of the columns that the params use or list in `variables`, for a notebook's own tables and figures."""
         if isinstance(self._source, Results):
-            fix = "move what it shows into `describe` in the params, or run without --from."
+            fix = "make what it shows a function for `analyse(trial, own=...)`, or run without --from."
             raise InputError(Problem("A cell calls trial.table(), and a run with --from has no data.", fix=fix))
         if name not in self._source.tables:
             raise InputError(Problem(f"There is no table '{name}'.", fix=f"choose from: {some(self._source.tables)}."))
@@ -83,16 +85,22 @@ def _as_text(overrides: Sequence[str] | Mapping[str, object] | None) -> list[str
     return list(overrides or ())
 
 
-def analyse(trial: Trial) -> Results:
-    """Every planned analysis. With `disclosure` in the params, the results have been through disclosure control."""
+def analyse(trial: Trial, own: Functions | None = None) -> Results:
+    """Every planned analysis. With `disclosure` in the params, the results have been through disclosure control.
+
+    `own` holds your own functions, by the names that the params give them. None is called under `--from`.
+    """
+    own = own or {}
     if isinstance(trial._source, Results):
+        require_the_same_code(trial._source, own)
         _origins[trial._source.provenance.params_file] = trial._params.origin
         return rated(trial._source)
 
     from trialbook.analysis import run as analysis
 
+    require_functions(trial._params, own)
     run = context.current()
-    results = protected(analysis.analyse(trial._params, trial._source, run.workers if run else 1))
+    results = protected(analysis.analyse(trial._params, trial._source, run.workers if run else 1, own))
     if run and run.folder and trial._params.origin.path.resolve() == Path(run.params).resolve():
         spare = Path(run.folder).with_name(context.SPARE_RESULTS)
         if not spare.exists():

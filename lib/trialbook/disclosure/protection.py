@@ -11,6 +11,7 @@ from trialbook.results.notes import Note
 
 from . import estimates, fit_statistics, flow, imbalance, missing, power, records, summaries
 from .groups import Group, Trait
+from .own_tables import protect_own_tables
 from .params import refuse_identifiers, stated_pupils
 from .plots import Plots
 from .scope import Scope
@@ -74,6 +75,7 @@ def _protect_tables(scope: Scope) -> dict[str, Any]:
         "losses": losses,
         "balance": balance,
         "descriptives": descriptives,
+        "own_tables": tuple(protect_own_tables(scope, descriptives)),
         "estimates": shown_estimates,
         "mdes": mdes,
         "effect_definitions": tuple(fit_statistics.protect_effect_definitions(scope, shown_estimates)),

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from trialbook.plan.schema import Plan
 from trialbook.results.base import Row
-from trialbook.results.descriptions import ChanceImbalance, FlowRow, Histogram, Imbalance, Loss, Summary
+from trialbook.results.descriptions import ChanceImbalance, FlowRow, Histogram, Imbalance, Loss, OwnCell, Summary
 from trialbook.results.estimates import (
     Adjusted,
     ArmSummary,
@@ -66,7 +66,7 @@ def _amount_by(plan: Plan, row: Amount) -> str | None:
     return row.by
 
 
-def _described_by(plan: Plan, row: Summary) -> str | None:
+def _described_by(plan: Plan, row: Summary | OwnCell) -> str | None:
     return plan.describe[row.sample].by
 
 
@@ -92,12 +92,12 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Key("format", reason="It is the version of the file."),
         Notes("remarks"),
         Rows("provenance comparisons variables data_log disclosure"),
-        Rows("flow losses balance imbalance chance_imbalance outcome_summaries descriptives histograms"),
+        Rows("flow losses balance imbalance chance_imbalance outcome_summaries descriptives own_tables histograms"),
         Rows("estimates effect_definitions iccs correlations quantiles ladder joint predictive_checks"),
         Rows("missing mdes security cost"),
     ),
     Provenance: (
-        Key("params_file overrides packages"),
+        Key("params_file overrides packages functions"),
         Key("params registered seed", reason="The report is rebuilt from them. Params that name a school are refused."),
         Rows("inputs"),
     ),
@@ -136,6 +136,13 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Statistic("rounded_share rounded_mean rounded_sd"),
         Schools("clusters"),
         Never("min max"),
+    ),
+    OwnCell: (
+        Key("sample arm by_group statistic"),
+        Category("group", column=_described_by),
+        Count("n"),
+        Statistic("value", needs="n"),
+        Never("is_extreme"),
     ),
     Imbalance: (Key("sample variable arm versus"), Statistic("effect_size effect_low effect_high")),
     ChanceImbalance: (

@@ -118,12 +118,17 @@ class Description:
     solved_directly: bool  # with no iteration
 
 
+@dataclass(frozen=True)
+class FromNotebook:
+    """In place of numerics. The evaluator's function gives the effect alone, with no other coefficient."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Estimator:
     name: str  # as results.json holds it
     asked_for_as: tuple[Name, ...]
     scales: Mapping[OutcomeType, ScaleName]  # the outcomes that it can fit, and the scale of each one's effect
-    fit: str  # "module:function", which takes a `stats.solving.Task` and returns a `Solution`
+    fit: str | FromNotebook  # "module:function", which takes a `stats.solving.Task` and returns a `Solution`
     likelihood: str | None  # `choose` compares only models that have the same one; None if the fit gives no BIC
     linear: bool  # the outcome less the fitted value is a residual, which can be plotted and tested
     default_sd: SdName  # used on the `difference` scale alone
@@ -151,3 +156,7 @@ class Estimator:
     @property
     def bayesian(self) -> bool:
         return self.sampling is not None
+
+    @property
+    def own(self) -> bool:
+        return isinstance(self.fit, FromNotebook)

@@ -42,6 +42,10 @@ class ModelKeys(Section):
         "linear probability models. For a count `mixed` is `negative_binomial`. "
         "Default: `mixed`; `ols` in an individual trial or for an outcome measured on clusters, but not for a count.",
     )
+    function: str | None = key(
+        None, "For `own`: its name in `analyse(trial, own=...)`. Default: the name of this entry, or of the outcome."
+    )
+    method: Text | None = key(None, "For `own`: a sentence or two for the methods, which say what the function does.")
     baseline: Many[ColumnName] | None = key(None, "The pre-test, or several.")
     covariates: Many[ColumnName] | None = key(None, "Columns beside arm and baseline. Default: the strata.")
     add_covariates: Many[ColumnName] | None = key(None, "Columns to add to the inherited covariates.")

@@ -18,6 +18,7 @@ from .reporting import Change
 from .schema import Plan
 from .sources import Data, Variable
 from .spec import Spec, planned, specify
+from .upgrade import in_format
 
 Key = tuple[str, ...]
 
@@ -58,8 +59,15 @@ class Registration:
     randomisations: Sequence[Randomisation | None] = (None,)
 
     @cached_property
+    def _comparable(self) -> Plan:
+        """Upgrading the params is no departure, but dropping a default that they used to have is."""
+        if self.registered.format < self.plan.format:
+            return in_format(self.registered, self.plan.format)
+        return self.registered
+
+    @cached_property
     def departures(self) -> tuple[Departure, ...]:
-        found = [Departure(*difference) for difference in _differences(self.registered, self.plan, ())]
+        found = [Departure(*difference) for difference in _differences(self._comparable, self.plan, ())]
         if self.registered.primary != self.plan.primary:
             found.insert(0, Departure(PRIMARY, self.registered.primary, self.plan.primary))
         found = [one for one in map(self._in_effect, found) if one]
@@ -128,7 +136,7 @@ class Registration:
     @cached_property
     def _models(self) -> list[dict[Key, tuple[list[Key], list[Spec]]]]:
         """For each plan, and by entry and outcome: the keys of its layers, and its model under each randomisation."""
-        return [dict(self._models_of(plan)) for plan in (self.registered, self.plan)]
+        return [dict(self._models_of(plan)) for plan in (self._comparable, self.plan)]
 
     def _models_of(self, plan: Plan) -> Iterator[tuple[Key, tuple[list[Key], list[Spec]]]]:
         for model in planned(plan):

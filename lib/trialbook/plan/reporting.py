@@ -78,6 +78,7 @@ class Description(Section):
     where: Expression | None = key(None, "The rows to describe.")
     population: Expression | None = key(None, "Default: the primary analysis's.")
     table: str = key("pupils", "`pupils`, `clusters`, or one of `data.tables`.")
+    function: str | None = key(None, "A function in `analyse(trial, own=...)` that gives the table's figures.")
     histograms: bool = key(False, "Also plot each continuous column, with its floor and ceiling shares.")
 
 

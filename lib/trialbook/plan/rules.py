@@ -18,7 +18,7 @@ def faults(plan: Plan) -> list[Fault]:
     unknown = list(_unknown_names(plan))
     if unknown:  # the models cannot be worked out
         return unknown
-    checks = (_inference, _outcome, _intercepts, _effect_size, _terms, _weights, _choice)
+    checks = (_inference, _outcome, _intercepts, _effect_size, _terms, _weights, _choice, _function)
     of_models = [fault for model in planned(plan) for check in checks for fault in check(plan, model)]
     return list(dict.fromkeys([*_design(plan), *of_models, *_further_analyses(plan), *_others(plan)]))
 
@@ -199,6 +199,21 @@ def _choice(plan: Plan, model: Planned) -> Iterator[Fault]:
     if isinstance(keys, Analysis) and keys.choose and estimator.likelihood is None:
         message = f"a {estimator.description.title} model has no BIC to choose by."
         yield (*path, "choose"), message, "give each option an analysis of its own."
+
+
+def _function(plan: Plan, model: Planned) -> Iterator[Fault]:
+    spec, (path, keys) = model.spec, model.layers[-1]
+    if not spec.declaration.own:
+        for name in ("function", "method"):
+            if getattr(keys, name):
+                yield (*path, name), f"'{name}' is for a function of your own.", "set estimator: own, or remove it."
+        return
+    if not spec.method:
+        message = "the report cannot know what your function does."
+        yield model.origin("estimator"), message, "add `method`, with a sentence for the methods section."
+    if spec.effect_method == "bootstrap":
+        message = "your function would take a school that was drawn twice for one school."
+        yield model.origin("effect_method"), message, "set effect_method: scaled, and resample in the function."
 
 
 def _further_analyses(plan: Plan) -> Iterator[Fault]:

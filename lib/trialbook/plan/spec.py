@@ -71,6 +71,8 @@ class Spec(Section):
     priors: Priors | None = None
     chains: int | None = None
     sampler: Literal["gibbs", "hmc"] | None = None
+    function: str | None = None  # the evaluator's own, by name
+    method: str | None = None  # and what they say of it
 
     @property
     def declaration(self) -> Estimator:
@@ -213,7 +215,7 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys, randomisation: Random
     estimator, name = asked_for(keys.get("estimator", "mixed" if multilevel else "ols"), about.type)
     if about.type == "count" and "estimator" not in keys:  # least squares cannot be its default
         estimator, _ = asked_for("mixed", about.type)
-    if estimator.bayesian:
+    if estimator.bayesian or estimator.own:
         delivery = None
     # Errors clustered by delivery group cannot hold a site's intercept, so the sites have coefficients instead.
     clustered_by_delivery = bool(delivery) and not estimator.supports.arm_variances
@@ -237,10 +239,27 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys, randomisation: Random
         del keys["weights"]
     keys["exposure"] = about.exposure
     keys |= {"outcome": outcome, "table": about.table, "outcome_type": about.type, "estimator": estimator.name}
+    keys |= _of_a_function(plan, outcome, layers) if estimator.own else {"function": None, "method": None}
     within_sites, conditional = keys.pop("within_sites"), keys.pop("conditional")
     spec = Spec(**keys, delivery=delivery, within_sites=allocated.site if within_sites else None)
     spec = _with_error_clusters(spec, allocated, inherited=_errors_changed_since(layers))
     return _conditioned(spec, allocated) if conditional else spec
+
+
+def _of_a_function(plan: Plan, outcome: str, layers: Sequence[ModelKeys]) -> dict[str, Any]:
+    """Its name and words, which are not inherited from another function. The model's structure is its own affair."""
+    first = max(i for i, layer in enumerate(layers) if layer.estimator or layer.function)
+    entries = (*plan.analyses.items(), *plan.subgroups.items())
+    entry = next((name for name, keys in entries if keys is layers[first]), outcome)
+    return {
+        "function": layers[first].function or entry,
+        "method": next((layer.method for layer in reversed(layers[first:]) if layer.method), None),
+        "arms": "separate",
+        "cluster_means": (),
+        "interact": False,
+        "within_sites": False,
+        "conditional": False,
+    }
 
 
 def _as_it_applies(randomisation: Randomisation, table: str) -> Randomisation:
@@ -397,3 +416,10 @@ def planned(plan: Plan) -> Iterator[Planned]:
                     yield one(outcome, *layers, ((section, name, "choose", option), keys))
     for name, keys in plan.bayes.ladder.items():
         yield one(plan.primary, (("bayes",), BAYES), (("bayes", "ladder", name), keys))
+
+
+def functions_asked_for(plan: Plan) -> dict[str, KeyPath]:
+    """The names of the evaluator's own functions, each with where the params ask for it."""
+    names = {} if plan.descriptive_only else {model.spec.function: model.origin("estimator") for model in planned(plan)}
+    names |= {entry.function: ("describe", name, "function") for name, entry in plan.describe.items()}
+    return {name: key for name, key in names.items() if name}

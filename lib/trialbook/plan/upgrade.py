@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from . import yaml_text
 from .analyses import ModelKeys
 from .design import Design, Randomisation
 from .schema import Plan
@@ -91,3 +92,18 @@ def _of_compliance(old: Plan, new: Plan, randomisation: Randomisation) -> Iterat
             )
             if was != now:
                 yield Statement(("compliance", name, "inference"), was.inference)
+
+
+def in_format(old: Plan, format: int) -> Plan:
+    """The same analysis in a later format, as `trialbook upgrade` would write it; or `old`, if there is none."""
+    params, stated = old.as_stored(), set()
+    params["format"] = format
+    while needed := next(differences(old, Plan.model_validate(params)), None):
+        if needed.key in stated:
+            return old
+        stated.add(needed.key)
+        section = params
+        for name in needed.key[:-1]:
+            section = section.setdefault(name, {})
+        section[needed.key[-1]] = yaml_text.parse(needed.value, "")[0]
+    return Plan.model_validate(params)

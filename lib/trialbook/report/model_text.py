@@ -26,11 +26,26 @@ _TRANSFORMS = {
 def describe_model(words: Words, spec: Spec) -> list[str]:
     """The whole model, a sentence for each choice."""
     sentences = [_kind(spec), *describe_terms_and_errors(words, spec), *scale_of(spec).method(spec)]
+    if spec.declaration.own:
+        sentences = [_kind(spec), *_of_a_function(words, spec)]
     if spec.permutations:
         sentences.append(f"A permutation test re-randomises within strata {count(spec.permutations)} times.")
         if spec.permutation_statistic == "t":
             sentences.append("It compares the estimate over its standard error.")
     return sentences
+
+
+def _of_a_function(words: Words, spec: Spec) -> Iterator[str]:
+    """Only the evaluators can say what it adjusts for, or how it finds its errors."""
+    method = (spec.method or "").strip()
+    yield method if method.endswith((".", "?", "!")) else f"{method}."
+    if spec.adjusters and not spec.null_imputation:
+        yield f"Its sample is those who have the outcome and {words.variables(spec.adjusters)}."
+    yield from _sample(spec)
+    if scale_of(spec).standardised:
+        yield from scale_of(spec).method(spec)
+    else:
+        yield f"Its estimate is {'a difference in proportions' if spec.binary else 'the log of a ratio'}."
 
 
 def describe_terms_and_errors(words: Words, spec: Spec) -> Iterator[str]:

@@ -29,7 +29,8 @@ def details(words: Words, row: Estimate) -> Prose:
     entries = {
         "Changed from the plan": against_the_plan,
         "Model": " ".join(_model(words, row)),
-        "Formula": tag("code", _formula(words, row)),
+        "Formula": "" if row.model.declaration.own else tag("code", _formula(words, row)),
+        "Code": code_of(words, row.model.function) if row.model.declaration.own else "",
         "Sample": items(_sample(words, row, arm) for arm in row.sample.arms),
         "Fit": " ".join(_fit(words, row)),
         "Placebo test": _placebo(words, row),
@@ -40,6 +41,11 @@ def details(words: Words, row: Estimate) -> Prose:
     }
     pairs = (tag("dt", term) + tag("dd", text) for term, text in entries.items() if text)
     return Prose(tag("details", tag("summary", tag("strong", title)), tag("dl", *pairs)), review=True)
+
+
+def code_of(words: Words, function: str | None) -> str:
+    code = words.results.provenance.functions.get(function or "")
+    return tag("pre", code) if code else f"The source of '{function}' could not be read."
 
 
 def _model(words: Words, row: Estimate) -> Iterator[str]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from trialbook.results.descriptions import Summary
+from trialbook.results.descriptions import OwnCell, Summary
 
 from .blocks import Line, Table
 from .numbers import (
     BLANK,
     bracketed,
+    column_of_numbers,
     count,
     count_and_missing,
     mean_and_sd,
@@ -133,3 +134,14 @@ def _by_arm(words: Words, rows: Sequence[Summary]) -> tuple[list[str], list[list
     arms = [arm for arm in (*words.results.arms, None) if any(row.arm == arm for row in rows)]
     names = [words.arm(arm) if arm else "All" for arm in arms]
     return names, [[row for row in rows if row.arm == arm] for arm in arms]
+
+
+def figures_of(cells: Sequence[OwnCell]) -> dict[OwnCell, str]:
+    """Each cell of the evaluator's own tables as it is printed. Those in one column share their decimals."""
+    texts: dict[OwnCell, str] = dict.fromkeys(cells, BLANK)
+    for column in dict.fromkeys((cell.sample, cell.statistic) for cell in cells):
+        known = {
+            cell: cell.value for cell in cells if (cell.sample, cell.statistic) == column and cell.value is not None
+        }
+        texts.update(zip(known, column_of_numbers(list(known.values())), strict=True))
+    return texts

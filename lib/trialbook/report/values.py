@@ -14,6 +14,7 @@ from .lookup import attrition, bettering, is_headline, padlocks_of, stage
 from .numbers import count, number, p_value, percent, places_for, plain, pounds, probability, share_of, total
 from .phrases import p_equals
 from .scales import scale_of
+from .summary_tables import figures_of
 from .words import Words
 
 Named = Iterator[tuple[str, str]]
@@ -81,6 +82,9 @@ def _participants(words: Words) -> Named:
         yield from _summary("balance", summary)
     for summary in results.descriptives + results.outcome_summaries:
         yield from _summary("describe", summary)
+    for cell, text in figures_of(results.own_tables).items():
+        stem = _name("describe", cell.sample, cell.group, cell.arm)
+        yield from ((f"{stem}.n", count(cell.n)), (f"{stem}.{cell.statistic}", text))
 
 
 def _design(words: Words) -> Named:

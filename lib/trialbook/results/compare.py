@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,6 +31,7 @@ _KEYS = {
         ("balance", "outcome_summaries", "descriptives", "missing.comparison"),
         ("sample", "table", "variable", "category", "group", "arm"),
     ),
+    "own_tables": ("sample", "group", "arm", "statistic"),
     "imbalance": ("sample", "variable", "arm", "versus"),
     "chance_imbalance": ("variable", "category", "arm", "versus"),
     "histograms": ("sample", "variable", "arm"),
@@ -102,6 +104,8 @@ def compare(old: Results, new: Results) -> Differences:
     plans = [results.plan.model_dump(mode="json", exclude_none=True) for results in (old, new)]
     rows = list(_sections(before, after))
     for plan, results in zip(plans, (old, new), strict=True):
+        for name, code in results.provenance.functions.items():
+            plan[f"the function {name} (a digest of its code)"] = hashlib.sha256(code.encode()).hexdigest()[:8]
         if results.registration:
             plan["the registered plan"] = results.registration.registered.as_stored()
     order = [Change("outcomes (the first is primary)", old.plan.primary, new.plan.primary)]

@@ -66,6 +66,19 @@ class Summary(Row):
     rounded_sd: Number = None
 
 
+class OwnCell(Row):
+    """One figure in a descriptive table that the evaluator's own function made. `sample` is the table's name."""
+
+    sample: str
+    arm: str | None = None  # null for every arm together
+    group: str | None = None  # the level of `by`; null for those with none, or for everyone if not `by_group`
+    by_group: bool = False
+    statistic: str
+    n: Count = None
+    value: Number = None
+    is_extreme: bool = False  # for disclosure control: it is the lowest or highest value of someone in the row
+
+
 class Imbalance(Row):
     """A baseline difference as an effect size, with an interval that allows for clustering."""
 

@@ -12,7 +12,7 @@ from trialbook.plan.design import Randomisation
 from trialbook.plan.schema import Plan
 
 from .base import Count, Row
-from .descriptions import ChanceImbalance, FlowRow, Histogram, Imbalance, Loss, Summary
+from .descriptions import ChanceImbalance, FlowRow, Histogram, Imbalance, Loss, OwnCell, Summary
 from .earlier import with_every_key
 from .estimates import Correlation, EffectDefinition, Estimate, Icc, JointQuantity, PredictiveCheck, Quantiles, Rung
 from .missing import MissingData
@@ -48,6 +48,7 @@ class Provenance(Row):
     packages: dict[str, str]
     seed: int
     registered: dict[str, Any] | None = None  # the params that `registered` names
+    functions: dict[str, str] = {}  # noqa: RUF012  (the code of the evaluator's own, by name)
 
 
 class Comparison(Row):
@@ -92,6 +93,7 @@ class Results(Row):
     chance_imbalance: tuple[ChanceImbalance, ...] = ()
     outcome_summaries: tuple[Summary, ...] = ()
     descriptives: tuple[Summary, ...] = ()
+    own_tables: tuple[OwnCell, ...] = ()
     histograms: tuple[Histogram, ...] = ()
     quantiles: tuple[Quantiles, ...] = ()
     ladder: tuple[Rung, ...] = ()

@@ -7,10 +7,12 @@ from itertools import compress
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
+from trialbook.analysis.own import Function
 from trialbook.results import notes
 from trialbook.results.notes import Note
-from trialbook.stats.rows import GROUP_CODES, WHOLE_MODEL, Rows
+from trialbook.stats.rows import EACH_ROW, GROUP_CODES, WHOLE_MODEL, Rows
 from trialbook.stats.types import Bools, Codes, FitError, Floats
 
 from .failure import NoResult, cause_of
@@ -42,6 +44,8 @@ class Arrays(Rows):
     units: Codes | None = field(default=None, metadata=GROUP_CODES)  # the groups that were allocated, if not rows
     pairs: Codes | None = field(default=None, metadata=GROUP_CODES)  # the matched pairs, if the model has them
     error_clusters: Codes | None = field(default=None, metadata=GROUP_CODES)  # if not the design's clusters
+    frame: pd.DataFrame | None = field(default=None, metadata=EACH_ROW)  # for the evaluator's own `function`
+    function: Function | None = field(default=None, metadata=WHOLE_MODEL)
 
     def keeping(self, *roles: Role) -> Arrays:
         """The model with only these kinds of term, beside the intercept."""

@@ -35,6 +35,9 @@ _SLOPE_LR = 5.14  # the 5% point of an equal mixture of chi-squared on 1 and 2 d
 def cautions(study: Study, row: Estimate, arrays: Arrays, model: Fit, column: int) -> Iterator[Note]:
     """For the coefficient in `column`."""
     spec, randomisation = row.model, randomisation_of(study, (row.arm, row.versus))
+    if spec.declaration.own:
+        yield from _of_a_function(row, arrays, model, column)
+        return
     # No finer point is worth making about a model that has the wrong groups.
     if faults := list(_wrong_groups(row, randomisation, arrays, column)):
         yield from faults
@@ -54,6 +57,18 @@ def cautions(study: Study, row: Estimate, arrays: Arrays, model: Fit, column: in
         yield from _few_clusters(study, spec, arrays, model)
     elif randomisation.site and not spec.delivery and _effect_varies(spec, arrays, model):
         yield notes.EFFECT_VARIES(better="slope: true" if spec.declaration.supports.slope else "inference: cr2")
+
+
+def _of_a_function(row: Estimate, arrays: Arrays, model: Fit, column: int) -> Iterator[Note]:
+    """Only its degrees of freedom show anything of how it found its standard error."""
+    units = arrays.units
+    if units is not None and _are_groups_in_one_arm(units, arrays.arm):
+        if any(len(np.unique(units[cell])) == 1 for cell in _cells(arrays, column)):
+            yield notes.ONE_CLUSTER() if row.sample.level or row.moderator else notes.ARM_IS_ONE_CLUSTER()
+        elif not row.moderator and units.max() + 1 < model.coefficient(column)[2] < np.inf:
+            yield notes.OWN_IGNORES_CLUSTERING()
+    if row.moderator:
+        yield notes.OWN_INTERACTION()
 
 
 def _wrong_groups(row: Estimate, randomisation: Randomisation, arrays: Arrays, column: int) -> Iterator[Note]:

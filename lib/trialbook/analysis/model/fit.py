@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 
 import numpy as np
 
+from trialbook.estimators.declaration import FromNotebook
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.notes import Note
@@ -17,6 +18,7 @@ from trialbook.stats.small_sample import solve_corrected
 from trialbook.stats.solving import Solution, Task
 from trialbook.stats.types import Codes
 
+from . import own
 from .arrays import Arrays
 from .failure import NoResult
 from .posterior import require_convergence, sampling_of
@@ -46,6 +48,10 @@ def fit(spec: Spec, arrays: Arrays, seed: Seed, wanted: Sequence[int] = ()) -> F
     """Fit the model, with standard errors and df for the `wanted` columns. Wanting none skips that work."""
     if arrays.weights is not None and not spec.declaration.supports.weights:
         raise NoResult(notes.TAKES_NO_WEIGHTS())
+    if isinstance(spec.declaration.fit, FromNotebook):
+        return Fit(
+            **vars(own.solve(spec, arrays, wanted)), variances={}, other_variances={}, notes=(), diagnostics=None
+        )
     task = Task(
         rows=_as_the_model_sees_them(spec, arrays),
         arm_count=len(arrays.arms),

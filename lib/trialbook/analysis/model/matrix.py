@@ -24,6 +24,7 @@ from .aliasing import without_aliased
 from .amounts import exposure_of, weights_of
 from .arrays import Arrays, Role, Term
 from .failure import NoResult, SampleError
+from .own import with_function
 from .products import with_centred_products
 from .sample import Sample
 
@@ -90,6 +91,8 @@ def make_arrays(
         arrays = with_centred_products(arrays, moderator)
     if len(y) <= arrays.x.shape[1]:
         raise SampleError(notes.TOO_FEW_ROWS())
+    if spec.declaration.own:  # what would be dropped from our design matrix says nothing of its model
+        return replace(with_function(study, spec, sample, arrays), notes=())
     # A variable with one category has no column at all.
     has_columns = {term.variable for term in every_column.terms} | {spec.conditional, spec.within_sites}
     constant = [notes.CONSTANT_COLUMN(column=name) for name in spec.adjusters if name not in has_columns]

@@ -58,6 +58,8 @@ def measure(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int] = (AR
             assert_never(spec.scale)
 
     measurements, terms = [], terms_of(arrays, model)
+    if spec.declaration.own:  # it gives no other coefficient, and so no arm's adjusted mean
+        terms, log_means = (), None
     for column in columns:
         estimate, se, df = model.coefficient(column)
         measurements.append(
@@ -91,7 +93,7 @@ def _log_mean_rates(arrays: Arrays, model: Fit) -> tuple[float, float]:
 
 def risks_among(spec: Spec, arrays: Arrays, model: Fit, rows: Bools) -> Risks | None:
     """Those of these rows, if the scale has risks."""
-    if spec.scale not in ("risk", "odds"):
+    if spec.scale not in ("risk", "odds") or spec.declaration.own:
         return None
     x_arm, x_versus = (x[rows] for x in everyone_in_each_arm(arrays))
     if spec.scale == "odds":

@@ -70,7 +70,7 @@ def _unasked(study: Study, row: Estimate, arrays: Arrays) -> int:
     """As many as fit the budget, by the model's size alone, so that every machine gives the same results."""
     plan, comparisons = study.plan, study.data.comparisons
     is_headline = row.kind == "main" and row.outcome in plan.primaries and (row.arm, row.versus) in comparisons
-    if not (plan.defaults.placebo and is_headline):
+    if not (plan.defaults.placebo and is_headline) or row.model.declaration.own:  # whose cost is not known
         return 0
     share = BUDGET / (len(plan.primaries) * len(comparisons))
     count = min(MOST_UNASKED, 100 * int(share / _cost_of_a_fit(row.model, arrays) / 100))

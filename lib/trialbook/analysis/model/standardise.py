@@ -64,6 +64,8 @@ def _variance_model(spec: Spec, arrays: Arrays) -> tuple[Spec, Arrays]:
     """The SD's model keeps `fit`, `random` and `crossed`, and has one variance at each level. It takes no weights."""
     if spec.weights:
         spec, arrays = spec.changed(weights=None, follow_up=None), replace(arrays, weights=None)
+    if spec.declaration.own:
+        spec = spec.changed(estimator="ols", inference="hc1")
     if spec.delivery:  # the groups' variance stays in the residual's, as it would in the arms' raw SDs
         single_level = {"estimator": "ols", "inference": "hc1"} if spec.delivery_intercepts and not spec.levels else {}
         spec = spec.changed(delivery=None, arm_variances=False, **single_level)

@@ -33,7 +33,7 @@ def reported_columns(arrays: Arrays) -> list[int]:
 
 def fit_with_terms(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int]) -> Fit:
     """With errors for the reported columns too. One of those that can have none does not cost `columns` theirs."""
-    others = [] if spec.bayesian else [i for i in reported_columns(arrays) if i not in columns]
+    others = [] if spec.bayesian or spec.declaration.own else [i for i in reported_columns(arrays) if i not in columns]
     while True:
         try:
             return fit(spec, arrays, seed, [*columns, *others])

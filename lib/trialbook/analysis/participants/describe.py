@@ -65,14 +65,14 @@ def outcome_summaries(study: Study) -> Iterator[Summary]:
         )
 
 
-def _described(study: Study, name: str) -> pd.DataFrame:
+def described(study: Study, name: str) -> pd.DataFrame:
     entry = study.plan.describe[name]
     return study.rows(entry.table, entry.population or study.main.population, entry.where)
 
 
 def descriptives(study: Study) -> Iterator[Summary]:
     for name, entry in study.plan.describe.items():
-        rows = _described(study, name)
+        rows = described(study, name)
         groups: dict[str | None, pd.DataFrame] = {None: rows}
         if entry.by:
             values = study.categories(rows, entry.by).remove_unused_categories()
@@ -113,7 +113,7 @@ def histograms(study: Study) -> Iterator[Histogram]:
                 wanted.setdefault(("outcomes", variable), study.rows("pupils", spec.population, spec.where))
     for name, entry in plan.describe.items():
         if entry.histograms:
-            wanted |= {(name, variable): _described(study, name) for variable in entry.variables}
+            wanted |= {(name, variable): described(study, name) for variable in entry.variables}
     for (sample, variable), rows in wanted.items():
         if not described_as_categories(study, variable) and rows[variable].count() and plan.design.arm in rows:
             yield from _histogram(study, sample, variable, rows.loc[rows[variable].notna()])

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from trialbook.report import figures
-from trialbook.report.blocks import Block, Line, Table, paragraph, slug
+from trialbook.report.blocks import Block, Line, Prose, Table, paragraph, slug, tag
 from trialbook.report.lookup import asked_for
 from trialbook.report.numbers import count, count_and_share
-from trialbook.report.summary_tables import summaries
+from trialbook.report.review import code_of
+from trialbook.report.summary_tables import figures_of, summaries
 from trialbook.report.words import Words, spelt_out
-from trialbook.results.descriptions import Histogram
+from trialbook.results.descriptions import Histogram, Summary
 
 
 def describe(words: Words, names: Sequence[str] = ()) -> list[Block]:
@@ -27,9 +29,34 @@ def _describe_one(words: Words, name: str) -> list[Block]:
     if not rows:
         return [paragraph(f"{caption}: there is nothing to show.")]
     blocks: list[Block] = [summaries(words, rows, f"describe_{slug(name)}", caption, entry.by)]
+    if entry.function:
+        blocks = [
+            _own_table(words, name, caption, rows),
+            Prose(tag("div", code_of(words, entry.function)), review=True),
+        ]
     if entry.histograms:
         blocks += figures.distributions(words, name)
     return blocks
+
+
+def _own_table(words: Words, name: str, caption: str, counts: Sequence[Summary]) -> Table:
+    """A row for each group that the evaluator's function gave, and a column for each of its figures."""
+    by, cells = words.plan.describe[name].by or "", [cell for cell in words.results.own_tables if cell.sample == name]
+    texts = figures_of(cells)
+    statistics = list(dict.fromkeys(cell.statistic for cell in cells))
+    lines = []
+    for (group, arm), in_row in groupby(cells, lambda cell: (cell.group, cell.arm)):
+        row = list(in_row)
+        level = ""
+        if row[0].by_group:
+            level = f"{words.variable(by)}: {'Missing' if group is None else words.category(by, group)}"
+        label, heading = (words.arm(arm), level) if arm else (level or "Everyone", "")
+        lines.append(Line(label, [count(row[0].n), *(texts[cell] for cell in row)], heading))
+    headings = [line.group for line in lines]
+    lines.sort(key=lambda line: headings.index(line.group))
+    notes = ["The figures are from the evaluators’ own code."]
+    columns = ["n", *map(spelt_out, statistics)]
+    return Table(f"describe_{slug(name)}", caption, "Group", columns, lines, notes, [*cells, *counts])
 
 
 def distributions(words: Words) -> list[Block]:

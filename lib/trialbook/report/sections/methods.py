@@ -108,8 +108,10 @@ def _primary(words: Words) -> Iterator[Block]:
         f"{capital(words.pupils)} are compared in the arms to which they were allocated, whatever they received{whom}.",
         f"The analysis includes those who have {needed}.",
     )
-    tex, symbols = equation(words, spec)
-    yield from (paragraph(*describe_model(words, spec)), Equation(tex), paragraph(symbols))
+    yield paragraph(*describe_model(words, spec))
+    if not spec.declaration.own:
+        tex, symbols = equation(words, spec)
+        yield from (Equation(tex), paragraph(symbols))
     if spec.bayesian:
         yield paragraph(_priors(words, "main"), "A fit whose chains have not converged is not reported.")
     for name in plan.primaries[1:]:

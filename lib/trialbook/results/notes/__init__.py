@@ -397,3 +397,28 @@ SMALL_COUNT_IN_PARAMS = Wording(
     "are published as written: combine it with another reason.",
     warning=True,
 )
+
+# The evaluator's own function.
+OWN_NOT_GIVEN = Reason("own_not_given", "it needs the evaluators’ own function, which is in the notebook")
+OWN_RAISED = Reason("own_raised", "the evaluators’ function stopped with a {error}")
+OWN_NOT_FINITE = Reason("own_not_finite", "the evaluators’ function gave no usable estimate, standard error or df")
+OWN_GIVES_ONE_EFFECT = Reason("own_gives_one_effect", "the evaluators’ function gives the arm’s effect, and no slope")
+OWN_NEEDS_BOTH_ARMS = Reason("own_needs_both_arms", "the evaluators’ function needs both arms in every level")
+OWN_NOT_A_PROPORTION = Reason(
+    "own_not_a_proportion", "the evaluators’ function gave an effect that cannot be a difference in proportions"
+)
+OWN_DROPPED_ROWS = Reason(
+    "own_dropped_rows",
+    "the evaluators’ function did not use the whole of its sample",
+    "Try listing every column that it needs in covariates.",
+)
+OWN_IGNORES_CLUSTERING = Wording(
+    "own_ignores_clustering",
+    "It has more degrees of freedom than there were clusters randomised, so its interval may ignore the clustering "
+    "and be too narrow.",
+    advice="Try placebo: 500, which measures how often such an interval holds the truth.",
+    warning=True,
+)
+OWN_INTERACTION = Wording(
+    "own_interaction", "This is the difference between the levels’ separate estimates, taken to be independent."
+)
