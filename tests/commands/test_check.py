@@ -34,9 +34,31 @@ def test_a_sound_trial_gets_a_summary(checked, tmp_path):
         "  post: read the code A as missing (1 row)",
         "Arm 'T': 12 in 3 clusters randomised; 11 in 3 clusters in the primary analysis",
         "Control arm 'C': 12 in 3 clusters randomised; 12 in 3 clusters in the primary analysis",
+        "",
+        "6 schools (column 'school'), with 24 pupils, were randomised to 'T' or the control, 'C' (column 'arm').",
+        "A difference is 'T' minus 'C'.",
+        "The primary outcome 'post' runs from 0 to 12, with a mean of 6.1, and is missing for 1.",
+        "  Its baseline 'pre' runs from 0 to 10, with a mean of 4.9, and is missing for nobody.",
+        "",
         "0 errors, 0 warnings.",
     ]
     assert {path.name for path in tmp_path.iterdir()} == {"p.yml", "pupils.csv"}
+
+
+@pytest.mark.parametrize(
+    ("design", "words"),
+    [
+        ("type: individual, strata: site", "48 pupils were randomised one by one within strata of 'site', to"),
+        ("type: multisite, cluster: site", "48 pupils were randomised one by one within 6 schools (column 'site'), to"),
+        ("type: multisite, cluster: site, within: form", "12 groups (column 'form'), with 48 pupils, were randomised"),
+        ("type: cluster, cluster: [site, form], strata: site", "were randomised within pairs of 'site', to"),
+    ],
+)
+def test_it_ends_by_saying_who_was_randomised_and_within_what(checked, design, words):
+    rows = "".join(f"{i},{i // 8},{'AB'[i % 2]},{'CT'[i % 2]},{int(i % 4 == 0)}\n" for i in range(48))
+    params = PARAMS.replace("type: cluster, cluster: school", design).replace("baseline: pre", "type: binary")
+    _, said = checked(params=params, pupils=f"id,site,form,arm,post\n{rows}")
+    assert words in said and "'post' is 1, or yes, for 25%, and is missing for nobody." in said
 
 
 def test_problems_in_params_and_data_are_listed_together_with_warnings_apart(checked):

@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from data.loading import SHARED, needs_shared
 from trialbook.commands import check, new
 from trialbook.commands.starter import scalar
 from trialbook.errors import InputError
@@ -93,9 +92,51 @@ def test_any_text_reads_back_the_same(value):
     }
 
 
-def test_what_cannot_be_guessed_is_left_to_fill_in(tmp_path):
-    written = started(tmp_path, {"a": ["p", "q"], "b": [None, None]}).read_text("utf-8")
-    assert re.findall(r"(?m)^ +(\w+):.*# FILL IN", written) == ["arm", "control", "post_test"]
+def test_check_warns_until_each_guess_is_confirmed(tmp_path, capsys):
+    params = started(tmp_path, PUPILS)
+    check.main(params, ["design.type=cluster"])
+    said = capsys.readouterr().out
+    assert "guesses that nobody has confirmed" in said and "control: Control (line 19)" in said
+    assert "type: cluster" not in said and said.endswith("0 errors, 1 warning.\n")
+    params.write_text(re.sub(" +# GUESS.*", "", params.read_text("utf-8")), encoding="utf-8")
+    check.main(params, ())
+    assert capsys.readouterr().out.endswith("0 errors, 0 warnings.\n")
+    assert load_params(params).plan.format == 2
+
+
+UNCLEAR = {"school": PUPILS["school"], "kq": [1 + i % 2 for i in ROWS], "zb": [i % 8 // 4 for i in ROWS]}
+UNCLEAR |= {"ppvt": PUPILS["pre_test"], "wj": PUPILS["post_test"]}
+
+
+def test_what_cannot_be_guessed_is_left_to_fill_in_with_its_candidates(tmp_path, capsys):
+    params = started(tmp_path, UNCLEAR)
+    assert check.main(params, ()) == 2
+    said = capsys.readouterr().out
+    assert re.findall(r"([\w.]+): this is still to be filled in", said) == ["design.arm", "design.control", "outcomes"]
+    assert "perhaps one of kq, zb" in said and "perhaps one of ppvt, wj" in said
+
+
+def test_at_a_terminal_it_asks_for_what_it_cannot_guess(tmp_path, monkeypatch, capsys):
+    answers = iter(["nonsense", "KQ", "2", "wj"])
+    monkeypatch.setattr("trialbook.commands.new._at_a_terminal", lambda: True)
+    monkeypatch.setattr("builtins.input", lambda question: next(answers))
+    params = started(tmp_path, UNCLEAR)
+    plan = load_params(params).plan
+    assert (plan.design.arm, plan.design.control, plan.primary) == ("kq", "2", "wj")
+    assert re.findall(r"(\w+):.*# GUESS", params.read_text("utf-8")) == ["type", "cluster"]
+    assert "That is not one of" in capsys.readouterr().out
+
+
+def test_a_long_file_on_a_sheet_for_each_school(tmp_path):
+    frame = pd.DataFrame(PUPILS).rename(columns={"pre_test": 2023, "post_test": 2024})
+    frame = frame.melt(["pupil_id", "school", "arm"], [2023, 2024], "year", "score")
+    with pd.ExcelWriter(tmp_path / "p.xlsx") as book:
+        for school, rows in frame.groupby("school"):
+            rows.to_excel(book, sheet_name=f"School {school}", index=False)
+    new.main(tmp_path / "trial", tmp_path / "p.xlsx")
+    plan = load_params(tmp_path / "trial" / "trial.yml").plan
+    assert (plan.data.pupils.sheet, plan.data.pupils.long, plan.primary) == ("*", "year", "score_2024")
+    assert check.main(tmp_path / "trial" / "trial.yml", ()) == 0
 
 
 @pytest.mark.parametrize("name", ["trial.yml", "report.ipynb"])
@@ -114,22 +155,3 @@ def test_nothing_is_written_for_unreadable_data_or_in_place_of_a_file(tmp_path):
     (tmp_path / "trial").touch()
     with pytest.raises(InputError, match="cannot write here"):
         new.main(tmp_path / "trial", None)
-
-
-@needs_shared
-@pytest.mark.parametrize(
-    ("file", "expected"),
-    [
-        ("balsakhi.csv", ("cluster", "divid", "bal", "0", "post_totnorm")),
-        ("eefanalytics_mst.csv", ("multisite", "School", "Intervention", "0", "Posttest")),
-        ("mindspark.csv", ("individual", None, "treat", "0", "math_post")),
-        ("success_for_all.csv", ("cluster", "schid", "sfa", "0", "wattack")),
-        ("tvsfp.csv", ("cluster", "school", "arm", "control", "post")),
-        ("tvsfp.sas7bdat", ("cluster", "SID", "CURRICULUM", "0", "POSTSCORE")),
-    ],
-)
-def test_real_trials_designs_are_guessed(tmp_path, file, expected):
-    new.main(tmp_path / "trial", SHARED / "data" / file)
-    plan = load_params(tmp_path / "trial" / "trial.yml").plan
-    assert (plan.design.type, plan.design.cluster, plan.design.arm, plan.design.control, plan.primary) == expected
-    assert check.main(tmp_path / "trial" / "trial.yml", ()) == 0

@@ -20,14 +20,19 @@ from trialbook.plan.load import Params, salvage_params
 from trialbook.plan.spec import planned
 from trialbook.results.descriptions import FlowRow
 
+from .overview import overview
+from .unconfirmed import unconfirmed
+
 
 def main(params: Path, overrides: Sequence[str]) -> int:
     problems: list[Problem] = []
     loaded, summary = None, []
     with _gathering(problems):
-        loaded, found = salvage_params(params, overrides)
-        problems += found
-    flawed = bool(problems)
+        problems += unconfirmed(params, overrides)
+        if not _has_errors(problems):  # else the keys that are left open would each be reported again
+            loaded, found = salvage_params(params, overrides)
+            problems += found
+    flawed = _has_errors(problems)
     if loaded:
         _check_files(loaded, problems)
         with _gathering(problems):
@@ -49,6 +54,10 @@ def main(params: Path, overrides: Sequence[str]) -> int:
         print(*summary, sep="\n")
     print(f"{_counted(len(errors), 'error')}, {_counted(len(warnings), 'warning')}.")
     return 2 if errors else 0
+
+
+def _has_errors(problems: Sequence[Problem]) -> bool:
+    return any(problem.severity == "error" for problem in problems)
 
 
 @contextmanager
@@ -131,3 +140,5 @@ def _summary(study: Study, flow: Sequence[FlowRow]) -> Iterator[str]:
             counts.append(f"{row.pupils:,}{clusters}")
         role = "Control arm" if arm == data.control else "Arm"
         yield f"{role} '{labels.get(arm, arm)}': {counts[0]} randomised; {counts[1]} in the primary analysis"
+    if flow:
+        yield from ("", *overview(study), "")
