@@ -38,7 +38,7 @@ def test_a_sound_trial_gets_a_summary(checked, tmp_path):
         "6 schools (column 'school'), with 24 pupils, were randomised to 'T' or the control, 'C' (column 'arm').",
         "A difference is 'T' minus 'C'.",
         "The primary outcome 'post' runs from 0 to 12, with a mean of 6.1, and is missing for 1.",
-        "  Its baseline 'pre' runs from 0 to 10, with a mean of 4.9, and is missing for nobody.",
+        "  Its baseline 'pre' runs from 0 to 10, with a mean of 4.88, and is missing for nobody.",
         "",
         "0 errors, 0 warnings.",
     ]

@@ -115,6 +115,12 @@ def test_codes_for_yes_and_no_are_not_added_up():
     assert "1 (Yes), 2 (No)" in refusal(labelled, [1, 2, 2, 1], YES_NO, derive={"total": "row_sum(x, y)"})
 
 
+def test_taking_part_is_not_a_code_that_says_otherwise():
+    labels = {0: "Complied", 1: "Did not comply"}
+    assert "is labelled 'Did not comply'" in refusal(labelled, [0, 1, 1, 0], labels, compliance={"took": "x"})
+    assert warned(labelled([0, 1, 1, 0], {0: labels[1], 1: labels[0]}, compliance={"took": "x"})) == ""
+
+
 def test_two_other_categories_are_not_a_dose():
     said = refusal(labelled, [1, 2, 2, 1], {1: "Attended", 2: "Stayed away"}, compliance={"took": "x"})
     assert "1 (Attended), 2 (Stayed away)" in said and "x == 1" in said

@@ -30,6 +30,10 @@ def test_a_first_pupil_with_a_word_for_a_score_is_not_taken_for_wording(word):
     assert f"'{word}' on line 2" in refusal(load, {"p.csv": f"id,arm,y\nP9,T,{word}\n{BODY}"})
 
 
+def test_a_header_that_is_repeated_among_the_rows_is_skipped():
+    assert values(load({"p.csv": f"id,arm,y\n{BODY}id,arm,y\nP9,T,3\n"}), "y") == [*SCORES, 3]
+
+
 @pytest.mark.parametrize("source", [{}, {"header": [1, 2]}])
 def test_names_in_two_rows_are_joined(source):
     rows = [[_, "Autumn", _, "Summer", _], ["arm", "Raw", "Scaled", "Raw", "Scaled"]]
@@ -100,6 +104,7 @@ def test_a_long_file_that_cannot_be_spread(changes, keys, words):
         ({}, {}),
         ({}, {"id": ["child", "wave"]}),
         ({"child": "code"}, {"id": ["code", "wave"]}),
+        ({"child": "code"}, {}),
         ({"child": "StudentID", "wave": "which"}, {}),
         ({"wave": "which"}, {"id": ["child", "which"]}),
     ],

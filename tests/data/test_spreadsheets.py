@@ -121,6 +121,21 @@ def test_rows_that_look_like_averages_but_do_not_add_up_are_refused():
     assert "'Ash average', 'Oak average' on rows 8, 15" in refusal(load, {"p.xlsx": workbook(Pupils=rows)})
 
 
+def test_averages_under_any_other_name_give_themselves_away():
+    rows = with_summaries(lambda school, arm, scores: ["Moyenne", school, arm, round(sum(scores) / 6, 2)])
+    assert "averages of the others: rows 8, 15" in refusal(load, {"p.xlsx": workbook(Pupils=rows)})
+
+
+def test_half_marks_and_prorated_scores_are_not_averages():
+    assert warned(load({"p.csv": as_csv(with_arms(y=[14, 17, 15.5, *EVERY_SCORE, 23.33]))})) == ""
+
+
+def test_shares_among_percentages_with_no_format_left():
+    said = refusal(load, {"p.csv": as_csv(with_arms(y=[0.68, 0.45, 0.7, 55, 90, 62, 100]))})
+    assert "look like shares" in said and "lines 2, 3, 4" in said
+    assert warned(load({"p.csv": as_csv(with_arms(y=[0.68, 0.45, 0.7, 2.5, 55, 90, 62]))})) == ""
+
+
 def test_a_pupil_rated_average_or_lacking_a_name_is_kept():
     ratings = ["Low", "Average", "High", "High", "Low", "Average"] * 2
     names = ["", *"BCDEF", "", *"HIJKL"]

@@ -108,6 +108,10 @@ def test_an_amount_cannot_be_negative(name, value):
     assert "cannot be negative" in said and f"'{value}' on row 61" in said
 
 
+def test_ages_from_dates_subtracted_the_wrong_way():
+    assert "an age cannot be negative" in refusal(adjusted_for, age=[-score for score in SCORES])
+
+
 def test_a_derived_age_cannot_be_negative():
     keys = {"derive": {"age": "2024 - born"}, "model": {"covariates": ["age"]}}
     assert "an age cannot be negative" in refusal(from_frame, {"born": [2014, 2015] * 5 + [2051]}, **keys)

@@ -85,6 +85,31 @@ def test_a_key_settles_how_a_file_is_read(setting, written, encoding, meant, pup
     assert set(analysed(write(tmp_path, text, None, variables={"x": "Its label"}))[0].table().x) == {meant}
 
 
+@runs("data.md", sheet='`sheet: "*"`', header="`header: [1, 2]`", long="`long: year`")
+def test_a_layout_is_read(sheet, header, long, pupils, tmp_path):
+    rows = pupils.rename(columns={"pre": 2023, "post": 2024}).melt(["id", "school", "arm"], [2023, 2024], "year")
+    with pd.ExcelWriter(tmp_path / "pupils.xlsx") as book:
+        for arm, own in rows.groupby("arm"):
+            top = pd.DataFrame(
+                [["", "", "", "", "Summer"], ["id", "school", "arm", "year", "Raw"]], columns=own.columns
+            )
+            pd.concat([top, own]).to_excel(book, sheet_name=arm, header=False, index=False)
+    text = f"data:\n  pupils: {{path: pupils.xlsx, id: id, {sheet.text}, {header.text}, {long.text}}}\n"
+    table = trialbook.load(write(tmp_path, text, None, outcomes={"Summer Raw_2024": {}})).table()
+    same(table.sort_values("id")["Summer Raw_2024"].reset_index(drop=True), pupils.post)
+
+
+@runs("data.md", ages="`type: years_months`", stored="`as_stored: true`", dates="`dates: half_converted`")
+def test_a_doubt_about_a_column_is_settled(ages, stored, dates, pupils, tmp_path):
+    given = pupils.assign(reading="8:10", age=[-1] + [9] * 799, born=["2015-05-03", "25/03/2015"] * 400)
+    text = (
+        f"data: {{pupils: {{path: pupils.csv, {dates.text}}}}}\n"
+        f"variables: {{reading: {{{ages.text}}}, age: {{{stored.text}}}, born: {{type: date}}}}\n"
+    )
+    first = trialbook.load(write(tmp_path, text, given, balance={"pupils": ["age"]})).table().iloc[0]
+    assert (first.reading, first.age, first.born) == (106, -1, pd.Timestamp(year=2015, month=3, day=5))
+
+
 @runs("data.md", kind="`type: categorical`", level="`level: cluster`")
 def test_a_variables_type_and_level(kind, level, pupils, tmp_path):
     text = f"variables:\n  grade:\n    {kind.text}\n  region:\n    {level.text}\n"

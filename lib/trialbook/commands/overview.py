@@ -75,7 +75,8 @@ def _values(study: Study, table: str, name: str, population: str | None) -> str:
     if present.dtype.kind != "f":
         held = f"has the categories {some(present.cat.remove_unused_categories().cat.categories, 8)}"
     elif present.isin((0, 1)).all():
-        held = f"is 1, or yes, for {present.mean():.0%}"
+        meaning = study.data.value_labels.get(name, {}).get("1", "yes")
+        held = f"is 1, or {meaning}, for {present.mean():.0%}"
     else:
         low, high = present.min(), present.max()
         places = max(0, 3 - math.ceil(math.log10(high - low or 1)))

@@ -13,7 +13,7 @@ from .column import Floats, Mask
 from .needs import Need
 
 _YEARS, _MONTHS = r"(\d\d?) ?(?:y|yrs?|years?)\.?", r"(\d\d?) ?(?:m|mos?|mn?ths?|months?)\.?"
-WORDED = rf"^(?i:{_YEARS}(?:,| and| &)? ?(?:{_MONTHS}|(\d\d?)))$"  # 8y 10m, which can mean nothing else
+WORDED = rf"^(?i:{_YEARS}(?: ?[,;:/&-]| and)? ?(?:{_MONTHS}|(\d\d?)))$"  # 8y 10m, which can mean nothing else
 SEPARATED = r"^(\d\d?) ?[:;/-] ?(0?\d|1[01])(?::00)?$"  # 8:10, and the time 08:10:00 that a spreadsheet makes of it
 _POINTED = r"(\d\d?)[.,](\d\d?)"
 
@@ -40,7 +40,7 @@ def read_as_months(cells: Cells, need: Need) -> None:
 def _months(text: str, one_is_ten: bool) -> int | None:
     if found := re.fullmatch(WORDED, text):
         years, months = found[1], found[2] or found[3]
-    elif found := re.fullmatch(SEPARATED, text):
+    elif found := re.fullmatch(SEPARATED, text) or re.fullmatch(r"(\d\d?) (\d\d?)", text):
         years, months = found.groups()
     elif found := re.fullmatch(_POINTED, text):
         years, months = found[1], "10" if found[2] == "1" and one_is_ten else found[2]

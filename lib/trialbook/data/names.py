@@ -41,6 +41,11 @@ def names_a_pupil(name: str) -> bool:
     return bool(_PUPIL_ID.fullmatch(words_of(name)))
 
 
+def names_an_id(name: str) -> bool:
+    """Of anyone or anything."""
+    return names_a_pupil(name) or bool(re.search(r"(id|\b(code|ref|name|surname|key|number))$", words_of(name)))
+
+
 def names_a_time(name: str) -> bool:
     """Such as `wave`. Not `year_group` or `pre_test`."""
     words = words_of(name)

@@ -23,7 +23,7 @@ def warn_of_repeated_pupils(tables: Tables, randomised: Mask) -> None:
     stored = {}
     for position, column in table.raw.columns.items():
         name = table.raw.headers[position]
-        if not column.fault and (fold(name) in stated or names.names_a_pupil(name) or names.names_a_time(name)):
+        if not column.fault and (fold(name) in stated or names.names_an_id(name) or names.names_a_time(name)):
             stored[name] = _codes(table, position)[randomised]
     allocation = [tables.column("pupils", name).coded()[0][randomised] for name in (tables.cluster, tables.arm) if name]
     times = list(filter(names.names_a_time, stored))
@@ -42,7 +42,11 @@ def warn_of_repeated_pupils(tables: Tables, randomised: Mask) -> None:
         # An id also repeats where each school or class numbers its own pupils, but then it is found in several.
         stays_put = _count(pupils) == _count(ids[pupils >= 0])
         is_expected = fold(name) in stated and repeated.mean() <= 0.5  # such as a few who are in both cohorts
-        if has_a_row_each_time or (stays_put and names.names_a_pupil(name) and not is_expected):
+        if names.names_a_pupil(name):
+            is_in_doubt = has_a_row_each_time or (stays_put and not is_expected)
+        else:
+            is_in_doubt = has_a_row_each_time and stays_put
+        if is_in_doubt:
             rows = np.zeros(table.rows, dtype=bool)
             rows[randomised] = pupils == pupils[repeated][0]
             tables.journal.warn(_problem(table, name, time, rows))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -66,7 +67,10 @@ def check_columns(tables: Tables, plan: Plan) -> None:
                 _check_categories(subject, is_baseline=name in baselines)
             if name in compliance:
                 _check_take_up(subject)
-            if not (subject.column.is_text or need.variable.range or subject.column.blank.all()):
+            if subject.column.is_text or subject.column.blank.all():
+                continue
+            _check_one_scale(subject)
+            if not need.variable.range:
                 _check_values(subject, may_be_skewed=name in counts)
 
 
@@ -107,6 +111,8 @@ def _check_categories(subject: _Subject, is_baseline: bool) -> None:
     as_numbers = "derive a number from it with recode()"
     if column.file_labels:
         as_numbers = subject.setting("type", "continuous")
+    elif all(re.fullmatch(r"\D*\d\d?\D+\d\d?\D*", value) for value in values):
+        as_numbers += f", or for years and months {subject.setting('type', 'years_months')}"
     message = "it is read as a great many categories, each of which takes a coefficient in the model."
     fix = f"if it is a score, {as_numbers}; if they are categories, {as_categories}."
     nearly_one_each = len(values) > 0.6 * (~column.blank).sum()
@@ -114,15 +120,37 @@ def _check_categories(subject: _Subject, is_baseline: bool) -> None:
 
 
 def _check_take_up(subject: _Subject) -> None:
-    """Nobody has a dose of nothing, so the two values are probably yes and no, in one order or the other."""
-    need = subject.need
-    if subject.column.coded()[1] == ["1", "2"] and need.variable.type is None:
+    """Codes that run the wrong way reverse the effect of taking part."""
+    need, values = subject.need, subject.column.coded()[1]
+    labels = {**subject.column.file_labels, **subject.column.labels}
+    if values == ["0", "1"] and _is_negative(labels.get("1", "")) and not _is_negative(labels.get("0", "")):
+        message = f"1 counts as taking part, but is labelled {quoted(labels['1'])}."
+        fix = f"derive `{need.name} == 0` and use that; or, if 1 is right, {subject.setting('as_stored', 'true')}."
+        subject.report(message, fix, stop=True)
+    if values == ["1", "2"] and need.variable.type is None:  # nobody has a dose of nothing
         message = "it holds only 1 and 2, which are read as a dose. If they mean yes and no, the sign may be wrong."
         fix = (
             f"say which is which, as in `{need.name}: {{labels: {{1: Yes, 2: No}}}}` under variables; "
             f"or, if it is a dose, {subject.setting('type', 'continuous')}."
         )
         subject.report(message, fix, stop=True)
+
+
+def _is_negative(label: str) -> bool:
+    return bool(re.match(r"(no|not|non\w*|never|did ?n|dropped|withdr\w+|absent)\b", names.words_of(label)))
+
+
+def _check_one_scale(subject: _Subject) -> None:
+    """A cell typed as 68% is saved as 0.68, and no format is left to say so. Nothing then lies between the scales."""
+    values = subject.column.values
+    shares, rest = (values > 0) & (values < 1), values[values > 1]
+    has_both = len(np.unique(values[shares])) > 2 and len(np.unique(rest)) > 2
+    if not has_both or (values < 0).any():
+        return
+    if rest.min() >= 5 and np.median(rest) > 20 and rest.max() <= 100:
+        message = "some values look like shares, and the rest like percentages."
+        fix = f"put them all on one scale; or, if they are right, {subject.setting('as_stored', 'true')}."
+        subject.report(message, fix, shares, stop=subject.need.analysed)
 
 
 def _check_values(subject: _Subject, may_be_skewed: bool) -> None:
@@ -134,8 +162,8 @@ def _check_values(subject: _Subject, may_be_skewed: bool) -> None:
         "if they are right, give the column's range."
     )
     amount = names.amount_named(about)
-    # Much of a column is negative once it is centred, whatever it is called.
-    if amount and 0 < np.mean(present < 0) < 0.2:
+    may_be_centred = 0.2 <= np.mean(present < 0) <= 0.8  # whatever it is called
+    if amount and (present < 0).any() and not may_be_centred:
         may_be_handled = "input" in need.roles or not need.analysed  # an expression may deal with them
         is_told_already = may_be_handled and np.isin(present[present < 0], SENTINELS).all()
         if not is_told_already:
@@ -153,7 +181,7 @@ def _check_values(subject: _Subject, may_be_skewed: bool) -> None:
     if need.variable.type is None and ages.look_like_years_and_months(present):
         message = "it looks like years and months, such as 8.11, but was read as decimals."
         fix = f"{ages.fix_for(need.name)}; if they are decimals, to continuous."
-        subject.report(message, fix, stop=amount == names.AGE)
+        subject.report(message, fix, stop=amount == names.AGE or len(np.unique(np.round(present % 1, 2))) >= 10)
 
 
 def _far_apart(values: Floats) -> Floats:

@@ -10,10 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from trialbook.errors import Problem, plural, some
+from trialbook.plan.names import tidy
 
 from .header import Record, count_wording, find_header, has_import_ids, is_blank, rows_searched
 from .raw import RawColumn, RawTable, Request
-from .totals import Totals
+from .totals import Totals, refuse_unworded_averages
 
 _HEAD = 1_000
 _BATCH_CELLS = 100_000
@@ -45,13 +46,16 @@ def tabulate(records: Iterable[Record], request: Request, read_as: str, unit: st
         ("skipped titles above the header", sum(not is_blank(cells) for _, cells in top[: header.first])),
         ("skipped wording or units under the header", len(wording)),
         ("skipped blank rows", body.blank),
+        ("skipped repeats of the header", body.headers_again),
     )
     columns = {i: RawColumn(pa.chunked_array(parts, pa.string())) for i, parts in body.parts.items()}
     lines = np.array(body.lines, dtype=np.intp)
     table = RawTable(
         request, header.names, columns, lines, read_as, unit, head=body.head, notes=notes, warnings=warnings
     )
-    return body.totals.removed_from(table)
+    table = body.totals.removed_from(table)
+    refuse_unworded_averages(table)
+    return table
 
 
 def _wording(below: Sequence[Record], request: Request, unit: str) -> tuple[list[Record], tuple[Problem, ...]]:
@@ -79,6 +83,7 @@ class _Body:
         self.head: list[list[str]] = []
         self.totals = Totals()
         self.blank = 0
+        self.headers_again = 0  # as where each school's table was pasted under the last
         self.odd: dict[int, list[int]] = {}  # lines, by their number of fields
         self.lossy = False  # some odd line lacks a named field, or has a value beyond the last
 
@@ -95,6 +100,9 @@ class _Body:
                 self.odd.setdefault(len(cells), []).append(line)
                 self.lossy |= len(cells) < named or not is_blank(cells[width:])
                 cells = (cells + [""] * width)[:width]
+            if cells[0] == self.headers[0] and width > 1 and tuple(map(tidy, cells)) == self.headers:
+                self.headers_again += 1
+                continue
             self.lines.append(line)
             batch.append(cells)
             if len(batch) >= size:

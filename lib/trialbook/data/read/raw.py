@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from trialbook.data.column import Floats, Mask, Rows, spread
-from trialbook.data.names import names_a_pupil, names_a_time
+from trialbook.data.names import names_a_time, names_an_id
 from trialbook.data.text import number_text, quoted
 from trialbook.errors import InputError, Problem, plural, some
 from trialbook.limits import MAX_COLUMNS, MAX_ROWS
@@ -41,7 +41,7 @@ class Request:
             return True
         if self.source.long:  # score_2024 is made from score
             return any(wanted.startswith(f"{name}_") for wanted in self.wanted)
-        return self.with_pupil_ids and (names_a_pupil(header) or names_a_time(header))
+        return self.with_pupil_ids and (names_an_id(header) or names_a_time(header))
 
     def refuse(self, message: str, fix: str | None = None, line: int | None = None) -> InputError:
         return InputError(Problem(message, self.source.path, line, fix=fix))

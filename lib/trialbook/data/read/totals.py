@@ -28,6 +28,7 @@ _LABEL = re.compile(rf"\b(?:sub)?({'|'.join(_WORDS)})s?\b")
 _LAST_ROW_LABEL = re.compile(r"(grand |overall )?totals?:?|(sum|mean|average):?")
 _MOST_LABELLED = 20_000  # any more rows with one word in one column make it an ordinary value
 _MOST_UNNAMED = 2_000
+_MOST_SEARCHED = 100_000  # rows; a larger file was not put together by hand
 
 
 @dataclass(frozen=True)
@@ -101,10 +102,26 @@ class Totals:
         )
 
 
+def refuse_unworded_averages(table: RawTable) -> None:
+    """Whatever a row is called, it gives itself away by a fraction among whole numbers that is their mean."""
+    if len(table.lines) > _MOST_SEARCHED:
+        return
+    numbers = [as_figures(column.text) for column in table.columns.values()]
+    for column in numbers:
+        fractions = column % 1 > 0
+        rows = np.flatnonzero(column % 0.25 > 0)[:20].tolist()  # a half or a quarter may be a mark
+        if not rows or 4 * fractions.sum() > np.sum(column % 1 == 0):
+            continue
+        if 2 * sum(_adds_up(row, numbers, fractions) for row in rows) > len(rows):
+            message = f"some rows look like averages of the others: {table.place(fractions)}."
+            raise table.request.refuse(message, "delete them from the file.")
+
+
 def as_figures(texts: pa.Array) -> Floats:
     """A rough reading, with either decimal mark. NaN where a cell is not a number."""
     bare = pc.utf8_trim(pa.chunked_array(texts).combine_chunks().fill_null(""), " %")
-    return plain_numbers(pc.replace_substring(bare, ",", "."))
+    figures = plain_numbers(pc.replace_substring(bare, ",", "."))
+    return np.where(np.abs(figures) < 1e100, figures, np.nan)
 
 
 def summarises(value: float, block: Floats) -> bool:
