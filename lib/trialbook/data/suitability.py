@@ -137,7 +137,7 @@ def _check_take_up(subject: _Subject) -> None:
 
 
 def _is_negative(label: str) -> bool:
-    return bool(re.match(r"(no|not|non\w*|never|did ?n|dropped|withdr\w+|absent)\b", names.words_of(label)))
+    return bool(re.match(r"(no|not|non\w*|never|did not|didn|dropped|withdr\w+|absent)\b", names.words_of(label)))
 
 
 def _check_one_scale(subject: _Subject) -> None:
