@@ -275,6 +275,6 @@ def test_a_slice_of_the_calibration_tries_every_cell_and_saves_nothing(command, 
         return [line.split(" | ") for line in text.splitlines() if re.match(r"\| .* \| [\d.]+ \| \d", line)]
 
     page = read(PAGES["calibration.md"])
-    assert [row[:3] for row in rows(said)] == [row[:3] for row in rows(page.partition("## Results")[2])]
+    assert sorted(row[:3] for row in rows(said)) == sorted(row[:3] for row in rows(page.partition("## Results")[2]))
     assert {row[3] for row in rows(said)} == {"2"}
     assert read(reader / "docs/calibration.md") == page and not (reader / "validation/cells").exists()

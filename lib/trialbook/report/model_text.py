@@ -233,7 +233,7 @@ def _what_it_lacks(spec: Spec, base: Spec) -> Iterator[str]:
         yield "It does not allow for the delivery groups."
     if base.within_sites and not spec.within_sites:
         yield "The effect is not confined to comparisons within sites."
-    if base.arm_variances and not spec.arm_variances:
+    if base.arm_variances and not spec.arm_variances and spec.declaration.supports.arm_variances:
         yield "The arms share their variances."
     if base.population and not spec.population:
         yield "The population is everyone in the data."

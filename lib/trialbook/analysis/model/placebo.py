@@ -24,11 +24,11 @@ from .failure import NoResult, cause_of
 from .fit import fit
 from .reallocate import Fitted, reallocated
 from .refits import full_rank, repeat
-from .second_opinion import LEAST_COVERAGE
 
 MOST_UNASKED = 1_000
 FEWEST_UNASKED = 200  # fewer could not tell 90% from 95%
 BUDGET = 1_000.0  # roughly milliseconds, for all the headline estimates together
+SOUND_COVERAGE = 0.94  # on any one trial's data, a sound method can be a little short of 95%
 BY_CHANCE = 0.005  # how seldom a sound method may be warned of
 
 
@@ -53,7 +53,7 @@ def with_placebo(study: Study, row: Estimate, fitted: Fitted, beta: Floats, colu
     except FitError as error:
         return row if spec.placebo is None else row.noted(notes.NO_PLACEBO(cause_of(error)))
     coverage = float(covered.mean())
-    if coverage < LEAST_COVERAGE and special.bdtr(covered.sum(), len(covered), 0.95) < BY_CHANCE:
+    if special.bdtr(covered.sum(), len(covered), SOUND_COVERAGE) < BY_CHANCE:
         remarks.append(notes.FAILS_PLACEBO(coverage=f"{coverage:.0%}"))
     return row.changed(placebo_coverage=coverage, placebo_allocations=len(covered)).noted(*remarks)
 
