@@ -49,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--out", metavar="DIR", type=Path, help="default: reports/NAME, for the params file NAME.yml")
     run.add_argument("--to", metavar="FORMATS", default="html,pdf,docx", help="default: html,pdf,docx")
     run.add_argument("--final", action="store_true", help="refuse while any section is unwritten")
+    run.add_argument("--blind", action="store_true", help="run on a dummy allocation, which reveals no true arm")
     run.add_argument("--from", dest="saved", metavar="RESULTS", type=Path, help="use this results.json, and no data")
 
     diff = command("diff", "show what changed between two runs")

@@ -24,6 +24,7 @@ class RunContext:
     folder: str | None = None  # where the kernel leaves results.json and the output checker's pack
     progress_file: str | None = None
     workers: int = 1
+    blind: bool = False  # for every trial that the notebook loads
 
     def encode(self) -> str:
         return json.dumps(asdict(self))

@@ -27,5 +27,6 @@ def provenance(params: Params, data: Dataset | None = None, own: Functions | Non
         inputs=tuple(InputFile(**asdict(source)) for source in data.inputs) if data else (),
         packages=versions | {name: metadata.version(name) for name in _PACKAGES},
         functions={name: code_of(own[name]) for name in functions_asked_for(params.plan) if own and name in own},
+        blind=bool(data and data.blind),
         seed=params.plan.seed,
     )

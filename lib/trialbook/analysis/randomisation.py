@@ -117,6 +117,23 @@ class Allocation:
             shuffled[in_order] = allocated[np.argsort(blocks + rng.random(len(allocated)))]
             yield shuffled
 
+    def afresh(self, arm: Codes, rng: np.random.Generator) -> Codes:
+        """Each unit's arm in a new allocation of them all, which tells nothing of the true one but the blocks' totals.
+
+        The arms are sorted before they are dealt, so that knowing the seed cannot undo it. Blocks that hold one arm
+        would stay as they are, so they are dealt as one block. An arm of -1 is none, and stays so.
+        """
+        allocated = arm[first_rows(self.units)]
+        dealt = np.flatnonzero(allocated >= 0)
+        arms, blocks = allocated[dealt], self.blocks[dealt]
+        mixed = np.flatnonzero(np.bincount(np.unique(np.column_stack([blocks, arms]), axis=0)[:, 0]) > 1)
+        in_one_arm = ~np.isin(blocks, mixed)
+        can_be_dealt_alone = len(np.unique(arms[in_one_arm])) > 1 or not mixed.size
+        blocks = np.where(in_one_arm, -1 if can_be_dealt_alone else mixed[0], blocks)
+        fresh = allocated.copy()
+        fresh[dealt[np.lexsort((rng.random(len(dealt)), blocks))]] = arms[np.lexsort((arms, blocks))]
+        return fresh
+
     def could_differ(self, arm: Codes) -> bool:
         """Whether any block holds both of the arms compared."""
         allocated = arm[first_rows(self.units)]

@@ -75,7 +75,8 @@ class Report(Contents):
             "review_opening": str(concerns.opening(self._words)),
             "review_closing": str(provenance.closing(self._words)),
         }
-        display({context.MIME: about, "text/plain": ""}, raw=True)
+        # In JupyterLab there is no page to carry the mark.
+        display({context.MIME: about, "text/plain": "Blind run" if results.provenance.blind else ""}, raw=True)
 
     def _logo(self) -> str | None:
         name, origin = self._words.plan.report.logo, origin_of(self._words.results)

@@ -55,25 +55,29 @@ def load(
     overrides: Sequence[str] | Mapping[str, object] | None = (),
     *,
     frames: Mapping[str, pd.DataFrame] | None = None,
+    blind: bool = False,
 ) -> Trial:
     """Read and check a params file and its data. Raises `InputError` with every problem found.
 
     `overrides` are as `--set` takes them, or values by key.
     `frames` stand in for files, by table: `{"pupils": frame}`.
+    `blind` replaces the arms with a dummy allocation, as `--blind` does.
     """
     path, run = Path(params), context.current()
+    blind = blind or bool(run and run.blind)
     show_frames_whole()
     if run and path.resolve() != Path(run.params).resolve():
         run = None
     loaded = load_params(path, [*_as_text(overrides), *(run.overrides if run else ())])
     _origins[loaded.origin.path.name] = loaded.origin
     if run and run.saved_results:
-        return Trial(loaded, reused(read_results(Path(run.saved_results)), loaded))
+        return Trial(loaded, reused(read_results(Path(run.saved_results)), loaded, blind=blind))
 
+    from trialbook.analysis.blind import load_blind
     from trialbook.data import load_dataset
 
     context.progress("reading the data")
-    return Trial(loaded, load_dataset(loaded, frames or {}))
+    return Trial(loaded, (load_blind if blind else load_dataset)(loaded, frames or {}))
 
 
 def _as_text(overrides: Sequence[str] | Mapping[str, object] | None) -> list[str]:

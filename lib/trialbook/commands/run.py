@@ -27,11 +27,20 @@ _QUIET_SECONDS = 2.0
 
 
 def main(
-    params: Sequence[Path], out: Path | None, to: str, overrides: Sequence[str], final: bool, saved: Path | None
+    params: Sequence[Path],
+    out: Path | None,
+    to: str,
+    overrides: Sequence[str],
+    final: bool,
+    saved: Path | None,
+    blind: bool = False,
 ) -> int:
+    if final and (blind or (saved and read_results(saved).provenance.blind)):
+        message = "A blind run cannot be final: its arms are a dummy allocation."
+        raise InputError(Problem(message, fix="leave out --final, or run on the true allocation."))
     paths = list(dict.fromkeys(path for given in params for path in _expanded(given)))
     if len(paths) == 1:
-        return _one(paths[0], out or Path("reports", paths[0].stem), to, overrides, final, saved)
+        return _one(paths[0], out or Path("reports", paths[0].stem), to, overrides, final, saved, blind)
     if saved:
         raise InputError(Problem("--from takes one params file.", fix="rebuild each report with its own results."))
     stems = [path.stem.casefold() for path in paths]
@@ -40,6 +49,8 @@ def main(
     options = [f"--to={to}", *(f"--set={override}" for override in overrides)]
     if final:
         options.append("--final")
+    if blind:
+        options.append("--blind")
     return _several(paths, out or Path("reports"), options)
 
 
@@ -57,14 +68,14 @@ def _cores() -> int:
     return max(1, min(usable, int(limit))) if limit.isdecimal() else usable
 
 
-def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, saved: Path | None) -> int:
+def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, saved: Path | None, blind: bool) -> int:
     params = load_params(path, overrides)
     plan, origin = params.plan, params.origin
     require_writable(out)
     if all((out / name).exists() for name in ("codebook.csv", "check.R")):
         message = "this is an export's folder: it holds pupils' rows, and a report would replace them."
         raise InputError(Problem(message, str(out), fix="choose another --out."))
-    stale = list(_changed_inputs(params, saved)) if saved else []
+    stale = list(_changed_inputs(params, saved, blind)) if saved else []
     if not saved:
         _ = params.registered  # refused now, not after the data are read
 
@@ -74,7 +85,9 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
     configuration = load_configuration()
     for source in configuration.sources:
         print(f"Using nbconvert's configuration from {source}", file=sys.stderr)
-    context = RunContext(str(origin.path), tuple(overrides), str(saved.absolute()) if saved else None, workers=_cores())
+    context = RunContext(
+        str(origin.path), tuple(overrides), str(saved.absolute()) if saved else None, workers=_cores(), blind=blind
+    )
     try:
         outcome = run_report(
             origin.resolve(plan.notebook) if plan.notebook else STANDARD_NOTEBOOK,
@@ -100,16 +113,18 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
     for warning in (*stale, *faults(Words(results)), *departures, *outcome.warnings):
         print(f"Warning: {warning}", file=sys.stderr)
     names = {Path(os.path.relpath(file, out)).parts[0] for file in outcome.files}
+    if results.provenance.blind:
+        print("This is a blind run: the arms are a dummy allocation, so no result is real.")
     print(f"Wrote to {out}: {', '.join(sorted(names))}")
     if plan.disclosure:
         print(f"Only {out / 'release'} is for release.")
     return 0
 
 
-def _changed_inputs(params: Params, saved: Path) -> Iterator[str]:
+def _changed_inputs(params: Params, saved: Path, blind: bool) -> Iterator[str]:
     """Refuses results of another plan before a kernel is started, and warns if the data at hand have moved on."""
     paths = {key[-2]: path for key, path in data_files(params.plan)}  # by table
-    for source in reused(read_results(saved), params).provenance.inputs:
+    for source in reused(read_results(saved), params, blind=blind).provenance.inputs:
         written = paths.get(source.table, source.path)
         if (path := params.origin.resolve(written)).is_file():
             with path.open("rb") as file:

@@ -12,6 +12,7 @@ from trialbook.errors import Problem
 
 from .column import Mask
 from .design import Delivery
+from .joins import Tables
 from .journal import Input, Step
 from .selection import Selector
 
@@ -36,6 +37,12 @@ class Dataset:
     log: tuple[Step, ...]
     warnings: tuple[Problem, ...]
     _selector: Selector = field(repr=False)
+    blind: bool = False  # the allocation is a dummy
+
+    @property
+    def joined(self) -> Tables:
+        """How the tables' rows are linked."""
+        return self._selector.tables
 
     def select(self, table: str, expression: str | None) -> Mask:
         """The rows for which `expression` is true; missing is not true, and None is every row."""

@@ -26,6 +26,7 @@ from .design import Delivery, combine_cluster, find_delivery
 from .expression.syntax import Node
 from .joins import Tables
 from .journal import DECIMAL_COMMAS, READ, Input, Journal, ReportedError
+from .moves import Moves
 from .needs import Needs
 from .read.files import read_file, read_frame
 from .read.raw import Request
@@ -38,7 +39,9 @@ from .table import Table
 _Sources = dict[str, tuple[Source, KeyPath]]
 
 
-def load_dataset(params: Params, frames: Mapping[str, pd.DataFrame] = MappingProxyType({})) -> Dataset:
+def load_dataset(
+    params: Params, frames: Mapping[str, pd.DataFrame] = MappingProxyType({}), moves: Moves | None = None
+) -> Dataset:
     """`frames` replace files, by the table's name. Raises one `InputError` that holds every problem."""
     plan, journal = params.plan, Journal()
     sources, used = _sources(params, frames), uses(plan)
@@ -53,6 +56,8 @@ def load_dataset(params: Params, frames: Mapping[str, pd.DataFrame] = MappingPro
     tables = Tables(params, files, sources.keys() - files.keys(), needs, journal)
 
     combine_cluster(tables, plan.design)
+    if moves:
+        moves.apply(tables)
     names = list(map(fold, plan.derive))
     for i, (name, entry) in enumerate(plan.derive.items()):
         with suppress(ReportedError):
@@ -73,7 +78,7 @@ def load_dataset(params: Params, frames: Mapping[str, pd.DataFrame] = MappingPro
             dataset = _dataset(tables, selector, arms, delivery, columns, digests)
             if too_large := list(too_many_categories(params, dataset)):
                 raise InputError(*too_large, *dataset.warnings)
-            return dataset
+            return replace(dataset, blind=moves is not None)
     raise InputError(*sorted(journal.problems, key=lambda problem: problem.severity))
 
 

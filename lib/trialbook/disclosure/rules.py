@@ -97,7 +97,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Rows("missing mdes security cost"),
     ),
     Provenance: (
-        Key("params_file overrides packages functions"),
+        Key("params_file overrides packages functions blind"),
         Key("params registered seed", reason="The report is rebuilt from them. Params that name a school are refused."),
         Rows("inputs"),
     ),

@@ -23,7 +23,7 @@ from trialbook.plan.load import Params
 from trialbook.render import checks, failed, kernel, publish
 from trialbook.render.configuration import Configuration
 from trialbook.render.folders import SCRATCH_PREFIX, scratch_folder
-from trialbook.render.notebook import attach_images
+from trialbook.render.notebook import announcement, attach_images
 from trialbook.render.omissions import omissions
 from trialbook.render.release import write_release
 from trialbook.render.theme import TEMPLATES
@@ -114,6 +114,8 @@ def run_report(
             if not (staged / "results.json").is_file():
                 fix = "Add a cell with report = trialbook.Report(results)."
                 raise InputError(Problem("The notebook never called trialbook.Report.", str(notebook), fix=fix))
+            if final and announcement(executed).get("blind"):
+                raise InputError(Problem("The notebook loads the trial blind, so it cannot be final.", str(notebook)))
             on_progress("Writing the documents")
             attach_images(executed, folder)
             contents = pipeline().export(executed, final=final)

@@ -10,4 +10,4 @@ from trialbook.results.model import Results
 def cover(results: Results) -> dict[str, Any]:
     plan = results.plan
     stated = plan.report.model_dump(include={"subtitle", "date", "evaluators", "colour"}, mode="json")
-    return stated | {"title": plan.title, "synthetic": plan.synthetic}
+    return stated | {"title": plan.title, "synthetic": plan.synthetic, "blind": results.provenance.blind}

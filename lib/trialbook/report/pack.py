@@ -89,6 +89,8 @@ def _amount(n: str, noun: str) -> str:
 
 def _readme(results: Results, protection: Protection, index: Sequence[Sequence[str]]) -> Iterator[str]:
     yield f"Output checker's pack: {results.plan.title}"
+    if results.provenance.blind:
+        yield "This is a blind run: the arms are a dummy allocation, so no result is real."
     if results.plan.synthetic:
         yield "The data are synthetic."
     yield ""

@@ -106,6 +106,7 @@ def compare(old: Results, new: Results) -> Differences:
     for plan, results in zip(plans, (old, new), strict=True):
         for name, code in results.provenance.functions.items():
             plan[f"the function {name} (a digest of its code)"] = hashlib.sha256(code.encode()).hexdigest()[:8]
+        plan["blind run"] = results.provenance.blind
         if results.registration:
             plan["the registered plan"] = results.registration.registered.as_stored()
     order = [Change("outcomes (the first is primary)", old.plan.primary, new.plan.primary)]

@@ -47,6 +47,7 @@ class Provenance(Row):
     inputs: tuple[InputFile, ...] = ()
     packages: dict[str, str]
     seed: int
+    blind: bool = False  # the arms are a dummy allocation
     registered: dict[str, Any] | None = None  # the params that `registered` names
     functions: dict[str, str] = {}  # noqa: RUF012  (the code of the evaluator's own, by name)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from trialbook.errors import InputError
+from trialbook.errors import InputError, Problem
 from trialbook.plan.files import file_name, without_folders
 from trialbook.plan.load import Params
 from trialbook.plan.schema import Plan
@@ -22,8 +22,11 @@ _KEYS = ("label", "labels", "measure", "national")
 _ORDERED = (("outcomes",), ("derive",))
 
 
-def reused(results: Results, params: Params) -> Results:
+def reused(results: Results, params: Params, *, blind: bool = False) -> Results:
     """The results with these params' words and judgements. Refuses if the analysis would have been different."""
+    if blind and not results.provenance.blind:
+        message = "These results are of the true allocation, so a blind run cannot be rebuilt from them."
+        raise InputError(Problem(message, fix="run without --from."))
     fix = "restore it, or run again beside the data."
     earlier, plan = results.plan, params.plan
     registered = _registered(results, params)
