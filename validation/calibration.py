@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import scenarios
+from counts import count_cells
 from designs import design_cells
 from scenarios import EFFECT, MEAN_SIZE, Cell
 from threadpoolctl import threadpool_limits
@@ -55,7 +56,7 @@ class Summary:
 
 
 def cells() -> list[Cell]:
-    return [*scenarios.cells(), *design_cells()]
+    return [*scenarios.cells(), *design_cells(), *count_cells()]
 
 
 def estimates(cell: Cell, with_effect: bool = True) -> Iterator[Estimate]:

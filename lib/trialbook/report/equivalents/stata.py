@@ -42,6 +42,7 @@ def stata_command(results: Results, estimate: Estimate) -> str:
 
     add_coefficient(lines, recipe, fit)
     if estimate.joint_test:
+        lines.append("* Stata's joint test has no small-sample correction, so its p-value can be a little smaller.")
         lines.append(f"test {' '.join(f'c.{model.treated}#c.{level}' for level in recipe.moderators)}")
     _add_effect(lines, recipe, in_stata, model)
     if recipe.spec.permutations:

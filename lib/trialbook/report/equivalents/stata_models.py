@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from trialbook.estimators import stata
 from trialbook.estimators.commands import InStata, Regression, StataFit, number
 
@@ -20,10 +22,16 @@ def _two_stages(model: Regression, received: str) -> StataFit:
     if model.levels:
         remark = "* xtivreg is the nearest: it has one level, its own estimates of the variances, and z."
         return StataFit(before=(remark, f"xtset {model.levels[0]}"), command=f"xtivreg {equation}, re", df=None)
+    remarks: tuple[str, ...] = ()
+    if model.inference == "cr2":
+        model, remarks = (
+            replace(model, inference="cr1"),
+            ("* ivregress has no CR2 errors, so these are a little small.",),
+        )
     errors = stata.errors(model)
     first_stage = stata.command(f"regress {received} {' '.join(model.terms)}{stata.weighted(model)}", errors)
     return StataFit(
-        before=(first_stage, f"test {model.target}"),
+        before=(*remarks, first_stage, f"test {model.target}"),
         command=stata.command(f"ivregress 2sls {equation}{stata.weighted(model)}", errors, "small"),
         df=stata.REPORTED_DF,
     )
