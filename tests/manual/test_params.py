@@ -151,6 +151,7 @@ SETTINGS = [
     ("r-and-stata.md", "slope: true", {}, MULTISITE),
     ("r-and-stata.md", "arm_variances: true", {}, {}),
     ("r-and-stata.md", "fit: ml", {}, {}),
+    ("r-and-stata.md", "interact: true", {}, {}),
     ("r-and-stata.md", "inference: cr1", {}, {}),
     ("r-and-stata.md", "estimator: logistic", {}, BINARY),
     ("r-and-stata.md", "estimator: tobit", {"limits": [-1, 2]}, {}),
@@ -174,6 +175,21 @@ def test_a_model_key_in_the_prose_is_fitted_and_finds_the_effect(setting, beside
     ((key, value),) = setting.keys.items()
     assert getattr(row.model, key) == (tuple(value) if isinstance(value, list) else value)
     assert 0 < row.ci_low < row.estimate < row.ci_high
+
+
+@runs("methods.md", logged="`transform: log`", unweighted="`weights: none`")
+def test_an_analysis_of_a_weighted_plan_is_logged_and_unweighted(logged, unweighted, pupils, tmp_path):
+    text = f"analyses:\n  other:\n    {logged.text}\n    {unweighted.text}\n"
+    pupils = pupils.assign(post=pupils.post + 10, weight=1 + pupils.fsm)
+    results = analysed(write(tmp_path, text, pupils, model={"estimator": "ols", "weights": "weight"}))[1]
+    assert (estimate(results).model.weights, estimate(results, "other").model.weights) == ("weight", None)
+    assert estimate(results, "other").ratio > 1
+
+
+@runs("r-and-stata.md", stress="`stress: inverse_probability`")
+def test_weighting_for_follow_up_is_asked_for_as_a_stress(stress, pupils, tmp_path):
+    results = analysed(write(tmp_path, f"missing:\n  threshold: 0.9\n  {stress.text}\n", pupils))[1]
+    assert estimate(results, "inverse_probability").model.follow_up.predictors == ("pre",)
 
 
 def overrides(*flags):

@@ -165,7 +165,7 @@ def _printed(words: Words, row: Estimate) -> dict[str, str]:
         measure.name: "no result" if row.estimate is None else measure.figures(row),
         "months' progress": count(row.months),
         "p": p_value(row.p),
-        "the joint test's p": p_value(row.joint_test and row.joint_test.p),
+        "the joint test's p": p_value(row.joint_test.p if row.joint_test else None),
         words.units(row.model.table): count(total((row.n_arm, row.n_versus))),
     }
 
