@@ -70,9 +70,28 @@ def test_cost():
         "Recurring / Tutors": ["£1,250", "£1,250", "£1,250", "£3,750"],
         "Total / Per school": ["£2,150", "£1,250", "£1,250", "£4,650"],
         "Total / Per pupil per year": ["£268.75", "£156.25", "£156.25", "£193.75"],
+        "Total / Cumulative, per school": ["£2,150", "£3,400", "£4,650", ""],
     }
     bands = shown("cost_rating").tables["cost_rating"].column("This programme")
     assert bands == {"Very low": "", "Low": "£193.75", "Moderate": "", "High": "", "Very high": ""}
+
+
+def test_staff_time_is_given_by_role_and_adds_nothing_to_the_cost(tmp_path):
+    time = [
+        {"role": "Teacher", "label": "Training", "type": "start_up", "hours": 7.5},
+        {"role": "Assistant", "label": "Sessions", "type": "recurring", "hours": [30, 20, 20]},
+        {"role": "Teacher", "label": "Planning", "type": "recurring", "hours": 4},
+    ]
+    books = {"label": "Books", "type": "recurring", "amount": 100}
+    results = analysed_plainly(tmp_path, cost={"ingredients": [books], "pupils_per_year": 10, "staff_time": time})
+    table = read(trialbook.Report(results).cost()).tables["staff_time"]
+    assert {row: list(cells.values()) for row, cells in table.rows.items()} == {
+        "Teacher / Training": ["7.5", "0", "0", "7.5"],
+        "Teacher / Planning": ["4", "4", "4", "12"],
+        "Assistant / Sessions": ["30", "20", "20", "70"],
+        "Total / All staff": ["41.5", "24", "24", "89.5"],
+    }
+    assert results.cost[0].per_pupil_per_year == 10
 
 
 @pytest.mark.parametrize(

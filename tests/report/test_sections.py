@@ -337,3 +337,15 @@ def test_an_unknown_name_is_an_error_that_lists_the_known(trial):
 def test_a_label_stays_text_in_every_part_of_a_table(label):
     own = Table("t", label, label, [(label, label)], [Line(label, [label], label)], [label])
     assert html_text(great_table(own).as_raw_html()).count(label) == 8
+
+
+def test_a_column_of_zeros_and_ones_is_shown_as_a_percentage(tmp_path):
+    data = made_up.pupils()
+    data["girl"] = (data.index % 3 == 0).astype(int)
+    data["share"] = data.index % 3 / 2  # from 0 to 1 as well, but with halves
+    results = made_up.analysed(tmp_path, data, balance={"pupils": ["girl", "share"]})
+    cells = table(trialbook.Report(results).characteristics(), "balance_randomised")
+    by_label = {label.lower(): row for (_, label), row in cells.items()}
+    girls = data.loc[data["arm"] == "new", "girl"]
+    assert by_label["girl"][:2] == [f"{girls.sum()}/{len(girls)} (0)", "33.3%"]  # 133 of 400
+    assert "%" not in by_label["share"][1]

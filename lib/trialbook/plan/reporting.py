@@ -172,6 +172,15 @@ class Ingredient(Section):
     amount: Many[Annotated[float, Field(ge=0)]] = key(..., "Pounds per school: one amount, or one for each year.")
 
 
+class StaffTime(Section):
+    """Time that one kind of staff give to one activity. It is reported beside the cost, and is not priced."""
+
+    role: Text = key(..., "Whose time it is, such as Teacher.")
+    label: Text = key(..., "What it is spent on.")
+    type: Literal["start_up", "recurring"] = key(..., "One figure is for the first year, or for every year.")
+    hours: Many[Annotated[float, Field(ge=0)]] = key(..., "Hours per school: one figure, or one for each year.")
+
+
 class Cost(Section):
     """The cost of one arm's programme."""
 
@@ -179,6 +188,12 @@ class Cost(Section):
     pupils_per_year: Positive = key(..., "Pupils who take part in one school each year.")
     years: int = key(3, "Years to spread the cost over.", ge=1, le=10)
     arm: Text | None = key(None, "The arm, where there are several programmes.")
+    staff_time: tuple[StaffTime, ...] = key((), "The time that the programme asks of a school's staff.")
+
+    def by_year(self, figures: tuple[float, ...], type: Literal["start_up", "recurring"]) -> tuple[float, ...]:
+        """An ingredient's pounds, or an activity's hours, in each year."""
+        later = figures[0] if type == "recurring" else 0.0
+        return figures + (later,) * (self.years - len(figures))
 
 
 class Bands(Section):

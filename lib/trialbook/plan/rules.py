@@ -269,6 +269,9 @@ def _others(plan: Plan) -> Iterator[Fault]:
         for ingredient in cost.ingredients:
             if len(ingredient.amount) not in (1, cost.years):
                 yield ("cost",), f"'{ingredient.label}' needs one amount, or one for each of {cost.years} years.", None
+        for time in cost.staff_time:
+            if len(time.hours) not in (1, cost.years):
+                yield ("cost",), f"'{time.label}' needs one figure, or one for each of {cost.years} years.", None
     for i, change in enumerate(plan.changes):
         if not change.what:
             yield ("changes", i, "done"), "this key is required.", "say what was done, or name the `key` that changed."

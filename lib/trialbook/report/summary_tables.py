@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from trialbook.results.descriptions import OwnCell, Summary
@@ -29,8 +30,9 @@ Extra = Callable[[str, str | None], Sequence[str]]  # further cells for a variab
 
 
 def headings(names: Sequence[str], rows: Sequence[Summary]) -> list[str | tuple[str, str]]:
-    has_means = any(row.category is None for row in rows)
-    has_categories = any(row.category is not None for row in rows)
+    as_shares = {variable for variable in {row.variable for row in rows} if _is_zero_or_one(variable, rows)}
+    is_share = [row.category is not None or row.variable in as_shares for row in rows]
+    has_means, has_categories = not all(is_share), any(is_share)
     if has_means == has_categories:
         pair = ("n/N or n (missing)", "% or mean (SD)")
     elif has_means:
@@ -41,21 +43,54 @@ def headings(names: Sequence[str], rows: Sequence[Summary]) -> list[str | tuple[
 
 
 def summary_lines(
-    words: Words, sides: Sequence[Sequence[Summary]], group: str = "", extra: Extra = lambda variable, category: ()
+    words: Words,
+    sides: Sequence[Sequence[Summary]],
+    group: str = "",
+    extra: Extra = lambda variable, category: (),
+    among: Sequence[Summary] = (),
 ) -> Iterator[Line]:
-    """`sides` holds the rows of each pair of columns. A variable has its categories, or its median, beneath it."""
+    """`sides` holds the rows of each pair of columns. A variable has its categories, or its median, beneath it.
+
+    `among` is all the table's rows, if a variable comes in more than one group.
+    """
     lookups = [{(row.variable, row.category): row for row in rows} for rows in sides]
     keys = list(dict.fromkeys(key for lookup in lookups for key in lookup))
     for variable in dict.fromkeys(name for name, _ in keys):
         categories = words.in_order(variable, (c for name, c in keys if name == variable and c is not None))
         label, further = words.variable(variable), extra(variable, None)
         if not categories:
-            yield from _continuous_lines(label, [lookup.get((variable, None)) for lookup in lookups], group, further)
+            rows = [lookup.get((variable, None)) for lookup in lookups]
+            if _is_zero_or_one(variable, among or [row for row in rows if row]):
+                yield Line(label, [*(cell for row in rows for cell in _category_cells(_ones(row))), *further], group)
+            else:
+                yield from _continuous_lines(label, rows, group, further)
             continue
         yield Line(label, [""] * (2 * len(sides) + len(further)), group)
         for category in categories:
             cells = [cell for lookup in lookups for cell in _category_cells(lookup.get((variable, category)))]
             yield Line(words.category(variable, category), [*cells, *extra(variable, category)], group, indent=True)
+
+
+def _is_zero_or_one(variable: str, rows: Sequence[Summary]) -> bool:
+    """Whether a column of numbers holds 0s and 1s alone. Its moments tell, even where its range is withheld."""
+    known = [row for row in rows if row.variable == variable and row.mean is not None]
+    return any(0 < (row.mean or 0) < 1 for row in known) and all(map(_has_moments_of_a_share, known))
+
+
+def _has_moments_of_a_share(row: Summary) -> bool:
+    """The squares of 0s and 1s have the same sum as they do."""
+    if row.mean is None or row.sd is None or row.n is None:
+        return row.mean in (0, 1)
+    ones, sum_of_squares = row.n * row.mean, (row.n - 1) * row.sd**2 + row.n * row.mean**2
+    return math.isclose(ones, round(ones), abs_tol=1e-6) and math.isclose(ones, sum_of_squares, abs_tol=1e-6)
+
+
+def _ones(row: Summary | None) -> Summary | None:
+    """A column of 0s and 1s, as the category of its 1s."""
+    if row is None:
+        return None
+    ones = None if row.mean is None or row.n is None else round(row.mean * row.n)
+    return row.changed(count=ones, rounded_share=row.rounded_mean)
 
 
 def _category_cells(row: Summary | None) -> tuple[str, str]:
@@ -124,7 +159,8 @@ def summaries(words: Words, rows: Sequence[Summary], name: str, caption: str, by
             group = capital(words.units(part or "pupils"))
         else:
             group = ""
-        lines += summary_lines(words, [[row for row in side if part_of(row) == part] for side in sides], group)
+        in_part = [[row for row in side if part_of(row) == part] for side in sides]
+        lines += summary_lines(words, in_part, group, among=rows)
     units = {row.table for row in rows}
     notes = [f"Counts are of {words.units(units.pop())}."] if len(units) == 1 else []
     return Table(name, caption, "Variable", headings(names, rows), lines, notes, rows)

@@ -40,10 +40,7 @@ def deduction(threats: Iterable[Judgement]) -> tuple[int, str]:
 
 
 def rate_cost(cost: Cost, bands: Bands) -> CostRating:
-    yearly = []
-    for ingredient in cost.ingredients:
-        later = ingredient.amount[0] if ingredient.type == "recurring" else 0.0
-        yearly.append(ingredient.amount + (later,) * (cost.years - len(ingredient.amount)))
+    yearly = [cost.by_year(ingredient.amount, ingredient.type) for ingredient in cost.ingredients]
     total = sum(map(sum, yearly))
     each = total / cost.years / cost.pupils_per_year
     printed = float(rounded(each, 2))

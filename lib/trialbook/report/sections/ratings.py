@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import get_args
 
 from trialbook.plan.reporting import Cost, Judgement, Threat
@@ -23,6 +24,8 @@ def cost(words: Words) -> list[Block]:
     blocks = cost_summary(words) or [paragraph("The programme’s cost has not been estimated.")]
     for stated, row in zip(words.plan.cost, words.results.cost, strict=True):
         blocks.append(_cost_table(words, stated, row))
+        if stated.staff_time:
+            blocks.append(_staff_time_table(words, stated, row))
     return blocks
 
 
@@ -36,14 +39,34 @@ def _cost_table(words: Words, stated: Cost, row: CostRating) -> Table:
     lines += [
         Line(f"Per {words.cluster}", [*map(pounds, per_cluster), pounds(row.per_school)], "Total"),
         Line(f"Per {words.pupil} per year", [*map(pounds, per_pupil), pounds(row.per_pupil_per_year)], "Total"),
+        Line(f"Cumulative, per {words.cluster}", [*map(pounds, accumulate(per_cluster)), ""], "Total"),
     ]
-    name, caption = "cost", f"Cost to one {words.cluster}"
-    if row.arm:
-        name += f"_{slug(row.arm)}"
-        caption += f": {words.arm(row.arm)}"
-    years = [f"Year {year}" for year in range(1, stated.years + 1)]
+    name, caption = _of_the_arm(words, row, "cost", f"Cost to one {words.cluster}")
     note = f"With {plain(stated.pupils_per_year)} {words.pupils} in each {words.cluster} each year."
-    return Table(name, caption, "Ingredient", [*years, "All years"], lines, [note], [row])
+    return Table(name, caption, "Ingredient", _years(stated), lines, [note], [row])
+
+
+def _staff_time_table(words: Words, stated: Cost, row: CostRating) -> Table:
+    def line(label: str, hours: Sequence[float], role: str) -> Line:
+        return Line(label, [*map(plain, hours), plain(sum(hours))], role)
+
+    yearly = [stated.by_year(time.hours, time.type) for time in stated.staff_time]
+    lines = [line(time.label, hours, time.role) for time, hours in zip(stated.staff_time, yearly, strict=True)]
+    if len(lines) > 1:
+        lines.append(line("All staff", [sum(hours) for hours in zip(*yearly, strict=True)], "Total"))
+    name, caption = _of_the_arm(words, row, "staff_time", f"Hours of staff time in one {words.cluster}")
+    note = "These hours are not priced, and add nothing to the cost."
+    return Table(name, caption, "Role and activity", _years(stated), lines, [note], [row])
+
+
+def _years(stated: Cost) -> list[str]:
+    return [*(f"Year {year}" for year in range(1, stated.years + 1)), "All years"]
+
+
+def _of_the_arm(words: Words, row: CostRating, name: str, caption: str) -> tuple[str, str]:
+    if row.arm is None:
+        return name, caption
+    return f"{name}_{slug(row.arm)}", f"{caption}: {words.arm(row.arm)}"
 
 
 def cost_rating(words: Words) -> list[Block]:
