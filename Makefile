@@ -4,7 +4,7 @@ BIN := .venv/bin
 EXAMPLES := params/*.yml
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: report examples test lint benchmark dev
+.PHONY: report examples test lint benchmark windows dev
 
 report: .venv/.installed
 	$(BIN)/trialbook run params/maths_champions.yml
@@ -24,6 +24,12 @@ lint: dev
 
 benchmark: dev
 	$(BIN)/python benchmarks/run.py
+
+# Under Wine, which .ci/run does not need. scripts/windows/run says what to install first.
+WINDOWS_FOLDER ?= .windows
+WINDOWS_TESTS ?= tests/data/test_files.py tests/render/test_publish.py tests/render/test_run.py tests/commands
+windows:
+	PYTHON=$(PYTHON) scripts/windows/run $(WINDOWS_FOLDER) $(WINDOWS_TESTS)
 
 dev: .venv/.installed-dev
 

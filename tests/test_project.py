@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 from ruamel.yaml import YAML
 
@@ -34,11 +35,32 @@ def test_conda_and_pip_ask_for_the_same_packages():
     assert pip["pip"] == [*PROJECT["dependencies"], "-e ."]
 
 
-@pytest.mark.parametrize("python", ["3.11", "3.14", "3.15"])
-def test_the_constraints_are_names_and_versions_that_satisfy_the_project(python):
+def pins_for(python):
     lines = [line for line in (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines() if line[0] != "#"]
-    assert all(re.fullmatch(r"[\w.-]+==[\w.]+(; python_version .+)?", line) for line in lines)
-    pins = [pin for pin in map(Requirement, lines) if not pin.marker or pin.marker.evaluate({"python_version": python})]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+(; python_(full_)?version .+)?", line) for line in lines)
+    versions = {"python_version": python.rpartition(".")[0], "python_full_version": python}
+    return [pin for pin in map(Requirement, lines) if not pin.marker or pin.marker.evaluate(versions)]
+
+
+def test_the_pins_allow_the_oldest_python_and_cover_windows():
+    """As far as the packages installed here can tell. `make windows` asks the index."""
+    pins = {canonicalize_name(pin.name): pin for pin in pins_for("3.11.0")}
+    assert {"colorama", "tzdata"} <= pins.keys()
+    for package in metadata.distributions():
+        pin = pins.get(canonicalize_name(package.name))
+        if pin and package.version in pin.specifier:
+            assert "3.11.0" in SpecifierSet(package.metadata.get("Requires-Python") or ""), pin
+
+
+def test_the_workflow_runs_the_tests_on_three_systems():
+    job = YAML(typ="safe").load(ROOT / ".github" / "workflows" / "tests.yml")["jobs"]["tests"]
+    assert {name.partition("-")[0] for name in job["strategy"]["matrix"]["os"]} == {"ubuntu", "windows", "macos"}
+    assert "pytest" in job["steps"][-1]["run"] and "if" not in job["steps"][-1]
+
+
+@pytest.mark.parametrize("python", ["3.11.2", "3.11.9", "3.14.0", "3.15.0"])
+def test_the_constraints_are_names_and_versions_that_satisfy_the_project(python):
+    pins = pins_for(python)
     pinned = {canonicalize_name(pin.name): str(pin.specifier).removeprefix("==") for pin in pins}
     assert len(pinned) == len(pins)
     for wanted in map(Requirement, PROJECT["dependencies"]):
