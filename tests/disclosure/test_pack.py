@@ -1,6 +1,7 @@
 """The output checker's pack."""
 
 import csv
+import re
 
 import pytest
 from markupsafe import Markup
@@ -11,6 +12,7 @@ from disclosure.small_trials import analysed, plan, pupils
 from trialbook.disclosure import protect
 from trialbook.report.blocks import Line, Plot, Table
 from trialbook.report.pack import write_pack
+from trialbook.results.estimates import Rung
 
 
 @pytest.fixture(scope="module")
@@ -65,3 +67,29 @@ def test_each_output_has_its_counts_and_the_index_says_what_was_withheld(results
     readme = (tmp_path / "README.txt").read_text(encoding="utf-8")
     assert all(rule in readme for rule in shown.disclosure.rules)
     assert "001_balance.csv (Balance): 2 counts" in readme
+
+
+def numbers_in(value, place=""):
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from numbers_in(inner, f"{place}.{key}" if place else key)
+    elif isinstance(value, list):
+        for index, inner in enumerate(value):
+            yield from numbers_in(inner, f"{place}[{index}]")
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        yield place, value
+
+
+def test_every_number_that_is_released_is_listed_whether_or_not_a_table_shows_it(results, tmp_path):
+    rung = Rung(name="plain", arm="Tutoring", versus="Control", n=sum(results.mdes[-1].pupils), high_k=12, p_loo=3)
+    shown = protect(results.changed(ladder=[rung]))
+    write_pack(shown, [], tmp_path)
+    listed = {place: value for place, _, _, value in rows(tmp_path / "all_numbers.csv")[1:]}
+    assert (listed["ladder[0].high_k"], listed["mdes[0].clusters"]) == ("12", "(12.0, 12.0)")
+
+    settings = r"^format|\.(params|seed|columns|threshold|model|per|alpha|power|sides|placebo_allocations)\b|padlocks|deduction"
+    found = [pair for pair in numbers_in(shown.model_dump(mode="json")) if not re.search(settings, pair[0])]
+    assert len(found) > 200
+    for place, value in found:
+        fields = [name for name in listed if f"{place}.".startswith((f"{name}.", f"{name}["))]
+        assert fields and str(value) in listed[fields[0]], place

@@ -6,6 +6,6 @@ Start at `protection.py`. Protected results are built row by row (`building.py`)
 
 from .params import refuse_identifiers
 from .protection import protect
-from .tallies import Tally, tallies
+from .tallies import Tally, released_numbers, tallies
 
-__all__ = ["Tally", "protect", "refuse_identifiers", "tallies"]
+__all__ = ["Tally", "protect", "refuse_identifiers", "released_numbers", "tallies"]

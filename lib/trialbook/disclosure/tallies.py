@@ -16,7 +16,7 @@ from trialbook.results.estimates import Estimate, PredictiveCheck
 from trialbook.results.missing import Decision, ImputationCheck
 from trialbook.results.ratings import Mdes
 
-from .rule_kinds import Count, Unit
+from .rule_kinds import Count, Rows, Statistic, Unit
 from .rules import RULES
 
 # The fields that say which row a count is in, in the order that the pack gives them.
@@ -43,11 +43,52 @@ def tallies(row: Row) -> Iterator[Tally]:
         yield Tally(row_name, *entry)
 
 
+class Released(NamedTuple):
+    place: str  # such as estimates[0].raw_arm.mean
+    of: str
+    kind: str  # a count's unit, or "statistic"
+    values: str  # one number, or a list of them
+
+
+def released_numbers(row: Row, place: str = "", of: str = "") -> Iterator[Released]:
+    """Every count and statistic that is shown in a row, or in the rows inside it. The rules say which they are."""
+    of = "; ".join(name for name in (of, _name_row(row)) if name not in ("", "all"))
+    for rule in RULES[type(row)]:
+        for field in rule.fields.split():
+            value = getattr(row, field)
+            if value is None or value == () or value == {}:
+                continue
+            if isinstance(rule, Count):
+                yield Released(place + field, of, rule.unit_in(row), _as_text(value))
+            elif isinstance(rule, Statistic):
+                yield Released(place + field, of, "statistic", _as_text(value))
+            elif isinstance(rule, Rows):
+                for suffix, inner in _inner_rows(value):
+                    yield from released_numbers(inner, f"{place}{field}{suffix}.", of)
+
+
+def _inner_rows(value: Row | Sequence[Row] | dict[str, Row]) -> list[tuple[str, Row]]:
+    if isinstance(value, Row):
+        return [("", value)]
+    rows = value.items() if isinstance(value, dict) else enumerate(value)
+    return [(f"[{key}]", row) for key, row in rows]
+
+
+def _as_text(value: Any) -> str:
+    if value is None:
+        return "withheld"
+    if isinstance(value, dict):
+        return f"({', '.join(f'{key}: {_as_text(inner)}' for key, inner in value.items())})"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_as_text, value))})"
+    return str(value)
+
+
 def _name_row(row: Row) -> str:
     parts = []
     for field in _NAMING_FIELDS:
         value = getattr(row, field, None)
-        if isinstance(value, tuple):
+        if isinstance(value, tuple) and all(isinstance(item, str) for item in value):
             value = ", ".join(value)
         if value and isinstance(value, str) and (type(row), field) not in _NOT_NAMING:
             parts.append(f"{field} {value}")

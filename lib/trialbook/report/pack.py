@@ -8,13 +8,12 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from trialbook.disclosure import Tally, tallies
+from trialbook.disclosure import Tally, released_numbers, tallies
 from trialbook.results.base import Row
 from trialbook.results.model import Protection, Results
 from trialbook.results.notes.rows import Fallible
 
 from .blocks import Plot, Table
-from .display import as_shown
 from .spreadsheet import as_text, write_rows
 
 _PRINTED_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+%?")
@@ -30,7 +29,7 @@ def write_pack(results: Results, items: Sequence[Table | Plot], folder: Path) ->
         stem = f"{number:03}_{re.sub(r'[^a-z0-9]+', '_', item.name.lower())[:60].strip('_')}"
         if isinstance(item, Table):
             kind, name = "Table", f"{stem}.csv"
-            _write_csv(folder / name, _table(as_shown(item, protected=True)))
+            _write_csv(folder / name, _table(item))
         else:
             kind, name = "Figure", f"{stem}.png"
             (folder / name).write_bytes(item.image("png"))
@@ -40,6 +39,7 @@ def write_pack(results: Results, items: Sequence[Table | Plot], folder: Path) ->
             _write_csv(folder / beside, _counts(counts))
         index.append((kind, _plain(item.caption), name, beside, *_digest(counts, item.source)))
     _write_csv(folder / "index.csv", [_INDEX, *index])
+    _write_csv(folder / "all_numbers.csv", _all_numbers(results))
     text = "\n".join(_readme(results, results.disclosure, index))
     (folder / "README.txt").write_text(text + "\n", encoding="utf-8", newline="\n")
 
@@ -75,6 +75,12 @@ def _counts(counts: Sequence[Tally]) -> Iterator[Sequence[str]]:
         yield (tally.of, tally.name, tally.unit, "withheld" if tally.value is None else f"{tally.value:.10g}")
 
 
+def _all_numbers(results: Results) -> Iterator[Sequence[str]]:
+    yield ("In results.json", "Of", "Kind", "Value")
+    for number in released_numbers(results):
+        yield (number.place, number.of, number.kind, number.values)
+
+
 def _digest(counts: Sequence[Tally], source: Sequence[Row]) -> tuple[str, ...]:
     """The smallest count that the threshold applies to, and how many are zero or withheld."""
     values = [tally.value for tally in counts if tally.unit == "cases"]
@@ -97,6 +103,7 @@ def _readme(results: Results, protection: Protection, index: Sequence[Sequence[s
     yield "Each table is a CSV file, and each figure a flat image. The file of the same name that ends .counts.csv has"
     yield "the counts and degrees of freedom that it rests on. index.csv lists them, with the smallest count in each."
     yield "Everything here, and in the report, is made from results.json, which the rules were applied to."
+    yield "all_numbers.csv lists every count and statistic in that file, including those that no table or figure shows."
     yield ""
     yield f"Rules applied, with a threshold of {protection.threshold}"
     yield from (f"{number}. {rule}" for number, rule in enumerate(protection.rules, 1))
