@@ -87,7 +87,8 @@ def test_every_number_that_is_released_is_listed_whether_or_not_a_table_shows_it
     listed = {place: value for place, _, _, value in rows(tmp_path / "all_numbers.csv")[1:]}
     assert (listed["ladder[0].high_k"], listed["mdes[0].clusters"]) == ("12", "(12.0, 12.0)")
 
-    settings = r"^format|\.(params|seed|columns|threshold|model|per|alpha|power|sides|placebo_allocations)\b|padlocks|deduction"
+    settings = r"^format|\.(params|seed|columns|threshold|model|per|alpha|power|sides|placebo_allocations)\b"
+    settings += "|padlocks|deduction"
     found = [pair for pair in numbers_in(shown.model_dump(mode="json")) if not re.search(settings, pair[0])]
     assert len(found) > 200
     for place, value in found:

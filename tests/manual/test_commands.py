@@ -145,20 +145,19 @@ def test_the_calls_work_in_a_script(script, reader):
 
 @runs("secure.md", fragment="disclosure:", commands="# inside")
 def test_in_and_out_of_a_secure_environment(fragment, commands, reader):
-    inside, outside = reader.at(reader / "inside"), reader.at(reader / "outside")
+    inside = reader.at(reader / "inside")
     pupils = made_up.pupils().assign(looked_after=lambda pupils: pupils.id.isin([70001, 70041, 70081]))
     keys = {"balance": {"pupils": ["looked_after"]}}
     plans.write(inside / "params", fragment.text, pupils, **keys)
-    plans.write(outside / "params", fragment.text, None, **keys)
     run, rebuild = commands.lines
 
     inside.sh(run)
-    assert {"README.txt", "index.csv"} <= inside.files("reports/trial/checker")
+    assert {"README.txt", "index.csv"} <= inside.files("reports/trial/release/checker")
     results = inside.results("reports/trial")
     counts = [row["count"] for row in results["balance"] if row["variable"] == "looked_after"]
     assert results["disclosure"]["threshold"] == 10 and None in counts and 3 not in counts
 
-    (inside / "reports/trial/results.json").rename(outside / "results.json")
+    outside = reader.at((inside / "reports/trial/release").rename(reader / "outside"))
     outside.sh(rebuild)
     assert (outside / "reports/trial/report.html").read_bytes() == (inside / "reports/trial/report.html").read_bytes()
 

@@ -20,6 +20,7 @@ SETTING = re.compile(rf"({'|'.join(key for part in SCHEMA['$defs'].values() for 
 # Commands in the prose that no test here takes.
 OTHERS = {
     ".ci/run": "it runs these tests",
+    "make windows": "it needs Wine, so it is run by hand",
     "make lint": ".ci/run runs it",
     "trialbook --help": "a row of the benchmark, which runs it",
     "trialbook diff OLD NEW": "the form of a command on the same page",

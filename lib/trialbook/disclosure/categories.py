@@ -29,6 +29,8 @@ class Categories:
             *results.missing.comparison,
         )
         self.identifiers = identifier_columns(results.plan)
+        if parts := results.plan.design.cluster_parts:  # the school need not be listed first
+            self.identifiers.add(max(parts, key=lambda part: len(census.distinct_values(Group("pupils"), part))))
 
     @cached_property
     def listed(self) -> dict[TableAndColumn, list[str]]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 from trialbook.results.descriptions import OwnCell, Summary
 
 from .scope import Scope
+
+_MOST_PLACES = 9
 
 
 def protect_own_tables(scope: Scope, shown_descriptives: Sequence[Summary]) -> Iterator[OwnCell]:
@@ -33,10 +34,10 @@ def _of_the_same_people(cell: OwnCell, rows: Sequence[Summary]) -> list[Summary]
 def _could_describe_a_few(scope: Scope, cell: OwnCell) -> bool:
     """Nothing says what a figure is, so it is tried as a count of the row's people, a share and a percentage."""
     n = cell.n or 0
-    if cell.value is None or cell.is_extreme or not scope.enough(n):
+    if cell.value is None or cell.is_extreme or not scope.enough(n // 2):  # it may be a median
         return True
-    for count in (cell.value, cell.value * n, cell.value * n / 100):
-        is_a_count = 0 <= count <= n and math.isclose(count, round(count), abs_tol=1e-6)
-        if is_a_count and (scope.small(round(count)) or scope.small(n - round(count))):
-            return True
-    return False
+    few = [count for small in range(1, scope.threshold) for count in (small, n - small)]
+    # The function may have rounded it.
+    places = next((places for places in range(_MOST_PLACES) if round(cell.value, places) == cell.value), _MOST_PLACES)
+    shares = [scale * count / n for count in few for scale in (1, 100)]
+    return cell.value in few or any(cell.value > 0 and abs(share - cell.value) <= 0.5 / 10**places for share in shares)

@@ -13,8 +13,8 @@ from .conditions import LITERAL
 
 
 def identifier_columns(plan: Plan) -> set[str]:
-    """The columns whose values name a school, a class or a person."""
-    columns = {use.text for use in uses(plan) if use.key[-1] in ("random", "crossed")}
+    """The columns whose values name a school, a class, a delivery group or a person."""
+    columns = {use.text for use in uses(plan) if use.key[-1] in ("random", "crossed", "error_clusters", "delivery")}
     columns -= set(plan.design.strata)
     if plan.data:
         for source in (plan.data.pupils, plan.data.clusters, *plan.data.tables.values()):
@@ -22,6 +22,7 @@ def identifier_columns(plan: Plan) -> set[str]:
                 columns.add(source.id[0])
     if plan.design.cluster:
         columns.add(plan.design.cluster)
+    columns.update(plan.design.cluster_parts[:1])  # the school, in [school, form]
     return columns
 
 
