@@ -45,6 +45,10 @@ def _parser() -> argparse.ArgumentParser:
 
     command("check", "list every problem in the params and data, fitting nothing", params="a params file")
 
+    plan = command("plan", "write the statistical analysis plan, with no data", params="a params file")
+    plan.add_argument("--out", metavar="DIR", type=Path, help="default: reports/NAME, for the params file NAME.yml")
+    plan.add_argument("--to", metavar="FORMATS", default="html,pdf,docx", help="default: html,pdf,docx")
+
     run = command("run", "analyse a trial and write its report", params="one or more params files", several=True)
     run.add_argument("--out", metavar="DIR", type=Path, help="default: reports/NAME, for the params file NAME.yml")
     run.add_argument("--to", metavar="FORMATS", default="html,pdf,docx", help="default: html,pdf,docx")

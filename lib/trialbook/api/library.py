@@ -1,7 +1,8 @@
-"""The files that the narrative cites from. A `Report` hands them to the exporters, which read only the notebook."""
+"""The logo, and the files that the narrative cites from. The exporters get them through the notebook."""
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
@@ -33,6 +34,17 @@ def library(about: Appearance, origin: Origin, sources: Sequence[Source]) -> dic
             message = f"'{about.csl}' only points to another style, and reports fetch nothing from the network."
             raise InputError(origin.problem(("report", "csl"), message, "use the style that it names as its parent."))
     return found
+
+
+def logo(about: Appearance, origin: Origin) -> str | None:
+    if about.logo is None:
+        return None
+    try:
+        content = origin.resolve(about.logo).read_bytes()
+    except OSError as error:
+        raise InputError(origin.problem(("report", "logo"), f"cannot read '{about.logo}': {error.strerror}.")) from None
+    # The exporters tell the kind of image from its content.
+    return f"data:image/png;base64,{base64.b64encode(content).decode()}"
 
 
 def _read(origin: Origin, key: str, name: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +18,7 @@ from trialbook.results.files import read_results, write_results
 from trialbook.results.model import Results
 
 from .frames import show_frames_whole
-from .library import library
+from .library import library, logo
 from .trial import origin_of, protected
 
 if TYPE_CHECKING:
@@ -68,7 +67,7 @@ class Report(Contents):
         if get_ipython() is None:
             return
         about = cover(results) | {
-            "logo": self._logo(),
+            "logo": logo(plan.report, origin_of(results)),
             "values": self.values(),
             "requested": requested(results),
             "library": library(plan.report, origin_of(results), methods.cited_sources(self._words)),
@@ -77,17 +76,6 @@ class Report(Contents):
         }
         # In JupyterLab there is no page to carry the mark.
         display({context.MIME: about, "text/plain": "Blind run" if results.provenance.blind else ""}, raw=True)
-
-    def _logo(self) -> str | None:
-        name, origin = self._words.plan.report.logo, origin_of(self._words.results)
-        if name is None:
-            return None
-        try:
-            content = origin.resolve(name).read_bytes()
-        except OSError as error:
-            raise InputError(origin.problem(("report", "logo"), f"cannot read '{name}': {error.strerror}.")) from None
-        # The exporters tell the kind of image from its content.
-        return f"data:image/png;base64,{base64.b64encode(content).decode()}"
 
     def values(self) -> dict[str, str]:
         """Every name that the narrative can quote as {{ name }}, with its text."""

@@ -20,6 +20,7 @@ from trialbook.plan.load import Params, salvage_params
 from trialbook.plan.spec import planned
 from trialbook.results.descriptions import FlowRow
 
+from .narrative import check_narrative
 from .overview import overview
 from .unconfirmed import unconfirmed
 
@@ -105,6 +106,8 @@ def _check_data(params: Params, problems: list[Problem], flawed: bool) -> list[s
     if data is None:
         return []
     study = Study(plan, params.origin, data)
+    with _gathering(problems):
+        problems += () if flawed else check_narrative(params, data)
     problems += (*data.warnings, *(() if plan.descriptive_only else _impossible_models(study)))
     with _gathering(problems):
         problems += (

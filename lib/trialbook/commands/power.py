@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from nbformat.v4 import new_markdown_cell, new_notebook
 
 from trialbook.analysis.power.planned import planned_power
 from trialbook.analysis.provenance import provenance
-from trialbook.context import MIME
 from trialbook.data import load_dataset
 from trialbook.errors import InputError, Problem
 from trialbook.plan.load import Params, load_params
+from trialbook.render.assembly import announcing, showing
 from trialbook.render.exporters import ReportHTMLExporter
 from trialbook.render.notebook import read_notebook
 from trialbook.report.blocks import Block, Table
-from trialbook.report.display import output
 from trialbook.report.sections import power
 from trialbook.report.words import Words
 from trialbook.results.model import Results
@@ -31,8 +30,7 @@ def main(params: Path, overrides: Sequence[str], out: Path | None) -> int:
         fix = "add some, such as power: {clusters: [50, 50], pupils: [1000, 1000], icc: 0.15, r: 0.6}."
         raise InputError(loaded.origin.problem(("power",), "there are no assumptions to work from.", fix))
     words = Words(Results(provenance=provenance(loaded), mdes=rows))
-    blocks = power.sample_size(words)
-    blocks[1:1] = power.mdes(words)
+    blocks = power.before_data(words)
     for table in (block for block in blocks if isinstance(block, Table)):
         print(_as_text(table), end="\n\n")
     page = (out or Path("reports", params.stem)) / "power.html"
@@ -69,9 +67,7 @@ def _as_text(table: Table) -> str:
 
 def _as_html(words: Words, blocks: Sequence[Block]) -> str:
     cover = {"title": words.plan.title, "subtitle": _SUBTITLE, "colour": words.plan.report.colour}
-    shown = [({MIME: cover}, {}), *(output(block, protected=False) for block in blocks)]
-    outputs = [new_output("display_data", data, metadata={"trialbook": about}) for data, about in shown]
-    notebook = new_notebook(cells=[new_markdown_cell("# Sample size"), new_code_cell(outputs=outputs)])
+    notebook = new_notebook(cells=[announcing(cover), new_markdown_cell("# Sample size"), showing(blocks)])
     return str(ReportHTMLExporter().from_document(read_notebook(notebook, Path())))
 
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from trialbook.context import MIME
 from trialbook.errors import some
+from trialbook.render.narrative import QUOTED
 from trialbook.render.notebook import Json, announcement, numbered_cells
 
-_QUOTED = re.compile(r"\{\{\s*([^{}]*?)\s*\}\}")
 _SHORTENED = re.compile(r'(?s)class="dataframe".*<p>\d+ rows × \d+ columns</p>')
 
 
@@ -27,7 +27,7 @@ def _never_shown(notebook: Json) -> Iterator[str]:
     shown = set()
     for _, output in _outputs(notebook):
         shown.update(output["metadata"].get("trialbook_rows", ()))
-    quoted = [name for cell in notebook["cells"] for name in _QUOTED.findall(cell["source"])]
+    quoted = [name for cell in notebook["cells"] for name in QUOTED.findall(cell["source"])]
     by_call: dict[str, list[str]] = {}
     for entry, about in announcement(notebook).get("requested", {}).items():
         is_quoted = any(name.startswith(f"{stem}.") for name in quoted for stem in about["stems"])

@@ -54,6 +54,7 @@ def listed(items: Iterable[str], joint: str = "and") -> str:
 @dataclass(frozen=True)
 class Words:
     results: Results
+    before_data: bool = False  # for the analysis plan, whose results are only an outline
 
     @property
     def plan(self) -> Plan:

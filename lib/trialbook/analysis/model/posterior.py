@@ -23,8 +23,11 @@ FEWEST_EFFECTIVE_DRAWS = 100
 
 
 def priors_of(spec: Spec, arrays: Arrays) -> bayes.Priors:
+    return stated_priors(spec, has_arm=len(arrays.terms) > ARM and arrays.terms[ARM].role == "arm")
+
+
+def stated_priors(spec: Spec, *, has_arm: bool = True) -> bayes.Priors:
     assert spec.priors is not None
-    has_arm = len(arrays.terms) > ARM and arrays.terms[ARM].role == "arm"
     on_the_arm = {ARM: spec.priors.effect} if spec.priors.effect and has_arm else {}
     return bayes.Priors(spec.priors.kind, spec.priors.coefficient_scale, spec.priors.sd_scale, on_the_arm)
 
@@ -82,6 +85,10 @@ def require_convergence(*quantities: Floats) -> bayes.Diagnostics:
     return worst
 
 
+def thresholds_of(plan: Plan) -> list[float]:
+    return sorted({0.0, 0.05, 0.1, *plan.bayes.thresholds})
+
+
 def summarise_draws(
     plan: Plan, row: Estimate, draws: Floats, sds: Floats | float
 ) -> tuple[dict[str, float], dict[str, Any]]:
@@ -94,7 +101,7 @@ def summarise_draws(
     def chances_of_exceeding(thresholds: Floats | list[float]) -> tuple[tuple[float, float], ...]:
         return tuple((float(threshold), float(np.mean(sizes > threshold))) for threshold in thresholds)
 
-    thresholds = sorted({0.0, 0.05, 0.1, *plan.bayes.thresholds})
+    thresholds = thresholds_of(plan)
     falls_below = []
     if not plan.outcomes[row.outcome].higher_is_better and row.moderator is None:
         falls_below = [(0.0 - threshold, float(np.mean(sizes < -threshold))) for threshold in thresholds]

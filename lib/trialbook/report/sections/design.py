@@ -22,7 +22,14 @@ def design(words: Words) -> list[Block]:
     for name in words.plan.outcomes:
         lines.append(Line(words.variable(name), [_describe_outcome(words, name)], _outcome_heading(words, name)))
     table = Table("design", "Trial design", "Feature", ["Description"], lines, align="left")
-    return [paragraph(f"This was a {kind}.", cite("", table, " sets out its design.")), table]
+    opening = f"This {'is' if words.before_data else 'was'} a {kind}."
+    return [paragraph(opening, cite("", table, " sets out its design.")), table]
+
+
+def derivations(words: Words) -> list[Block]:
+    lines = [Line(words.variable(name), [" ".join(entry.value.split())]) for name, entry in words.plan.derive.items()]
+    table = Table("derivations", "Derived variables", "Variable", ["Definition"], lines, align="left")
+    return [paragraph(cite("", table, " defines the variables that are made from others.")), table] if lines else []
 
 
 def _kind(words: Words) -> str:

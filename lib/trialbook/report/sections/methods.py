@@ -45,6 +45,7 @@ def methods(words: Words) -> list[Block]:
         )
         return [paragraph(text), *_software(words)]
     parts = {
+        "Imbalance at baseline": _balance,
         "Primary analysis": _primary,
         "Secondary analysis": _secondary,
         "Analysis in the presence of non-compliance": _compliance,
@@ -78,6 +79,11 @@ def cited_sources(words: Words) -> list[Source]:
 
 def _software(words: Words) -> Iterator[Block]:
     packages = words.results.provenance.packages
+    if words.before_data:
+        software = f"The analysis will be run with trialbook {packages['trialbook']}, or a later release."
+        disclosure = words.plan.disclosure
+        yield paragraph(software, f"Counts below {disclosure.threshold} will be withheld." if disclosure else "")
+        return
     sentences = [
         f"The analysis was run with trialbook {packages['trialbook']} on Python {packages['python']}.",
         "Every number in the tables comes from that run, and none was retyped.",
@@ -88,6 +94,16 @@ def _software(words: Words) -> Iterator[Block]:
             "is anything that would give one away, so a withheld number is not always small."
         )
     yield paragraph(*sentences)
+
+
+def _balance(words: Words) -> Iterator[Block]:
+    """The report says this beside its tables."""
+    if words.before_data and (columns := dict.fromkeys(row.variable for row in words.results.balance)):
+        yield paragraph(
+            f"The arms are described as randomised and as analysed, on {words.variables(columns)}.",
+            "No difference is tested.",
+            "Each pre-test’s difference is given as an effect size." if words.results.imbalance else "",
+        )
 
 
 def _main(words: Words) -> Spec:

@@ -46,6 +46,13 @@ def sample_size(words: Words) -> list[Block]:
     return blocks
 
 
+def before_data(words: Words) -> list[Block]:
+    """The same, with the table of stages in it, since no section on the participants follows."""
+    blocks = sample_size(words)
+    blocks[1:1] = mdes(words)
+    return blocks
+
+
 def mdes(words: Words) -> list[Block]:
     table = mdes_table(words)
     return [table] if table else []
@@ -63,7 +70,13 @@ def _summary(words: Words) -> list[Block]:
         f"{plain(first.alpha, 4)}."
     )
     by_stage = listed(f"{number(row.mdes)} at {row.stage}" for row in rows)
-    return [paragraph(definition, f"It was {by_stage}.", cite("", table, " gives the assumptions behind each figure."))]
+    return [
+        paragraph(
+            definition,
+            f"It {'is' if words.before_data else 'was'} {by_stage}.",
+            cite("", table, " gives the assumptions behind each figure."),
+        )
+    ]
 
 
 def _stage_rows(words: Words) -> list[Mdes]:

@@ -38,7 +38,7 @@ def iccs(words: Words) -> list[Block]:
     if sentences := [*_icc_sentence(words), *_correlation_sentences(words)]:
         blocks.append(paragraph(*sentences))
     if results.iccs:
-        blocks.append(_icc_table(words))
+        blocks.append(icc_table(words))
     if results.correlations:
         blocks.append(_correlation_table(words))
     if multilevel := [row for row in estimates(results, "main") if len(row.variances) > 1]:
@@ -70,7 +70,7 @@ def _correlation_sentences(words: Words) -> Iterator[str]:
             yield f"The correlation between {words.variables((row.baseline, row.outcome))} is {number(row.r)}."
 
 
-def _icc_table(words: Words) -> Table:
+def icc_table(words: Words) -> Table:
     rows, lettered_notes = words.results.iccs, Notes()
     lines = []
     for row in rows:
