@@ -66,7 +66,6 @@ def outline_before_data(params: Params) -> Results:
         mdes=tuple(planned_power(plan, params.origin, len(headline), with_data=False)),
         flow=tuple(FlowRow(stage=stage, arm=arm) for stage, arm in product(("randomised", "analysed"), arms)),
         balance=tuple(_balance(plan, arms)),
-        descriptives=tuple(_descriptives(plan, arms)),
         outcome_summaries=tuple(
             _summaries(plan, "outcomes", "pupils", plan.outcomes if plan.descriptive_only else (), arms)
         ),
@@ -165,13 +164,6 @@ def _balance(plan: Plan, arms: Sequence[str]) -> Iterator[Summary]:
         yield from _summaries(plan, sample, "pupils", [name for name in of_pupils if name not in of_clusters], arms)
 
 
-def _descriptives(plan: Plan, arms: Sequence[str]) -> Iterator[Summary]:
-    for name, entry in plan.describe.items():
-        groups: Sequence[str | None] = _categories(plan, entry.by) or UNNAMED_LEVELS if entry.by else [None]
-        for group in groups if not entry.function else ():
-            yield from (row.changed(group=group) for row in _summaries(plan, name, entry.table, entry.variables, arms))
-
-
 def _with_models(results: Results, levels: Levels) -> Results:
     plan, main = results.plan, specify(results.plan, results.plan.primary)
     baselines = {name: specify(plan, name).baseline for name in plan.outcomes}
@@ -225,7 +217,8 @@ def _estimates(results: Results, levels: Levels) -> Iterator[Estimate]:
 def _analyses(plan: Plan, levels: Levels) -> Iterator[tuple[Kind, Spec, Mapping[str, str | None]]]:
     yield from (("main", specify(plan, outcome), {}) for outcome in plan.outcomes)
     for name, analysis in plan.analyses.items():
-        yield from (("sensitivity", specify(plan, one, analysis), {"name": name}) for one in plan.outcomes_of(analysis))
+        for outcome in plan.outcomes_of(analysis):
+            yield "sensitivity", specify(plan, outcome, analysis), {"name": name}
     for name, subgroup in plan.subgroups.items():
         for outcome in plan.outcomes_of(subgroup):
             layers = subgroup_layers(plan, subgroup)

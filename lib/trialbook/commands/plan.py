@@ -20,9 +20,8 @@ from trialbook.render.configuration import load_configuration
 from trialbook.render.narrative import QUOTED, section
 from trialbook.render.pipeline import Pipeline
 from trialbook.render.run import FORMATS, STANDARD_NOTEBOOK
-from trialbook.report.blocks import Block, paragraph
+from trialbook.report.blocks import Block
 from trialbook.report.cover import cover
-from trialbook.report.provenance import settings
 from trialbook.report.sections import design, methods, power
 from trialbook.report.sections.shells import shells
 from trialbook.report.values import values
@@ -69,9 +68,6 @@ def main(params: Path, overrides: Sequence[str], out: Path | None, to: str) -> i
 
 def _cells(words: Words, notebook: NotebookNode) -> list[NotebookNode]:
     """A heading takes the narrative that the report has under it, and then any generated parts."""
-    shells_note = (
-        "The report will give these tables. Where the data decide their rows or columns, they may have others."
-    )
     outline: list[tuple[str, list[Block]]] = [
         ("# Introduction", []),
         ("## Background", []),
@@ -84,9 +80,8 @@ def _cells(words: Words, notebook: NotebookNode) -> list[NotebookNode]:
         ("## Outcome measures", design.derivations(words)),
         ("## Sample size", power.before_data(words)),
         ("# Statistical analysis", methods.methods(words)),
-        ("# Table shells", [paragraph(shells_note), *shells(words)]),
+        ("# Table shells", shells(words)),
         ("# References", methods.references(words)),
-        ("# Appendix: The settings of the analysis", settings(words)),
     ]
     cells = []
     for heading, blocks in outline:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from trialbook.errors import Problem, some
+from trialbook.limits import MAX_PARAMS_BYTES
 from trialbook.plan import yaml_text
 
 from .starter import FILL_IN, GUESS
@@ -18,7 +19,7 @@ def unconfirmed(path: Path, overrides: Sequence[str]) -> list[Problem]:
     """An error for each key that is still to be filled in, and one warning for the guesses."""
     try:
         with path.open("rb") as file:
-            text = yaml_text.decode(file.read(yaml_text.MAX_BYTES + 1), path.name)
+            text = yaml_text.decode(file.read(MAX_PARAMS_BYTES + 1), path.name)
     except OSError:
         return []  # loading the params says why
     lines = yaml_text.parse(text, path.name)[1]

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from markupsafe import Markup
 
-from .blocks import Block, Prose, items, paragraph, tag
+from .blocks import items, tag
 from .numbers import count
 from .words import Words
 
@@ -30,19 +30,10 @@ def closing(words: Words) -> Markup:
         steps = [(s.table, s.column or "", s.action, "" if s.count is None else count(s.count)) for s in log]
         parts += [tag("h2", "What was read, recoded and derived"), _grid(("Table", "Column", "Step", "Rows"), steps)]
     parts += [tag("h2", "Software"), tag("p", ", ".join(f"{name} {v}" for name, v in record.packages.items()) + ".")]
+    stated = words.plan.model_dump(mode="json", exclude_defaults=True)
+    lines = (f"{key}: {_flow_style(value)}" for key, value in stated.items())
     parts += [tag("h2", "Params"), tag("p", "Keys at their defaults are left out; results.json has them all.")]
-    return Markup().join([*parts, _params(words)])
-
-
-def settings(words: Words) -> list[Block]:
-    """For the analysis plan, so that what is published says all that was registered."""
-    opening = "These are the params that set the analysis. Keys at their defaults are left out."
-    return [paragraph(opening), Prose(_params(words, "data", "notebook", "report", "variables", "changes", "derive"))]
-
-
-def _params(words: Words, *left_out: str) -> Markup:
-    stated = words.plan.model_dump(mode="json", exclude_defaults=True, exclude=set(left_out))
-    return tag("pre", "\n".join(f"{key}: {_flow_style(value)}" for key, value in stated.items()))
+    return Markup().join([*parts, tag("pre", "\n".join(lines))])
 
 
 def _flow_style(value: object) -> str:

@@ -262,7 +262,7 @@ def _from_the_model_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
 def _stated_counts_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     stated = words.plan.power.randomisation
     shows_randomisation = any(row.stage == "randomisation" for row in rows)
-    if stated is None or not shows_randomisation or not words.results.flow:
+    if stated is None or not shows_randomisation or words.before_data or not words.results.flow:
         return
     units = []
     if stated.clusters:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from trialbook.report.blocks import Block, Line, Table
-from trialbook.report.words import Words
+from trialbook.report.blocks import Block, Table, paragraph
+from trialbook.report.words import Words, listed, spelt_out
 
 from . import variance
 from .contents import Contents
@@ -15,14 +15,20 @@ from .contents import Contents
 # The sections whose tables follow from the params, in the report's order.
 _SECTIONS = (
     *("summary", "attrition", "characteristics", "primary", "secondary", "compliance"),
-    *("missing", "subgroups", "additional", "associations", "describe"),
+    *("missing", "subgroups", "additional", "associations"),
 )
+_TO_COME = "\u00a0"  # a row with nothing at all in its cells would be taken for a heading
 _LETTERS = re.compile(r" \[[a-z,]+\]$")
 
 
 def shells(words: Words) -> list[Block]:
     """`words` are those of the results in outline, whose numbers are stand-ins."""
-    return [_emptied(table) for table in _tables(words)]
+    sentences = [
+        "The report will give these tables. Where the data decide their rows or columns, they may have others."
+    ]
+    if described := [f"‘{entry.label or spelt_out(name)}’" for name, entry in words.plan.describe.items()]:
+        sentences.append(f"It will also have descriptive tables: {listed(described)}.")
+    return [paragraph(*sentences), *map(_emptied, _tables(words))]
 
 
 def _tables(words: Words) -> Iterator[Table]:
@@ -36,6 +42,7 @@ def _tables(words: Words) -> Iterator[Table]:
 def _emptied(table: Table) -> Table:
     """A lettered note is about one row's result, so it goes too."""
     lines = [
-        Line(_LETTERS.sub("", line.label), [""] * len(line.cells), line.group, line.indent) for line in table.lines
+        replace(line, label=_LETTERS.sub("", line.label), cells=[_TO_COME if cell else "" for cell in line.cells])
+        for line in table.lines
     ]
     return replace(table, lines=lines, notes=[note for note in table.notes if not note.startswith("[")], source=())
