@@ -145,6 +145,12 @@ def _with_comparisons(study: Study, results: Results) -> Results:
     )
 
 
+def _holds_0_and_1(study: Study, column: str) -> bool:
+    holding = [frame[column] for frame in study.data.tables.values() if column in frame]
+    values = {value for held in holding for value in held.dropna().unique()[:3]}
+    return bool(values) and values <= {0, 1, "0", "1"}
+
+
 def _variables(study: Study) -> dict[str, VariableInfo]:
     """Labels of the columns that the report names. Those of a column of ids would name schools."""
     data, cluster = study.data, study.plan.design.cluster
@@ -154,6 +160,7 @@ def _variables(study: Study) -> dict[str, VariableInfo]:
         name: VariableInfo(
             label=data.column_labels.get(name),
             categorical=study.is_categorical(name),
+            binary=_holds_0_and_1(study, name),
             labels=dict(data.value_labels.get(name, {})) if name in shown else {},
         )
         for name in dict.fromkeys(use.text for use in used)

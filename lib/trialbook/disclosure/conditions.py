@@ -25,7 +25,7 @@ def traits_of(
     `spell_column` gives a name as the results spell it. `find_category` gives the category of a column that a literal
     stands for, if any.
     """
-    for test in _split_tests(condition or "true"):
+    for test in split_tests(condition or "true"):
         if test.lower() == "true":
             continue
         if present := _PRESENT.fullmatch(test):
@@ -41,7 +41,7 @@ def traits_of(
         yield Trait("if", " ".join(test.split()))
 
 
-def _split_tests(condition: str) -> list[str]:
+def split_tests(condition: str) -> list[str]:
     """The tests that `and` joins. If the condition is anything but a plain list of them, it is one test."""
     tests = [test.strip() for test in _AND.split(condition)]
     if _LOOSER.search(condition) or not all(map(_is_balanced, tests)):

@@ -35,8 +35,10 @@ def refuse_identifiers(plan: Plan, file: str | None = None) -> None:
     problems = []
     for column in sorted(identifier_columns(plan)):
         places = [key for key, text in expressions.items() if _quotes_values(text, column)]
-        if column in plan.variables and plan.variables[column].labels:
-            places.append(("variables", column, "labels"))
+        if about := plan.variables.get(column):
+            places += [("variables", column, name) for name in ("labels", "phrases") if getattr(about, name)]
+        if any(_quotes_values(text, column) for text in plan.report.conditions):
+            places.append(("report", "conditions"))
         for place in places:
             message = f"{'.'.join(map(str, place))} names values of '{column}', and the params leave with the results."
             fix = "put a column in the data that marks those rows, and use that instead."

@@ -111,7 +111,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Never("count"),  # it is of a whole file, and would need relating to every table
     ),
     Comparison: (Key("arm versus headline"), Key("randomisation", reason="It names columns, and counts nobody.")),
-    VariableInfo: (Key("label categorical"), Text("labels")),
+    VariableInfo: (Key("label categorical binary"), Text("labels")),
     Protection: (Key("rules"), Key("threshold", reason=_FROM_PARAMS)),
     Note: (Key("code values warning text"), Notes("cause")),  # by now it has lost what it quoted from the data
     # Participants.

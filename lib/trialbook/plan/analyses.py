@@ -111,6 +111,7 @@ class Outcome(ModelKeys):
     """An outcome, and any model keys of its own."""
 
     label: Text | None = key(None, "Its name in the report.")
+    phrase: Text | None = key(None, "The same inside a sentence, such as `maths` or `passing the exam`.")
     type: OutcomeType = key("continuous", "A binary outcome is 0 or 1, yes or no. A count is 0, 1, 2 and so on.")
     exposure: ColumnName | None = key(None, "For a count: the time or the chances that it is out of, giving a rate.")
     table: str = key("pupils", "Where it was measured: `pupils`, `clusters`, or one of `data.tables`.")
@@ -130,6 +131,9 @@ class Analysis(ModelKeys):
     """The main analysis again, with keys changed."""
 
     label: Text | None = key(None, "Its name in the report.")
+    phrase: Text | None = key(
+        None, "The same inside a sentence: `the analysis of both cohorts` or, for a subgroup, `type of school`."
+    )
     outcomes: Many[ColumnName] = key((), "Default: the primary outcome.")
     choose: dict[str, ModelKeys] = key({}, "Named changes to this model; the one with the lowest BIC is reported.")
     causal: bool = key(True, "False where it conditions on something decided after randomisation.")
@@ -152,6 +156,7 @@ class Association(Section):
 
     column: ColumnName = key(..., "A number, or yes or no. Rows that lack it are left out.")
     label: Text | None = key(None, "Its name in the report.")
+    phrase: Text | None = key(None, "What it measures, inside a sentence, such as `hours of support`.")
     outcomes: Many[ColumnName] = key((), "Default: the primary outcome.")
     where: Expression | None = key(None, "The rows to analyse, within the main analysis's, such as one arm.")
 
@@ -161,6 +166,9 @@ class Compliance(Section):
 
     column: ColumnName = key(..., "Binary or a dose, from any table. Blank counts as 0 in the control arm.")
     label: Text | None = key(None, "Its name in the report.")
+    phrase: Text | None = key(
+        None, "What it is, inside a sentence: `attending on three or more days` or, for a dose, `lessons taught`."
+    )
     outcomes: Many[ColumnName] = key((), "Default: the primary outcome.")
     where: Expression | None = key(None, "The rows to analyse, within the main analysis's.")
     first_stage: Many[ColumnName] = key(

@@ -28,7 +28,7 @@ _NOT_THE_ANALYSIS = {
     *((name,) for name in ("flow", "security", "cost")),
     ("power", "randomisation"),
 }
-_WORDING = ("label", "labels", "phrase", "measure", "national")
+_WORDING = ("label", "labels", "phrase", "phrases", "measure", "national")
 _CHECKS_ON_A_COLUMN = ("range", "level")
 _LISTS_IN_ANY_ORDER = ("baseline", "covariates", "add_covariates", "cluster_means", "strata", "outcomes", "missing")
 PRIMARY = ("outcomes",)  # the key of a change in which outcome comes first

@@ -74,6 +74,7 @@ class Description(Section):
 
     variables: Many[ColumnName] = key(..., "The columns to summarise.")
     label: Text | None = key(None, "Its caption.")
+    phrase: Text | None = key(None, "What it describes, inside a sentence.")
     by: ColumnName | None = key(None, "Summarise within each level of this column: a cross-tabulation.")
     where: Expression | None = key(None, "The rows to describe.")
     population: Expression | None = key(None, "Default: the primary analysis's.")
@@ -239,6 +240,9 @@ class Appearance(Section):
     colour: str = key(COLOUR, "For headings and table headers; quote it.", pattern=r"^#[0-9a-fA-F]{6}$")
     pupil: tuple[Text, Text] = key(("pupil", "pupils"), "The word for a participant, and its plural.")
     cluster: tuple[Text, Text] = key(("school", "schools"), "The word for a cluster, and its plural.")
+    conditions: dict[Text, Text] = key(
+        {}, "Those who meet each `where` or `population`, inside a sentence, such as `{age < 19: students under 19}`."
+    )
     reference_docx: str | None = key(None, "A Word file whose styles report.docx takes.")
     bibliography: Many[str] = key((), "Files of references to cite as `[@key]`: BibTeX, BibLaTeX, RIS or CSL JSON.")
     csl: str | None = key(None, "A CSL file, for the style of citations. Default: Chicago, by author and date.")

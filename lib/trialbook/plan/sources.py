@@ -89,12 +89,18 @@ class Variable(Section):
     """What a column holds."""
 
     label: Text | None = key(None, "Its name in the report.")
+    phrase: Text | None = key(None, "The same inside a sentence, such as `type of school`.")
     type: Literal["continuous", "categorical", "binary", "date", "years_months"] | None = key(
         None,
         "`years_months` reads an age such as 8:10 or 8.10 as months. "
         "Default: continuous for numbers, categorical for text.",
     )
     labels: dict[Text, Text] = key({}, "Names in the report for its values, listed in the order to show them.")
+    phrases: dict[Text, Text] = key(
+        {},
+        "Those with each value, inside a sentence, such as `pupils in rural schools`. "
+        'For the arm, what follows "pupils in", such as `programme schools`.',
+    )
     range: tuple[float, float] | None = key(None, "The lowest and highest valid values. Any other is an error.")
     missing: Many[Text] = key((), "Codes that mean missing in this column.")
     as_stored: bool = key(

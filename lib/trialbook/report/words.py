@@ -1,4 +1,7 @@
-"""What the report calls things: arms, columns, categories, analyses, pupils and schools."""
+"""What the report calls things: arms, columns, categories, analyses, pupils and schools.
+
+Each has a label, for headings and tables, and a phrase, for sentences. `people` has the words for groups of pupils.
+"""
 
 from __future__ import annotations
 
@@ -8,20 +11,27 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, assert_never
 
-from trialbook.plan.analyses import ModelKeys
+from trialbook.plan.analyses import Compliance, ModelKeys, Subgroup
+from trialbook.plan.names import fold
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import Spec, specify
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
 from trialbook.results.notes import Note
 
+from . import english
+from .english import Trait, quoted
+from .english import capital as capital
+from .english import listed as listed
+from .english import spelt_out as spelt_out
+
 _CODE = re.compile(r"-?[\d.]+|yes|no|true|false|[ynftic]", re.IGNORECASE)
 _COMMON_NOUNS = ("intervention", "control", "treatment", "comparison")
-_REFITS = {
-    "with_predictors": "With the predictors of missingness",
-    "null_imputation": "Null imputation, with indicators",
-    "inverse_probability": "Least squares, weighted for follow-up",
-    "least_squares": "Least squares, not weighted for follow-up",
+_REFITS = {  # each with its label and its phrase
+    "with_predictors": ("With the predictors of missingness", "the analysis with the predictors of missingness"),
+    "null_imputation": ("Null imputation, with indicators", "the analysis with indicators for missing covariates"),
+    "inverse_probability": ("Least squares, weighted for follow-up", "the least squares fit weighted for follow-up"),
+    "least_squares": ("Least squares, not weighted for follow-up", "the least squares fit without those weights"),
 }
 
 
@@ -30,25 +40,6 @@ class Compared(Protocol):
     def arm(self) -> str: ...
     @property
     def versus(self) -> str: ...
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def spelt_out(name: str) -> str:
-    """A name in the params, for want of a label."""
-    return capital(name.replace("_", " "))
-
-
-def listed(items: Iterable[str], joint: str = "and") -> str:
-    """Such as "a, b and c". Semicolons part items that have commas of their own."""
-    *first, last = [*items] or [""]
-    if not first:
-        return last
-    if any(", " in item for item in (*first, last)):
-        return f"{'; '.join(first)}; {joint} {last}"
-    return f"{', '.join(first)} {joint} {last}"
 
 
 @dataclass(frozen=True)
@@ -88,13 +79,112 @@ class Words:
         return (source.label if source else None) or table
 
     def variable(self, column: str) -> str:
-        sources = (self.plan.outcomes, self.plan.variables, self.results.variables)
-        labels = (about.label for source in sources if (about := source.get(column)))
-        if label := next(filter(None, labels), None):
+        if label := self._label_of(column):
             return label
         if column == self._fsm:
             return "Free school meals"
         return f"Baseline ({column})" if column in self._baselines else column
+
+    def _label_of(self, column: str) -> str | None:
+        stated = (about.label for source in (self.plan.outcomes, self.plan.variables) if (about := source.get(column)))
+        if label := next(filter(None, stated), None):
+            return label
+        in_data = self.results.variables.get(column)
+        return english.without_stata_coding(in_data.label) if in_data and in_data.label else None
+
+    def _phrase_of(self, column: str) -> str | None:
+        stated = (about.phrase for source in (self.plan.outcomes, self.plan.variables) if (about := source.get(column)))
+        return next(filter(None, stated), None)
+
+    def _borrowed_label(self, column: str) -> str | None:
+        """Its own, or else that of the one subgroup or definition of compliance that is made from it."""
+        entries: list[Subgroup | Compliance] = [*self.plan.subgroups.values(), *self.plan.compliance.values()]
+        labels = [about.label for about in entries if about.column == column]
+        if len(labels) == 1 and column != self._fsm:
+            return self._label_of(column) or labels[0]
+        return self._label_of(column)
+
+    def phrase(self, column: str) -> str:
+        """A variable inside a sentence, as in "The model adjusts for ..."."""
+        if phrase := self._phrase_of(column):
+            return phrase
+        label = self._borrowed_label(column)
+        if label is None:
+            return self._unlabelled(column)
+        if self.is_yes_or_no(column) or english.means_tested(label):
+            return self.trait(column).noun
+        if self._has_categories(column) and self.trait(column).kind == "act":
+            return self.trait(column).noun
+        if self._has_categories(column) and self.trait(column).text.startswith(("eligible ", "ever eligible ")):
+            return self.trait(column).noun
+        return english.noun_phrase(label)
+
+    def _unlabelled(self, column: str) -> str:
+        if column == self.plan.design.cluster:
+            return self.cluster
+        if column == self.plan.design.arm:
+            return "the arm"
+        if column == self._fsm or (len(column) > 1 and english.sex_named(column)):
+            return self.trait(column).noun
+        if self._baselines == {column}:
+            return "the pre-test"
+        for name, outcome in self.plan.outcomes.items():
+            if outcome.baseline == (column,) and name not in self._baselines and self._label_of(name):
+                return f"the pre-test of {self.phrase(name)}"
+        return english.unlabelled(column)
+
+    def phrases(self, columns: Iterable[str], joint: str = "and") -> str:
+        return listed(map(self.phrase, columns), joint)
+
+    def trait(self, column: str) -> Trait:
+        """What a yes-or-no variable says of those who have it."""
+        if stated := self._phrase_of(column):
+            return Trait.named(stated)
+        fallback = "fsm" if column == self._fsm else column.replace("_", " ")
+        return Trait.named(self._borrowed_label(column) or fallback)
+
+    def stated_phrase(self, column: str, value: str) -> str | None:
+        """The params' words for those with one value of a column, which they may name by its label."""
+        about = self.plan.variables.get(column)
+        names = [value, self.category(column, value)]
+        if about is None:
+            return None
+        names += [code for code, label in about.labels.items() if label == value]
+        return next((about.phrases[name] for name in names if name in about.phrases), None)
+
+    def worded_column(self, name: str) -> str | None:
+        """The column that an expression names, if a reader could be told what it is."""
+        name = name.strip("`")
+        known = (*self.plan.outcomes, *self.plan.variables, *self.results.variables, *self._baselines)
+        column = next((column for column in known if fold(column) == fold(name)), name)
+        about = self.plan.variables.get(column)
+        if self._borrowed_label(column) or (about and (about.phrase or about.phrases)):
+            return column
+        is_usual = english.is_numbered(column) or english.names_fsm(column) or column.lower() in ("age", "sex")
+        return column if is_usual or column in (self.plan.design.arm, self._fsm, *self._baselines) else None
+
+    def answer(self, column: str, value: str) -> bool | None:
+        """Whether a value of a column means yes or no. None if it means neither."""
+        text = self.category(column, value).casefold()
+        if text in ("0", "1"):
+            counts_something = column in self.results.variables and not self.results.variables[column].binary
+            if counts_something or self.trait(column).kind not in ("act", "state"):
+                return None
+        if text in english.YES | english.NO:
+            return text in english.YES
+        return None
+
+    def is_of_clusters(self, column: str) -> bool:
+        """Whether the params say that it is a characteristic of schools."""
+        about, design = self.plan.variables.get(column), self.plan.design
+        is_a_stratum_of_clusters = column in design.strata and design.randomises_clusters
+        return (
+            bool(about and about.level == "cluster") or column in self.plan.balance.clusters or is_a_stratum_of_clusters
+        )
+
+    def _has_categories(self, column: str) -> bool:
+        in_data = self.results.variables.get(column)
+        return in_data is None or in_data.categorical
 
     @cached_property
     def _fsm(self) -> str | None:
@@ -110,7 +200,13 @@ class Words:
         return note.worded(self) if note else ""
 
     def quoted_column(self, column: str) -> str:
-        return f"‘{self.variable(column)}’" if column in self.results.variables else f"'{column}'"
+        if column == self.plan.design.cluster:
+            return quoted(self.cluster)
+        return quoted(self._borrowed_label(column) or self._unlabelled(column).removeprefix("the "))
+
+    def groups_of(self, column: str) -> str:
+        """What a level's variance lies between."""
+        return self.clusters if column == self.plan.design.cluster else f"levels of {self.quoted_column(column)}"
 
     def quoted_arm(self, arm: str) -> str:
         return f"‘{self.arm(arm)}’" if arm in self.results.arms else self.quoted_column(arm)
@@ -125,9 +221,9 @@ class Words:
     def weights(self, spec: Spec) -> str:
         """What a weighted model is weighted by."""
         if spec.follow_up is None:
-            return self.variable(spec.weights or "")
+            return self.phrase(spec.weights or "")
         inverse = "the inverse of the probability of being followed up"
-        return f"{self.variable(spec.follow_up.times)} times {inverse}" if spec.follow_up.times else inverse
+        return f"{self.phrase(spec.follow_up.times)} times {inverse}" if spec.follow_up.times else inverse
 
     def variables(self, columns: Iterable[str]) -> str:
         return listed(map(self.variable, columns))
@@ -140,7 +236,7 @@ class Words:
 
     def intercept(self, column: str) -> str:
         """What a random intercept is for, in a sentence."""
-        return self.cluster if column == self.plan.design.cluster else self.variable(column)
+        return self.cluster if column == self.plan.design.cluster else self.phrase(column)
 
     def _label(self, column: str, value: str) -> str | None:
         stated, in_data = self.plan.variables.get(column), self.results.variables.get(column)
@@ -149,15 +245,21 @@ class Words:
     def category(self, column: str, value: str) -> str:
         if label := self._label(column, value):
             return label
-        if self._is_yes_or_no(column):
+        if self.is_yes_or_no(column):
             return {"0": "No", "1": "Yes"}.get(value, value)
         return value
 
-    def _is_yes_or_no(self, column: str) -> bool:
+    def is_yes_or_no(self, column: str) -> bool:
+        """A column of 0 and 1 is, if its label says what 1 means. "Sex" does not."""
         declared = (self.plan.outcomes.get(column), self.plan.variables.get(column))
         if any(about and about.type == "binary" for about in declared):
             return True
+        if self.holds_0_and_1(column) and self.trait(column).kind in ("act", "state"):
+            return True
         return column == self._fsm and self._fsm_is_binary
+
+    def holds_0_and_1(self, column: str) -> bool:
+        return column in self.results.variables and self.results.variables[column].binary
 
     def in_order(self, column: str, values: Iterable[str]) -> list[str]:
         """Categories in the order of their labels, where the params list some or the data have them all."""
@@ -184,14 +286,12 @@ class Words:
         """The params may give an arm's code or its label."""
         return name.casefold() in (arm.casefold(), self.arm(arm).casefold())
 
+    def arm_called(self, name: str) -> str:
+        return next((arm for arm in self.results.arms if self.means(name, arm)), name)
+
     def the_arm(self, arm: str) -> str:
-        """In a sentence: "the control arm"."""
-        label = self.arm(arm)
-        if label.startswith("Arm "):  # a user's own label may too, and "the Arm B arm" would not do
-            return f"arm {label.removeprefix('Arm ')}"
-        if label.lower() in _COMMON_NOUNS:
-            label = label.lower()
-        return f"the {label} arm"
+        """In a sentence, after "in": "the control arm"."""
+        return self.stated_phrase(self.plan.design.arm, arm) or english.arm_phrase(self.arm(arm))
 
     @property
     def several_comparisons(self) -> bool:
@@ -211,6 +311,14 @@ class Words:
         """The comparison, set in `form`; nothing where the trial has only one."""
         return form.format(self.comparison(row)) if self.several_comparisons else ""
 
+    def against(self, row: Compared) -> str:
+        """The comparison in a sentence."""
+        return f"{self.the_arm(row.arm)} against {self.the_arm(row.versus)}"
+
+    def for_comparison(self, row: Compared, form: str = " for {}") -> str:
+        """The same, set in `form`; nothing where the trial has only one."""
+        return form.format(self.against(row)) if self.several_comparisons else ""
+
     def titled(self, title: str, row: Compared) -> str:
         return title + self.which(row, ": {}")
 
@@ -218,9 +326,40 @@ class Words:
         about = self.plan.subgroups.get(name)
         return (about.label or self.variable(about.column)) if about else capital(name)
 
+    def subgroup_phrase(self, name: str) -> str:
+        about = self.plan.subgroups[name]
+        return about.phrase or self.phrase(about.column)
+
+    def compliance_phrase(self, name: str) -> str:
+        """Completes "Compliance is defined as ...", or names a dose."""
+        about = self.plan.compliance[name]
+        if about.phrase:
+            return about.phrase
+        is_worded = self._phrase_of(about.column) or self._label_of(about.column)
+        if about.label and not is_worded and self.is_yes_or_no(about.column):
+            return Trait.named(about.label).noun
+        return self.phrase(about.column)
+
+    def analysis_phrase(self, name: str) -> str:
+        about = self.plan.analyses[name]
+        return about.phrase or english.analysis_phrase(about.label or spelt_out(name))
+
+    def the_analysis(self, row: Estimate) -> str:
+        """The main analysis, or one that repeats it, as the subject of a sentence."""
+        if row.kind == "sensitivity":
+            return self.analysis_phrase(row.name or "")
+        if row.kind == "imputed":
+            return "the analysis with multiple imputation"
+        if row.kind == "missing":
+            left_out = self.phrases(self._covariates_left_out(row))
+            return _REFITS[row.name][1] if row.name in _REFITS else f"the analysis without {left_out}"
+        return (
+            f"the {self.analysis(row).lower()}" if row.kind == "main" else english.analysis_phrase(self.analysis(row))
+        )
+
     def association(self, name: str) -> str:
         about = self.plan.associations[name]
-        label = about.label or f"Association with {self.variable(about.column)}"
+        label = about.label or f"Association with {self.phrase(about.column)}"
         shares_its_column = sum(other.column == about.column for other in self.plan.associations.values()) > 1
         return f"{label} ({name.replace('_', ' ')})" if shares_its_column and not about.label else label
 
@@ -245,7 +384,9 @@ class Words:
             case "imputed":
                 return "Multiple imputation"
             case "missing":
-                return _REFITS.get(name) or f"Without {self.variables(self._covariates_left_out(row))}"
+                return (
+                    _REFITS[name][0] if name in _REFITS else f"Without {self.phrases(self._covariates_left_out(row))}"
+                )
             case "joint":
                 return "Joint model"
             case _:

@@ -64,6 +64,7 @@ class VariableInfo(Row):
 
     label: str | None = None
     categorical: bool = False
+    binary: bool = False  # its values are the numbers 0 and 1
     labels: dict[str, str] = {}  # noqa: RUF012
 
 

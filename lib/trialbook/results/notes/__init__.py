@@ -70,10 +70,10 @@ DROPPED_INDICATOR = Wording("dropped_indicator", f"The missing indicator of {{co
 ALIASING = (ALIASED_COLUMN, DROPPED_CATEGORIES, DROPPED_INTERACTION, DROPPED_CLUSTER_MEAN, DROPPED_INDICATOR)
 
 # What a fit found.
-ZERO_VARIANCE = Wording("zero_variance", "The variance between levels of {column:column} is estimated as zero.")
+ZERO_VARIANCE = Wording("zero_variance", "The variance between {column:groups} is estimated as zero.")
 UNIDENTIFIED_VARIANCE = Wording(
     "unidentified_variance",
-    "The variance between levels of {column:column} cannot be told apart from another term, and is taken as zero.",
+    "The variance between {column:groups} cannot be told apart from another term, and is taken as zero.",
 )
 DF_FROM_CLUSTERS = Wording(
     "df_from_clusters", "Degrees of freedom are therefore the clusters less the cluster-level coefficients."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from string import Formatter
 from typing import Any, Protocol
@@ -17,6 +18,7 @@ class Names(Protocol):
 
     def quoted_column(self, column: str) -> str: ...
     def quoted_arm(self, arm: str) -> str: ...
+    def groups_of(self, column: str) -> str: ...
 
 
 class _AsInTheParams:
@@ -25,6 +27,9 @@ class _AsInTheParams:
 
     def quoted_arm(self, arm: str) -> str:
         return f"'{arm}'"
+
+    def groups_of(self, column: str) -> str:
+        return f"levels of '{column}'"
 
 
 AS_IN_THE_PARAMS = _AsInTheParams()
@@ -71,9 +76,10 @@ class Note(Row):
 class Wording:
     """The English for one code. Calling it with its values makes a note.
 
-    In the template, `{x:column}`, `{x:columns}` and `{x:arm}` are names, for which the report gives labels. `{x:data}`
-    is quoted from the data, so the wording needs a `discreet` template that does without it. `{cause}` is another
-    note, and `{cause:clause}` is that note inside this one's sentence. No value may be an id or a count of people.
+    In the template, `{x:column}`, `{x:columns}`, `{x:groups}` and `{x:arm}` are names, which the report words.
+    `{x:data}` is quoted from the data, so the wording needs a `discreet` template that does without it. `{cause}` is
+    another note, and `{cause:clause}` is that note inside this one's sentence. No value may be an id or a count of
+    people.
     """
 
     code: str
@@ -101,6 +107,8 @@ class Wording:
 
     def filled(self, note: Note, names: Names) -> str:
         template = self.template if self.quoted <= note.values.keys() else self.discreet
+        if names is not AS_IN_THE_PARAMS:  # a terminal gets plain quotation marks, and the report curly ones
+            template = re.sub(r"(?<!\S)'", "‘", template).replace("'", "’")
         return _Filler(names).format(template, cause=note.cause, **note.values)
 
     def sentence(self, note: Note, names: Names) -> str:
@@ -127,6 +135,8 @@ class _Filler(Formatter):
                 return self.names.quoted_column(value)
             case "columns":
                 return some(map(self.names.quoted_column, value))
+            case "groups":
+                return self.names.groups_of(value)
             case "arm":
                 return self.names.quoted_arm(value)
             case "data":
