@@ -10,10 +10,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, assert_never
 
-_PROPER = frozenset(
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_PROPER = _words(
     "african american arabic asian bengali british chinese dutch english french gaelic german hindi irish italian "
     "japanese latin likert london mandarin ofsted polish portuguese raven rasch reception scottish spanish swahili "
-    "urdu welsh january february march april may june july august september october november december".split()
+    "urdu welsh january february march april may june july august september october november december"
 )
 _TAKES_THE = re.compile(r"(percentage|proportion|number|share)\b|(total|raw|overall) (score|mark)$")
 _USUAL_COLUMNS = {
@@ -24,7 +29,7 @@ _USUAL_COLUMNS = {
     r"eal": "English as an additional language",
     r"send?": "special educational needs",
 }
-_COUNTED = frozenset("class day hour lesson mark minute module month point session term visit week year".split())
+_COUNTED = _words("class day hour lesson mark minute module month point session term visit week year")
 _NUMBERED = frozenset(["band", "cohort", "grade", "group", "phase", "stage", "wave", "year"])
 _MEANS_TESTED = re.compile(r"(free (school )?(meals?|lunch(es)?)|(the )?(early years )?pupil premium)", re.IGNORECASE)
 _FSM = re.compile(r"(ever[ _-]?)?fsm([ _-]?(\d.*|ever|status|eligib\w+))?", re.IGNORECASE)
@@ -62,15 +67,15 @@ _VERBS = {
     "withdrew": ("withdrawing",),
 }
 _PAST = {form: past for past, others in _VERBS.items() for form in (past, *others)}
-_STATES = frozenset(
+_STATES = _words(
     "absent aged also at born disadvantaged eligible enrolled entered ever excluded in infected looked never not on "
-    "persistently present selected summer-born tested treated".split()
+    "persistently present selected summer-born tested treated"
 )
 _SEXES = {"girl": "female", "girls": "female", "f": "female", "female": "female"} | dict.fromkeys(
     ("boy", "boys", "m", "male"), "male"
 )
-_OPENS_A_CHANGE = frozenset(
-    "adjusted adjusting allowing excluding including leaving limited restricted using weighted with without".split()
+_OPENS_A_CHANGE = _words(
+    "adjusted adjusting allowing excluding including leaving limited restricted using weighted with without"
 )
 
 YES = frozenset(["1", "yes", "y", "true", "eligible", "fsm"])

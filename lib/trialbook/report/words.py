@@ -202,7 +202,7 @@ class Words:
     def quoted_column(self, column: str) -> str:
         if column == self.plan.design.cluster:
             return quoted(self.cluster)
-        return quoted(self._borrowed_label(column) or self._unlabelled(column).removeprefix("the "))
+        return quoted(self._borrowed_label(column) or self.variable(column))
 
     def groups_of(self, column: str) -> str:
         """What a level's variance lies between."""
