@@ -124,6 +124,7 @@ def test_rows_that_look_like_averages_but_do_not_add_up_are_refused():
 def test_averages_under_any_other_name_give_themselves_away():
     rows = with_summaries(lambda school, arm, scores: ["Moyenne", school, arm, round(sum(scores) / 6, 2)])
     assert "averages of the others: rows 8, 15" in refusal(load, {"p.xlsx": workbook(Pupils=rows)})
+    assert len(values(load({"p.xlsx": workbook(Pupils=rows)}, variables={"y": {"as_stored": True}}), "y")) == 14
 
 
 def test_half_marks_and_prorated_scores_are_not_averages():

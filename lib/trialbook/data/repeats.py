@@ -23,7 +23,9 @@ def warn_of_repeated_pupils(tables: Tables, randomised: Mask) -> None:
     stored = {}
     for position, column in table.raw.columns.items():
         name = table.raw.headers[position]
-        if not column.fault and (fold(name) in stated or names.names_an_id(name) or names.names_a_time(name)):
+        if column.fault or stated == {fold(name)}:  # an id that stands alone is known to be unique
+            continue
+        if fold(name) in stated or names.names_an_id(name) or names.names_a_time(name):
             stored[name] = _codes(table, position)[randomised]
     allocation = [tables.column("pupils", name).coded()[0][randomised] for name in (tables.cluster, tables.arm) if name]
     times = list(filter(names.names_a_time, stored))

@@ -89,6 +89,8 @@ class Table:
         column = self.raw.columns[found[0]]
         if column.fault:
             raise self.journal.error(column.fault)
+        if column.doubt and not need.variable.as_stored:
+            raise self.journal.error(column.doubt)
         return interpret(Cells(column, self.raw, self.name, need.name, self.journal), need)
 
     def problem(self, name: str | None, rows: Mask, message: str, fix: str) -> Problem:

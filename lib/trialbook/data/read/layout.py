@@ -14,7 +14,7 @@ from trialbook.plan.names import tidy
 
 from .header import Record, count_wording, find_header, has_import_ids, is_blank, rows_searched
 from .raw import RawColumn, RawTable, Request
-from .totals import Totals, refuse_unworded_averages
+from .totals import Totals, with_averages_in_doubt
 
 _HEAD = 1_000
 _BATCH_CELLS = 100_000
@@ -53,9 +53,7 @@ def tabulate(records: Iterable[Record], request: Request, read_as: str, unit: st
     table = RawTable(
         request, header.names, columns, lines, read_as, unit, head=body.head, notes=notes, warnings=warnings
     )
-    table = body.totals.removed_from(table)
-    refuse_unworded_averages(table)
-    return table
+    return with_averages_in_doubt(body.totals.removed_from(table))
 
 
 def _wording(below: Sequence[Record], request: Request, unit: str) -> tuple[list[Record], tuple[Problem, ...]]:

@@ -64,6 +64,7 @@ class RawColumn:
     calendar: str | None = None  # what its numbers count, where the file says that they are dates
     lines: Rows | None = None  # where its cells are in the file, if that is not where the table's rows are
     fault: Problem | None = None  # what is wrong with it, to be told only if it is used
+    doubt: Problem | None = None  # the same, unless the params say that it is right as it is stored
 
     def shown_as_percent(self) -> Mask:
         return np.zeros(len(self.text), dtype=bool) if self.percent is None else self.percent

@@ -56,17 +56,20 @@ def stacked(sheets: Mapping[str, RawTable]) -> RawTable:
 
 
 def _stacked_column(sheets: Mapping[str, RawTable], header: str) -> RawColumn:
-    parts, lacking = [], []
+    parts, lacking, doubts = [], [], []
     for name, table in sheets.items():
         found = [column for i, column in table.columns.items() if fold(table.headers[i]) == fold(header)]
         if len(found) != 1:
             lacking.append(name)
             found = [RawColumn(pa.nulls(len(table.lines), pa.string()))]
         parts.append(found[0])
+        if found[0].doubt:
+            doubts.append(replace(found[0].doubt, detail=f"See the sheet {quoted(name)}."))
     column = RawColumn(
         pa.chunked_array([pa.chunked_array(part.text).combine_chunks() for part in parts], pa.string()),
         percent=np.concatenate([part.shown_as_percent() for part in parts]),
         exact_below=min(part.exact_below for part in parts),
+        doubt=doubts[0] if doubts else None,
     )
     if not lacking:
         return column

@@ -46,6 +46,9 @@ class Totals:
 
     def notice(self, batch: Sequence[Sequence[str]], first_row: int) -> None:
         self.unnamed += [first_row + i for i, cells in enumerate(batch) if not cells[0].strip()]
+        together = " ".join(map(" ".join, batch)).lower()
+        if not any(word in together for word in _WORDS):  # far quicker than looking at each column
+            return
         for column, texts in enumerate(zip(*batch, strict=True)):
             together = " ".join(texts).lower()
             if not any(word in together for word in _WORDS):
@@ -102,19 +105,24 @@ class Totals:
         )
 
 
-def refuse_unworded_averages(table: RawTable) -> None:
+def with_averages_in_doubt(table: RawTable) -> RawTable:
     """Whatever a row is called, it gives itself away by a fraction among whole numbers that is their mean."""
     if len(table.lines) > _MOST_SEARCHED:
-        return
+        return table
     numbers = [as_figures(column.text) for column in table.columns.values()]
-    for column in numbers:
-        fractions = column % 1 > 0
-        rows = np.flatnonzero(column % 0.25 > 0)[:20].tolist()  # a half or a quarter may be a mark
-        if not rows or 4 * fractions.sum() > np.sum(column % 1 == 0):
+    columns = dict(table.columns)
+    for position, values in zip(table.columns, numbers, strict=True):
+        fractions = values % 1 > 0
+        rows = np.flatnonzero(values % 0.25 > 0)[:20].tolist()  # a half or a quarter may be a mark
+        if not rows or 4 * fractions.sum() > np.sum(values % 1 == 0):
             continue
         if 2 * sum(_adds_up(row, numbers, fractions) for row in rows) > len(rows):
+            name = table.headers[position]
             message = f"some rows look like averages of the others: {table.place(fractions)}."
-            raise table.request.refuse(message, "delete them from the file.")
+            fix = f"if they are not pupils, delete them. If they are, set variables.{name}.as_stored to true."
+            doubt = Problem(message, table.request.source.path, None, name, fix)
+            columns[position] = replace(columns[position], doubt=doubt)
+    return replace(table, columns=columns)
 
 
 def as_figures(texts: pa.Array) -> Floats:
