@@ -87,7 +87,7 @@ def measure() -> list[dict[str, Any]]:
         rows = [
             ("Two-level fit with df (Balsakhi)", "lmerTest", ours, r["two"], 30),
             ("Two-level fit with df (Balsakhi)", "statsmodels MixedLM (no df)", ours, statsmodels, None),
-            ("Bootstrap draw, two fits (Balsakhi)", "lme4", seconds(draw, 100), r["draw"], 50),
+            ("Bootstrap draw, two fits (Balsakhi)", "lme4", seconds(draw, 100), r["draw"], 100),
             ("Three-level fit (STAR)", "lme4", seconds(three_levels, 30), r["three"], 10),
         ]
     return [dict(zip(("task", "peer", "ours_s", "peer_s", "target"), row, strict=True)) for row in rows]

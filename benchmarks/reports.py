@@ -25,6 +25,7 @@ SCRIPTS = Path(sys.executable).parent
 PLANS = ("maths_champions", "five_rs", "maths_for_life", "catch_up_numeracy", "adventure_learning")
 IMPORTS = "import pandas, statsmodels.api, matplotlib.pyplot, great_tables"
 PLAIN = """
+format: 2
 title: A synthetic trial
 synthetic: true
 data: {pupils: {path: pupils.csv, id: id}}
@@ -58,7 +59,7 @@ def _seconds(commands: Sequence[Command]) -> float:
     return time.perf_counter() - start
 
 
-def _row(task: str, ours: Command, peer: str, theirs: Sequence[Command], limit: float) -> dict[str, Any]:
+def timed_row(task: str, ours: Command, peer: str, theirs: Sequence[Command], limit: float) -> dict[str, Any]:
     times = zip(*((_seconds([ours]), _seconds(theirs)) for _ in range(1 if QUICK else 3)), strict=True)
     ours_s, peer_s = map(statistics.median, times)
     return {"task": task, "peer": peer, "ours_s": ours_s, "peer_s": peer_s, "limit": limit}
@@ -78,10 +79,10 @@ def measure() -> list[dict[str, Any]]:
         importing = [[sys.executable, "-c", "import statsmodels.api"]]
         plain = [*run, plain_trial(folder, 100, 60), "--to", "html,pdf"]
         return [
-            _row("`trialbook --help`", [trialbook, "--help"], "importing statsmodels", importing, 0.1),
-            _row("A plain report, HTML and PDF (6,000 pupils)", plain, "the floor", floor, 2),
+            timed_row("`trialbook --help`", [trialbook, "--help"], "importing statsmodels", importing, 0.1),
+            timed_row("A plain report, HTML and PDF (6,000 pupils)", plain, "the floor", floor, 2),
             *(
-                _row(f"{plan}, in full", [*run, ROOT / "params" / f"{plan}.yml"], "the floor", floor, 8)
+                timed_row(f"{plan}, in full", [*run, ROOT / "params" / f"{plan}.yml"], "the floor", floor, 2.5)
                 for plan in (() if QUICK else PLANS)
             ),
         ]

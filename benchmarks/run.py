@@ -1,6 +1,6 @@
 """Every speed figure, as a ratio to a peer measured in the same run.
 
-python benchmarks/run.py [PART]...     mixed, logistic, imputation, bayes, reports, scale; default: all
+python benchmarks/run.py [PART]...     mixed, robust, logistic, imputation, bayes, reports, groups, scale; default: all
 
 The comparisons with R need R's packages and the real trials, and say so when they are skipped.
 TRIALBOOK_QUICK=1 runs a small slice of each part once, to show that it works, and judges no target.
@@ -14,7 +14,7 @@ from typing import Any
 
 from common import QUICK
 
-PARTS = ("mixed", "logistic", "imputation", "bayes", "reports", "scale")
+PARTS = ("mixed", "robust", "logistic", "imputation", "bayes", "reports", "groups", "scale")
 
 
 def _seconds(value: float) -> str:

@@ -16,7 +16,7 @@ import psutil
 from common import QUICK
 from reports import SCRIPTS, plain_trial
 
-MOST_GB = 2
+MOST_GB = 1
 SCHOOLS, NAME = (100, "10,000") if QUICK else (10_000, "A million")  # of 100 pupils each
 
 
@@ -39,5 +39,5 @@ def _run(schools: int) -> tuple[float, float]:
 def measure() -> list[dict[str, Any]]:
     (small, _), (large, memory) = _run(SCHOOLS // 10), _run(SCHOOLS)
     verdict = "within" if memory <= MOST_GB else "**missed**: over"
-    task = f"{NAME} pupils, HTML and PDF (peak {memory:.1f} GB, {verdict} {MOST_GB} GB)"
+    task = f"{NAME} pupils, HTML and PDF (peak {memory:.2f} GB, {verdict} {MOST_GB} GB)"
     return [{"task": task, "peer": f"{10 * SCHOOLS:,} pupils", "ours_s": large, "peer_s": small, "limit": 12}]

@@ -81,6 +81,7 @@ ESTIMATOR = Estimator(
         transform=True,
         limits=False,
         weights=False,
+        absorption=False,
         permutations=False,
         imputation=True,
         cace="comparable",

@@ -62,6 +62,7 @@ def count_model(
             transform=False,
             limits=False,
             weights=False,
+            absorption=False,
             permutations=True,
             imputation=False,
             cace="refused",

@@ -92,6 +92,7 @@ class Supports:
     transform: bool
     limits: bool  # it allows for the test's floor and ceiling, and needs them
     weights: bool
+    absorption: bool  # it fits an intercept for each of `Rows.blocks`, in place of a column for each
     permutations: bool
     imputation: bool
     # The CACE is by two-stage least squares, whatever the main model.

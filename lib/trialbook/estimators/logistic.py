@@ -69,6 +69,7 @@ ESTIMATOR = Estimator(
         transform=False,
         limits=False,
         weights=False,
+        absorption=False,
         permutations=True,
         imputation=True,
         cace="comparable",

@@ -189,6 +189,7 @@ ESTIMATOR = Estimator(
         transform=True,
         limits=False,
         weights=False,
+        absorption=False,
         permutations=True,
         imputation=True,
         cace="comparable",

@@ -57,6 +57,7 @@ ESTIMATOR = Estimator(
         transform=True,
         limits=False,
         weights=True,
+        absorption=True,
         permutations=True,
         imputation=True,
         cace="comparable",

@@ -28,6 +28,7 @@ ESTIMATOR = Estimator(
         transform=True,
         limits=False,
         weights=False,
+        absorption=False,
         permutations=True,
         imputation=True,
         cace=NotComparable(because="is by two-stage least squares, and not by the evaluators’ own method"),

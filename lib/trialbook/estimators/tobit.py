@@ -87,6 +87,7 @@ ESTIMATOR = Estimator(
         transform=False,
         limits=True,
         weights=False,
+        absorption=False,
         permutations=True,
         imputation=True,
         cace=NotComparable("makes no allowance for the floor and ceiling"),

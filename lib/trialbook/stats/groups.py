@@ -79,6 +79,21 @@ def group_means(values: Floats, groups: Codes) -> Floats:
     return np.bincount(groups, values) / np.bincount(groups)
 
 
+def within_blocks(values: Floats, blocks: Codes | None, weights: Floats | None = None) -> Floats:
+    """A vector, or each column of a matrix, with every block's mean moved to the overall mean."""
+    if blocks is None:
+        return values
+    if values.ndim == 2:
+        return np.column_stack([within_blocks(column, blocks, weights) for column in values.T])
+    if weights is None:
+        weights = np.ones(len(values))
+    overall = np.average(values, weights=weights)
+    # Measured from one of the block's own values, so that a column that is constant in it leaves exactly nothing.
+    gaps = values - per_group(values, blocks)[blocks]
+    means = np.bincount(blocks, weights * gaps) / np.bincount(blocks, weights)
+    return np.asarray(gaps - means[blocks] + overall)
+
+
 def first_rows(codes: Codes) -> Codes:
     return np.unique(codes, return_index=True)[1]
 

@@ -14,10 +14,10 @@ from typing import Literal
 import numpy as np
 
 from trialbook.stats.design import Basis, independent_columns
-from trialbook.stats.groups import constant_within, df_between
+from trialbook.stats.groups import constant_within, df_between, within_blocks
 from trialbook.stats.mixed import MixedFit, fit_mixed, mixed_inference
 from trialbook.stats.mixed.rows import solve
-from trialbook.stats.ols import fit_ols, least_squares, weighted_basis
+from trialbook.stats.ols import coefficient_count, fit_ols, least_squares, weighted_basis
 from trialbook.stats.types import Codes, Convergence, FitError, Floats, Levels
 
 
@@ -42,22 +42,24 @@ def fit_iv(
     cluster: Codes | None,
     errors: Literal["cr1", "cr2"] = "cr1",
     weights: Floats | None = None,
+    blocks: Codes | None = None,
 ) -> IvFit:
     """Two-stage least squares, as estimatr's `iv_robust`. Without a cluster, the errors are HC1 or HC2."""
-    z, first = _first_stage(received, assigned, x, weights)
-    n, p = z.shape
+    z, first = _first_stage(received, assigned, x, weights, blocks)
+    n, last = len(y), x.shape[1]
     moved = float(first.ols[-1])
-    estimate = float(least_squares(y, z, weights)[0][-1]) / moved
-    fit = fit_ols(_untreated(y, received, estimate), z, [p - 1], errors, cluster, weights)
+    estimate = float(least_squares(y, z, weights, blocks)[0][-1]) / moved
+    fit = fit_ols(_untreated(y, received, estimate), z, [last], errors, cluster, weights, blocks)
     influence = first.scale * first.residual * (first.to_beta[-1] @ first.q)
-    first_stage_f = _robust_f(moved, influence, cluster) * (n - p) / (n - 1)
+    first_stage_f = _robust_f(moved, influence, cluster) * (n - coefficient_count(z, blocks)) / (n - 1)
     if errors == "cr2" and math.isfinite(first_stage_f):
-        first_stage_f = moved**2 / fit_ols(received, z, [p - 1], errors, cluster, weights).inference.covariance[-1, -1]
+        uptake = fit_ols(received, z, [last], errors, cluster, weights, blocks)
+        first_stage_f = moved**2 / uptake.inference.covariance[-1, -1]
     moments = np.cov(assigned, received, aweights=weights)
     return IvFit(
         estimate=estimate,
         se=math.sqrt(fit.inference.covariance[-1, -1]) / abs(moved),
-        df=fit.inference.df[p - 1],
+        df=fit.inference.df[last],
         first_stage_f=first_stage_f,
         first_stage_estimate=moved,
         correlation=float(moments[0, 1] / math.sqrt(moments[0, 0] * moments[1, 1])),
@@ -114,17 +116,22 @@ def fit_multilevel_iv(
     )
 
 
-def compliers_mean(y: Floats, received: Floats, assigned: Floats, x: Floats, weights: Floats | None) -> float:
+def compliers_mean(
+    y: Floats, received: Floats, assigned: Floats, x: Floats, weights: Floats | None, blocks: Codes | None = None
+) -> float:
     """Their mean outcome when they receive it: the effect of a 0/1 `received` on y x received (Abadie, 2002)."""
     z = np.column_stack([x, assigned])
-    return float(least_squares(y * received, z, weights)[0][-1] / least_squares(received, z, weights)[0][-1])
+    on_product, on_uptake = (least_squares(values, z, weights, blocks)[0][-1] for values in (y * received, received))
+    return float(on_product / on_uptake)
 
 
-def _first_stage(received: Floats, assigned: Floats, x: Floats, weights: Floats | None = None) -> tuple[Floats, Basis]:
+def _first_stage(
+    received: Floats, assigned: Floats, x: Floats, weights: Floats | None = None, blocks: Codes | None = None
+) -> tuple[Floats, Basis]:
     z = np.column_stack([x, assigned])
-    if not independent_columns(z)[-1]:
+    if not independent_columns(within_blocks(z, blocks))[-1]:
         raise FitError("assignment is constant, or the covariates determine it")
-    first = weighted_basis(received, z, weights)
+    first = weighted_basis(received, z, weights, blocks)
     _require_movement(float(first.ols[-1]), received, assigned)
     return z, first
 

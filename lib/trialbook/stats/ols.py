@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from trialbook.stats.design import Basis, orthonormalise
+from trialbook.stats.groups import within_blocks
 from trialbook.stats.robust import bell_mccaffrey, cr2_least_squares, require_variation
 from trialbook.stats.solving import Solution, Task
 from trialbook.stats.types import Codes, FitError, Floats, Inference, information_criteria
@@ -31,11 +32,11 @@ class OlsFit:
 def solve(task: Task) -> Solution:
     rows = task.rows
     if not task.wanted:
-        beta, residual = least_squares(rows.y, rows.x, rows.weights)
+        beta, residual = least_squares(rows.y, rows.x, rows.weights, rows.blocks)
         return Solution(beta=beta, inference=None, between=(), residual=residual)
     method = "classical" if task.inference == "normal" else task.inference
     assert method in ("cr1", "cr2", "hc1", "classical")
-    model = fit_ols(rows.y, rows.x, task.wanted, method, rows.cluster, rows.weights)
+    model = fit_ols(rows.y, rows.x, task.wanted, method, rows.cluster, rows.weights, rows.blocks)
     inference = model.inference
     if task.inference == "normal":
         inference = replace(inference, df=dict.fromkeys(task.wanted, np.inf))
@@ -50,18 +51,29 @@ def solve(task: Task) -> Solution:
     )
 
 
-def weighted_basis(y: Floats, x: Floats, weights: Floats | None) -> Basis:
+def weighted_basis(y: Floats, x: Floats, weights: Floats | None, blocks: Codes | None = None) -> Basis:
     """Each row is multiplied by the root of its weight. The weights are first scaled to average one."""
+    y, x = within_blocks(y, blocks, weights), within_blocks(x, blocks, weights)
     if weights is None:
         return orthonormalise(y, x)
     roots = np.sqrt(weights / weights.mean())
     return orthonormalise(y * roots, x * roots[:, None])
 
 
-def least_squares(y: Floats, x: Floats, weights: Floats | None = None) -> tuple[Floats, float]:
+def coefficient_count(x: Floats, blocks: Codes | None) -> int:
+    """With one for each block after the first."""
+    count: int = x.shape[1] if blocks is None else x.shape[1] + int(blocks.max())
+    if len(x) <= count:
+        raise FitError("there are too few rows for the coefficients")
+    return count
+
+
+def least_squares(
+    y: Floats, x: Floats, weights: Floats | None = None, blocks: Codes | None = None
+) -> tuple[Floats, float]:
     """The coefficients and residual variance alone, for resampling."""
-    basis = weighted_basis(y, x, weights)
-    return basis.ols, basis.scale**2 / (x.shape[0] - x.shape[1])
+    basis = weighted_basis(y, x, weights, blocks)
+    return basis.ols, basis.scale**2 / (len(y) - coefficient_count(x, blocks))
 
 
 def fit_ols(
@@ -71,15 +83,19 @@ def fit_ols(
     method: Literal["cr1", "cr2", "hc1", "classical"],
     cluster: Codes | None,
     weights: Floats | None = None,
+    blocks: Codes | None = None,
 ) -> OlsFit:
     """Least squares, with the df of the coefficients in `columns`, as estimatr's `lm_robust`.
 
     `cr1` has Stata's scaling G / (G - 1) x (n - 1) / (n - p), and G - 1 df. `cr2` has Bell and McCaffrey's df.
     Without a cluster each row is its own, which makes them HC1 and HC2. `hc1` and `classical` ignore `cluster`.
+
+    Each of the `blocks` has an intercept of its own, and x's is their mean. For `cr2` each must lie within a cluster:
+    they then change no other coefficient's variance or df (Pustejovsky and Tipton 2018, theorem 2).
     """
-    basis = weighted_basis(y, x, weights)
+    basis = weighted_basis(y, x, weights, blocks)
     basis.require_residual()
-    n, p = x.shape
+    n, p = len(y), coefficient_count(x, blocks)
     if method in ("hc1", "classical"):
         cluster = None
     if cluster is not None and cluster.max() < 1:
@@ -90,7 +106,8 @@ def fit_ols(
         inner = scores.T @ scores
     else:
         dfs = [float(n - p if cluster is None else cluster.max())] * len(columns)
-        inner = _covariance(basis.residual, basis.q.T, method == "classical", cluster)
+        # statsmodels counts only the columns that it is given.
+        inner = _covariance(basis.residual, basis.q.T, method == "classical", cluster) * (n - x.shape[1]) / (n - p)
     covariance = basis.scale**2 * basis.to_beta @ inner @ basis.to_beta.T
     require_variation(covariance, residual * basis.to_beta @ basis.to_beta.T, columns)
     df = dict(zip(columns, dfs, strict=True))

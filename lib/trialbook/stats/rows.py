@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from trialbook.stats.groups import compact, subset
+from trialbook.stats.groups import compact, subset, within_blocks
 from trialbook.stats.types import Bools, Codes, Floats, Levels
 
 # Each field says what taking rows does to it. A field that does not say is an error.
@@ -29,11 +29,24 @@ class Rows:
     weights: Floats | None = field(default=None, metadata=EACH_ROW)
     exposure: Floats | None = field(default=None, metadata=EACH_ROW)  # what a count is out of
     delivery: Codes | None = field(default=None, metadata=EACH_ROW)  # each row's group; -1 in an arm that has none
-    blocks: Codes | None = field(default=None, metadata=GROUP_CODES)  # for a logistic model to condition on
+    # Groups that each have an intercept, and no column in x. Least squares absorbs them; logistic models condition.
+    blocks: Codes | None = field(default=None, metadata=GROUP_CODES)
 
     def mean(self, values: Floats) -> Floats:
         """Over the rows, with any weights."""
         return np.asarray(np.average(values, axis=0, weights=self.weights))
+
+    @property
+    def x_within_blocks(self) -> Floats:
+        """What of x is left to estimate its coefficients from."""
+        return within_blocks(self.x, self.blocks, self.weights)
+
+    @property
+    def coefficient_count(self) -> int:
+        return int(self.x.shape[1] + (0 if self.blocks is None else self.blocks.max()))
+
+    def residuals(self, beta: Floats) -> Floats:
+        return within_blocks(self.y - self.x @ beta, self.blocks, self.weights)
 
     def take(self, rows: Codes | Bools, **given: Any) -> Self:
         """These rows of every field that has rows. A field that is `given` is used as it stands."""

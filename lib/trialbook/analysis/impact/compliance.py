@@ -60,12 +60,13 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
         first_stage_f=model.first_stage_f,
         first_stage_estimate=model.first_stage_estimate,
         first_stage_correlation=model.correlation,
-        coefficients=arrays.x.shape[1],
+        coefficients=arrays.coefficient_count,
         variances=dict(zip(spec.random, model.variances, strict=True)) | {"residual": model.residual},
     )
     row = _on_its_scale(row, main).noted(*arrays.notes)
     if row.scale == "log" and not dose and model.first_stage_f >= WEAK_F:
-        treated = compliers_mean(arrays.y, received, arrays.x[:, ARM], np.delete(arrays.x, ARM, axis=1), arrays.weights)
+        covariates = np.delete(arrays.x, ARM, axis=1)
+        treated = compliers_mean(arrays.y, received, arrays.x[:, ARM], covariates, arrays.weights, arrays.blocks)
         row = with_adjusted_means(row, (treated, treated - model.estimate))
     support = main.model.declaration.supports.cace
     if isinstance(support, NotComparable):

@@ -40,7 +40,7 @@ def quantiles(row: Estimate, measurement: Measurement) -> Iterator[Quantiles]:
 def _residuals_by_level(row: Estimate, measurement: Measurement) -> dict[str, Floats]:
     arrays, model = measurement.arrays, measurement.fit
     if model.mixed is None:
-        return {"residual": arrays.y - arrays.x @ model.beta}
+        return {"residual": arrays.residuals(model.beta)}
     residuals, effects = predicted_effects(model.mixed)
     return {"residual": residuals} | dict(zip(row.model.levels, effects, strict=True))
 

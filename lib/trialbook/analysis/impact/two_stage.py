@@ -45,7 +45,7 @@ def fit_both_stages(spec: Spec, arrays: Arrays, received: Floats) -> IvFit:
         return fit_multilevel_iv(arrays.y, received, allocated, covariates, arrays.levels, slope=spec.slope)
     cluster = counted_clusters(spec, arrays) if spec.clustered_errors else None
     errors: Literal["cr1", "cr2"] = "cr2" if spec.inference == "cr2" else "cr1"
-    return fit_iv(arrays.y, received, allocated, covariates, cluster, errors, arrays.weights)
+    return fit_iv(arrays.y, received, allocated, covariates, cluster, errors, arrays.weights, arrays.blocks)
 
 
 def with_interval_checked(

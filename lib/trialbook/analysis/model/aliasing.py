@@ -13,20 +13,24 @@ from trialbook.results.notes import Note
 from trialbook.stats.design import independent_columns
 from trialbook.stats.types import Bools, Floats
 
-from .arrays import Arrays
+from .arrays import Arrays, Term
 
 MOST_NAMED = 12  # a column with more categories may well hold ids
 
 
 def without_aliased(arrays: Arrays, ids: set[str | None]) -> Arrays:
     """Drop each such column, and say so. The categories of the columns in `ids` are never named."""
-    keep = independent_columns(arrays.x)
+    x = arrays.x_within_blocks
+    keep = independent_columns(x)
     if keep.all():
         return arrays
     variables = dict.fromkeys(term.variable for term in compress(arrays.terms, ~keep & ~_is_a_share(arrays)))
+    confounded = set(compress(arrays.terms, _in_a_dependency(x, keep)))
+    if arrays.blocks is not None:  # it has no coefficients to be spoilt, and is named if the arm's is
+        confounded.add(Term("covariate", arrays.block_column))
     return replace(
         arrays.with_columns(keep),
-        confounded=frozenset(compress(arrays.terms, _in_a_dependency(arrays.x, keep))),
+        confounded=frozenset(confounded),
         notes=tuple(_what_was_dropped(arrays, keep, variable, is_id=variable in ids) for variable in variables),
     )
 

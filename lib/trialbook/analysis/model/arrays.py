@@ -44,12 +44,14 @@ class Arrays(Rows):
     units: Codes | None = field(default=None, metadata=GROUP_CODES)  # the groups that were allocated, if not rows
     pairs: Codes | None = field(default=None, metadata=GROUP_CODES)  # the matched pairs, if the model has them
     error_clusters: Codes | None = field(default=None, metadata=GROUP_CODES)  # if not the design's clusters
+    block_column: str = field(default="", metadata=WHOLE_MODEL)  # whose categories the `blocks` are
     frame: pd.DataFrame | None = field(default=None, metadata=EACH_ROW)  # for the evaluator's own `function`
     function: Function | None = field(default=None, metadata=WHOLE_MODEL)
 
     def keeping(self, *roles: Role) -> Arrays:
         """The model with only these kinds of term, beside the intercept."""
-        return self.with_columns(np.array([term.role in ("intercept", *roles) for term in self.terms]))
+        kept = self.with_columns(np.array([term.role in ("intercept", *roles) for term in self.terms]))
+        return kept if "covariate" in roles else replace(kept, blocks=None)
 
     def with_columns(self, keep: Bools) -> Arrays:
         return replace(self, x=self.x[:, keep], terms=tuple(compress(self.terms, keep)))

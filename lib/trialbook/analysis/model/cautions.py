@@ -20,7 +20,7 @@ from trialbook.results.notes import Note
 from trialbook.stats.groups import constant_within, first_rows
 from trialbook.stats.heterogeneity import equal_slopes_p
 from trialbook.stats.icc import anova_icc
-from trialbook.stats.types import Bools, Codes, FitError, Floats
+from trialbook.stats.types import Bools, Codes, FitError
 
 from .arrays import Arrays
 from .fit import Fit, counted_clusters, fit
@@ -146,7 +146,7 @@ def no_cluster_variance(spec: Spec, arrays: Arrays, model: Fit) -> bool:
     if not spec.normal_residuals or arrays.cluster is None:
         return False
     try:
-        return anova_icc(_residuals(arrays, model), arrays.cluster).value == 0
+        return anova_icc(arrays.residuals(model.beta), arrays.cluster).value == 0
     except FitError:
         return False
 
@@ -166,10 +166,6 @@ def _few_clusters(study: Study, spec: Spec, arrays: Arrays, model: Fit) -> Itera
         yield notes.WIDE_WITH_FEW_CLUSTERS()
 
 
-def _residuals(arrays: Arrays, model: Fit) -> Floats:
-    return arrays.y - arrays.x @ model.beta
-
-
 def _effect_varies(spec: Spec, arrays: Arrays, model: Fit) -> bool:
     """The F test of arm by site, at 5%, on the fit's residuals in the sites that have both arms."""
     if spec.bayesian or not spec.declaration.linear:
@@ -177,7 +173,7 @@ def _effect_varies(spec: Spec, arrays: Arrays, model: Fit) -> bool:
     assert arrays.cluster is not None
     compared = arrays.arm < 2
     treated = arrays.arm[compared].astype(float)
-    if not equal_slopes_p(_residuals(arrays, model)[compared], treated, arrays.cluster[compared]) < 0.05:
+    if not equal_slopes_p(arrays.residuals(model.beta)[compared], treated, arrays.cluster[compared]) < 0.05:
         return False
     if len(spec.levels) <= 1 or not spec.declaration.supports.slope:
         return True
@@ -197,5 +193,5 @@ def _gap_varies(spec: Spec, arrays: Arrays, model: Fit) -> bool:
     if not (columns and spec.normal_residuals and arrays.levels.nested):
         return False
     # Within the innermost level, so that differences between classes are not taken for it.
-    residuals, groups = _residuals(arrays, model), arrays.levels.nested[-1]
+    residuals, groups = arrays.residuals(model.beta), arrays.levels.nested[-1]
     return any(equal_slopes_p(residuals, arrays.x[:, i], groups) < 0.05 / len(columns) for i in columns)

@@ -88,7 +88,7 @@ def with_record(row: Estimate, arrays: Arrays, model: Fit) -> Estimate:
     row = row.changed(
         variances=model.variances,
         other_variances=model.other_variances,
-        coefficients=arrays.x.shape[1],
+        coefficients=arrays.coefficient_count,
         aic=model.aic,
         bic=model.bic,
         convergence=Optimiser(**asdict(model.convergence)) if model.convergence else None,

@@ -19,6 +19,7 @@ from trialbook.stats.solving import Solution, Task
 from trialbook.stats.types import Codes
 
 from . import own
+from .absorption import can_absorb, with_block_columns
 from .arrays import Arrays
 from .failure import NoResult
 from .posterior import require_convergence, sampling_of
@@ -52,6 +53,8 @@ def fit(spec: Spec, arrays: Arrays, seed: Seed, wanted: Sequence[int] = ()) -> F
         return Fit(
             **vars(own.solve(spec, arrays, wanted)), variances={}, other_variances={}, notes=(), diagnostics=None
         )
+    if arrays.blocks is not None and not (spec.conditional or absorbs_its_blocks(spec, arrays)):
+        arrays = with_block_columns(arrays)  # such as for the SD's model, or a second opinion
     task = Task(
         rows=_as_the_model_sees_them(spec, arrays),
         arm_count=len(arrays.arms),
@@ -87,6 +90,10 @@ def counted_clusters(spec: Spec, arrays: Arrays) -> Codes:
     own = arrays.error_clusters if spec.clustered_errors else arrays.units
     clusters = arrays.cluster if own is None else own
     return np.arange(len(arrays.y)) if clusters is None else clusters
+
+
+def absorbs_its_blocks(spec: Spec, arrays: Arrays) -> bool:
+    return arrays.blocks is not None and can_absorb(spec, arrays.blocks, counted_clusters(spec, arrays))
 
 
 def _as_the_model_sees_them(spec: Spec, arrays: Arrays) -> Arrays:

@@ -17,13 +17,15 @@ from trialbook.plan.analyses import Transform
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.notes import Note
-from trialbook.stats.groups import constant_within, group_means
-from trialbook.stats.types import Bools, Codes, Floats, Levels
+from trialbook.stats.groups import group_means
+from trialbook.stats.types import Codes, Floats, Levels
 
+from .absorption import column_to_absorb
 from .aliasing import without_aliased
 from .amounts import exposure_of, weights_of
 from .arrays import Arrays, Role, Term
 from .failure import NoResult, SampleError
+from .fit import absorbs_its_blocks
 from .own import with_function
 from .products import with_centred_products
 from .sample import Sample
@@ -52,6 +54,16 @@ def make_arrays(
     study: Study, spec: Spec, sample: Sample, moderator: str | None = None, *, compares_arms: bool = True
 ) -> Arrays:
     """Intercept, arms, moderator, adjusters, then interactions: R's order, so the same aliased columns go."""
+    absorbed = column_to_absorb(study, spec, sample.frame, moderator)
+    arrays = _arrays(study, spec, sample, moderator, spec.conditional or absorbed, compares_arms=compares_arms)
+    if absorbed and not absorbs_its_blocks(spec, arrays):
+        return _arrays(study, spec, sample, moderator, None, compares_arms=compares_arms)
+    return arrays
+
+
+def _arrays(
+    study: Study, spec: Spec, sample: Sample, moderator: str | None, block_column: str | None, *, compares_arms: bool
+) -> Arrays:
     frame, design = sample.frame, study.plan.design
     arms = _arms_present(study, sample) if compares_arms else sample.definition.arms[::-1]
     arm = np.argmax([study.in_arm(frame, name) for name in arms], axis=0)
@@ -60,7 +72,7 @@ def make_arrays(
     of_arms = [(Term("arm", design.arm, arm=name), (arm == i).astype(float)) for i, name in enumerate(arms[1:], 1)]
     of_moderator = columns_of(study, frame, moderator) if moderator else []
     columns = [(Term("intercept"), np.ones(len(frame))), *of_arms, *of_moderator]
-    columns += _adjusters(study, spec, frame, cluster, moderator)
+    columns += _adjusters(study, spec, frame, cluster, leaving_out=(moderator, block_column))
     for level, in_level in of_moderator:
         for which, in_arm in of_arms:
             columns.append((Term("interaction", level.variable, level.category, which.arm), in_arm * in_level))
@@ -78,6 +90,8 @@ def make_arrays(
         cluster=cluster,
         weights=weights_of(spec, frame),
         exposure=exposure_of(spec, frame),
+        blocks=group_codes(frame, block_column) if block_column else None,
+        block_column=block_column or "",
         unreported=frozenset(filter(None, (design.cluster, *design.strata, *spec.levels))),
     )
     of_levels = tuple(_check_order_of_levels(spec, frame, every_column.levels, design.cluster))
@@ -89,12 +103,12 @@ def make_arrays(
         _require_arm_apart(arrays, of_arms[0][0])
     if spec.interact:
         arrays = with_centred_products(arrays, moderator)
-    if len(y) <= arrays.x.shape[1]:
+    if len(y) <= arrays.coefficient_count:
         raise SampleError(notes.TOO_FEW_ROWS())
     if spec.declaration.own:  # what would be dropped from our design matrix says nothing of its model
         return replace(with_function(study, spec, sample, arrays), notes=())
     # A variable with one category has no column at all.
-    has_columns = {term.variable for term in every_column.terms} | {spec.conditional, spec.within_sites}
+    has_columns = {term.variable for term in every_column.terms} | {block_column, spec.within_sites}
     constant = [notes.CONSTANT_COLUMN(column=name) for name in spec.adjusters if name not in has_columns]
     return replace(arrays, notes=(*constant, *of_levels, *arrays.notes))
 
@@ -123,17 +137,7 @@ def _with_randomisation(study: Study, spec: Spec, sample: Sample, arrays: Arrays
         groups["error_clusters"] = np.where(delivery < 0, one_for_each_pupil, delivery)
     if spec.error_clusters:
         groups["error_clusters"] = group_codes(frame, *spec.error_clusters)
-    if spec.conditional:
-        groups["blocks"] = group_codes(frame, spec.conditional)
-        arrays = arrays.with_columns(_needed_within(arrays, groups["blocks"]))
     return replace(arrays, compares_clusters=randomisation.between_clusters, **groups)  # type: ignore[arg-type]
-
-
-def _needed_within(arrays: Arrays, blocks: Codes) -> Bools:
-    """Conditioning on the blocks does the work of any covariate that is constant within them."""
-    is_kept = np.array([term.role == "intercept" or term.arm is not None for term in arrays.terms])
-    varies = np.array([not constant_within(column, blocks) for column in arrays.x.T])
-    return np.asarray(is_kept | varies)
 
 
 def with_site_shares(arrays: Arrays) -> Arrays:
@@ -172,10 +176,10 @@ def _require_arm_apart(arrays: Arrays, arm: Term) -> None:
 
 
 def _adjusters(
-    study: Study, spec: Spec, frame: pd.DataFrame, cluster: Codes | None, moderator: str | None
+    study: Study, spec: Spec, frame: pd.DataFrame, cluster: Codes | None, leaving_out: tuple[str | None, ...]
 ) -> Iterator[Column]:
     for name in spec.adjusters:
-        if name in (moderator, spec.conditional):
+        if name in leaving_out:
             continue
         yield from ((term, np.nan_to_num(values)) for term, values in columns_of(study, frame, name))
         gap = frame[name].isna().to_numpy()

@@ -13,6 +13,7 @@ from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.notes import Note
 from trialbook.stats.groups import constant_within, group_means
+from trialbook.stats.ols import least_squares
 
 from .arrays import ARM, Arrays
 from .failure import NoResult
@@ -94,7 +95,7 @@ def permutation_p(study: Study, fitted: Fitted, seed: Seed) -> tuple[float, list
 def _smaller_arm_varies_more(arrays: Arrays) -> bool:
     """Whether shuffling, which pools the arms' variances, understates the difference's variance by over a fifth."""
     units = np.arange(len(arrays.y)) if arrays.units is None else arrays.units
-    residuals = arrays.y - arrays.x @ np.linalg.lstsq(arrays.x, arrays.y, rcond=None)[0]
+    residuals = arrays.residuals(least_squares(arrays.y, arrays.x, blocks=arrays.blocks)[0])
     means, arm = group_means(residuals, units), group_means(arrays.arm.astype(float), units)
     counts = np.array([np.sum(arm == i) for i in (0, 1)])
     variances = np.array([np.mean(means[arm == i] ** 2) for i in (0, 1)])

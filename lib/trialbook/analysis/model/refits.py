@@ -38,7 +38,7 @@ def repeat(what: str, count: int, refit: Callable[[], float]) -> tuple[Floats, l
 def full_rank(arrays: Arrays, target: int) -> tuple[Arrays, int]:
     """A resample can lose a rare category, or alias the arm. Gives the columns that remain, and the target's place."""
     arrays = with_products_remade(arrays)
-    keep = estimable_columns(arrays.x, np.arange(arrays.x.shape[1]) == target)
+    keep = estimable_columns(arrays.x_within_blocks, np.arange(arrays.x.shape[1]) == target)
     if keep.all():
         return arrays, target
     if not keep[target]:

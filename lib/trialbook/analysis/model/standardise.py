@@ -74,7 +74,7 @@ def _variance_model(spec: Spec, arrays: Arrays) -> tuple[Spec, Arrays]:
     can_have_intercepts = spec.declaration.intercepts.most_nested != 0
     if can_have_intercepts or arrays.cluster is None or not arrays.rows_share_clusters:
         return spec, arrays
-    sites_are_fixed_effects = arrays.x.shape[1] > arrays.cluster.max()
+    sites_are_fixed_effects = arrays.coefficient_count > arrays.cluster.max()
     if spec.effect_sd == "adjusted_model" and sites_are_fixed_effects:
         return spec, arrays
     # A single-level estimator has no variance components, so they come from a mixed model with a cluster intercept.

@@ -15,17 +15,16 @@ from trialbook.stats.groups import group_sums
 from trialbook.stats.pooling import pool
 from trialbook.stats.types import FitError, Floats
 
+from .absorption import MOST_CATEGORIES
 from .arrays import Arrays
 from .fit import Fit, Seed, fit
-
-MOST_CATEGORIES = 30  # a covariate with more is a set of fixed effects, and its categories may well be ids
 
 
 def reported_columns(arrays: Arrays) -> list[int]:
     sizes = Counter(term.variable for term in arrays.terms if term.role == "covariate")
     hidden = arrays.unreported | {variable for variable, size in sizes.items() if size >= MOST_CATEGORIES}
     hidden_roles = {"share"}
-    if arrays.blocks is not None:  # conditioning on the blocks removes the intercept
+    if arrays.blocks is not None:  # each has an intercept of its own
         hidden_roles.add("intercept")
     shown = [(i, term) for i, term in enumerate(arrays.terms) if term.role not in hidden_roles]
     return [i for i, term in shown if term.role == "arm" or term.variable not in hidden]
@@ -45,7 +44,7 @@ def fit_with_terms(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int
 
 def terms_of(arrays: Arrays, model: Fit) -> tuple[Coefficient, ...]:
     columns = reported_columns(arrays)
-    basis = orthonormalise(arrays.y, arrays.x)
+    basis = orthonormalise(arrays.y, arrays.x_within_blocks)
     pulls = np.abs(basis.to_beta[columns] @ basis.q)
     terms = []
     for column, pull in zip(columns, pulls, strict=True):
