@@ -2,6 +2,7 @@
 
 Times are CPU seconds per call on one thread: the median of several rounds, after a warm-up. The peers keep their
 default settings, except that lme4's bootstrap fits skip the derivative check, as a careful user's would.
+Our bootstrap draws are made as a report makes them for this model: from the clusters' sums, a batch at a time.
 """
 
 from __future__ import annotations
@@ -16,7 +17,9 @@ import pandas as pd
 from common import DATA, QUICK, can_compare, in_r
 from threadpoolctl import threadpool_limits
 
+from trialbook.analysis.model.resample import DRAWS_AT_ONCE
 from trialbook.stats.mixed import fit_mixed, mixed_inference
+from trialbook.stats.mixed.redrawn import ClusterSums
 from trialbook.stats.types import Levels
 
 ROUNDS, PEER_CALLS = (1, 1) if QUICK else (5, 4)
@@ -62,8 +65,7 @@ def measure() -> list[dict[str, Any]]:
     star_y = star["total_k"].to_numpy(dtype=float)
     star_x = np.column_stack([np.ones(len(star)), pd.get_dummies(star["arm"], drop_first=True)])
     nested = Levels((pd.factorize(star["school"])[0], star.groupby(["school", "class"]).ngroup().to_numpy()))
-    rng, order, sizes = np.random.default_rng(1), np.argsort(cluster, kind="stable"), np.bincount(cluster)
-    ends = np.cumsum(sizes)
+    rng, count = np.random.default_rng(1), cluster.max() + 1
 
     def with_df() -> float:
         return float(mixed_inference(fit_mixed(y, x, Levels((cluster,))), [1], "satterthwaite").beta[1])
@@ -71,13 +73,11 @@ def measure() -> list[dict[str, Any]]:
     def three_levels() -> float:
         return float(fit_mixed(star_y, star_x, nested).beta[-1])
 
-    def draw() -> None:
-        chosen = rng.integers(len(sizes), size=len(sizes))
-        codes = np.repeat(np.arange(len(sizes)), sizes[chosen])
-        rows = order[np.arange(len(codes)) + (ends[chosen] - np.cumsum(sizes[chosen]))[codes]]
-        drawn_y, drawn_x, levels = y[rows], x.take(rows, axis=0), Levels((codes,))
-        fit_mixed(drawn_y, drawn_x, levels)
-        fit_mixed(drawn_y, drawn_x[:, :1], levels)
+    def draws() -> None:
+        models = [ClusterSums(y, columns, cluster, reml=True) for columns in (x, x[:, :1])]
+        times = np.array([np.bincount(rng.integers(count, size=count), minlength=count) for _ in range(DRAWS_AT_ONCE)])
+        for model in models:
+            model.refit(times.astype(float))
 
     r = in_r(PEERS, rounds=ROUNDS, calls=PEER_CALLS)
     if not np.allclose([with_df(), three_levels()], [r["two_estimate"], r["three_estimate"]], rtol=1e-4):
@@ -87,7 +87,7 @@ def measure() -> list[dict[str, Any]]:
         rows = [
             ("Two-level fit with df (Balsakhi)", "lmerTest", ours, r["two"], 30),
             ("Two-level fit with df (Balsakhi)", "statsmodels MixedLM (no df)", ours, statsmodels, None),
-            ("Bootstrap draw, two fits (Balsakhi)", "lme4", seconds(draw, 100), r["draw"], 100),
+            ("Bootstrap draw, two fits (Balsakhi)", "lme4", seconds(draws, 2) / DRAWS_AT_ONCE, r["draw"], 100),
             ("Three-level fit (STAR)", "lme4", seconds(three_levels, 30), r["three"], 10),
         ]
     return [dict(zip(("task", "peer", "ours_s", "peer_s", "target"), row, strict=True)) for row in rows]

@@ -121,7 +121,7 @@ def test_the_bootstrap_of_matched_pairs_does_not_collapse():
 
 def test_a_school_drawn_twice_is_two_schools_with_their_own_classes():
     from trialbook.analysis.model.arrays import Arrays, Term
-    from trialbook.analysis.model.resample import resamples
+    from trialbook.analysis.model.resample import Redrawing
     from trialbook.stats.types import Levels
 
     school, room = np.arange(48) // 6, np.arange(48) // 3
@@ -134,10 +134,25 @@ def test_a_school_drawn_twice_is_two_schools_with_their_own_classes():
         arms=("a", "b"),
         cluster=school,
     )
-    drawn = next(resamples(arrays, school, np.random.default_rng(0)))
+    redraw = Redrawing(arrays, school)
+    drawn = redraw.rows_of(redraw.units(np.random.default_rng(0)))
     assert len(set(drawn.y)) < 8
     assert [np.bincount(codes).tolist() for codes in drawn.levels.nested] == [[6] * 8, [3] * 16]
     assert np.bincount(drawn.arm).tolist() == [24, 24]
+
+
+@pytest.mark.parametrize("keys", [{}, {"fit": "ml", "covariates": ["region"]}])
+@pytest.mark.parametrize("outcome", ["post", "flat"])
+def test_a_bootstrap_from_cluster_sums_is_the_one_from_rows(outcome, keys, monkeypatch):
+    """One region has a single school, so some draws lose its column; `flat` has no variance between schools."""
+    from trialbook.analysis.model import resample
+
+    outcomes = {outcome: {"baseline": "pre", "effect_method": "bootstrap", "draws": 100} | keys}
+    from_sums = main(run(outcomes=outcomes))
+    monkeypatch.setattr(resample, "MOST_SUMS", 0)
+    from_rows = main(run(outcomes=outcomes))
+    limits = (from_rows.effect_low, from_rows.effect_high)
+    assert (from_sums.effect_low, from_sums.effect_high) == approx(limits, abs=1e-5)
 
 
 def test_the_permutation_p_is_that_of_every_allocation_within_strata():

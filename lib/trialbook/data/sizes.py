@@ -39,7 +39,8 @@ def _fault(use: Use, data: Dataset) -> tuple[str, str] | None:
             f"{has}, mostly of one row each, as an id has. The limit for such a column is {MAX_LONE_CATEGORIES:,}."
         )
         return message, f"name another column; or, if it is a score, set variables.{use.text}.type to continuous."
-    if use.key[0] == "subgroups" and categories > MAX_SUBGROUP_LEVELS:
+    is_a_subgroup = use.key[0] == "subgroups" and use.key[2:] == ("column",)  # and not a covariate of its model
+    if is_a_subgroup and categories > MAX_SUBGROUP_LEVELS:
         return f"{has}, and a subgroup may have at most {MAX_SUBGROUP_LEVELS:,}.", "combine them with `derive`."
     if categories > MAX_CATEGORIES:
         fix = "combine them with `derive`; or, in a model, list the column under `random`."

@@ -13,11 +13,12 @@ from typing import Literal
 
 import numpy as np
 
-from trialbook.stats.design import Basis, independent_columns
-from trialbook.stats.groups import constant_within, df_between, within_blocks
+from trialbook.stats.design import Basis
+from trialbook.stats.groups import constant_within, df_between
 from trialbook.stats.mixed import MixedFit, fit_mixed, mixed_inference
 from trialbook.stats.mixed.rows import solve
-from trialbook.stats.ols import coefficient_count, fit_ols, least_squares, weighted_basis
+from trialbook.stats.ols import as_fitted, coefficient_count, cr2_scores, least_squares, weighted_basis
+from trialbook.stats.robust import NO_VARIATION
 from trialbook.stats.types import Codes, Convergence, FitError, Floats, Levels
 
 
@@ -46,25 +47,37 @@ def fit_iv(
 ) -> IvFit:
     """Two-stage least squares, as estimatr's `iv_robust`. Without a cluster, the errors are HC1 or HC2."""
     z, first = _first_stage(received, assigned, x, weights, blocks)
-    n, last = len(y), x.shape[1]
-    moved = float(first.ols[-1])
-    estimate = float(least_squares(y, z, weights, blocks)[0][-1]) / moved
-    fit = fit_ols(_untreated(y, received, estimate), z, [last], errors, cluster, weights, blocks)
-    influence = first.scale * first.residual * (first.to_beta[-1] @ first.q)
-    first_stage_f = _robust_f(moved, influence, cluster) * (n - coefficient_count(z, blocks)) / (n - 1)
-    if errors == "cr2" and math.isfinite(first_stage_f):
-        uptake = fit_ols(received, z, [last], errors, cluster, weights, blocks)
-        first_stage_f = moved**2 / uptake.inference.covariance[-1, -1]
+    n, last, p = len(y), x.shape[1], coefficient_count(z, blocks)
+    if cluster is not None and cluster.max() < 1:
+        raise FitError("clustered standard errors need at least two clusters")
+    outcome = as_fitted(y - y.mean(), weights, blocks)  # centred, so that an offset costs no digits
+    along, to_assignment, moved = first.q @ outcome, first.to_beta[-1], float(first.ols[-1])
+    estimate = float(to_assignment @ along) / moved
+
+    of_uptake = first.scale * first.residual
+    of_outcome = outcome - along @ first.q - estimate * of_uptake
+    squares = float(of_outcome @ of_outcome)
+    if squares <= 1e-22 * float(outcome @ outcome):
+        raise FitError("the outcome is constant, or the covariates predict it exactly")
+    if errors == "cr2":
+        scores, (df,) = cr2_scores(first, [of_outcome, of_uptake], [last], cluster, weights)
+        variance, uptake_variance = (float(np.sum((each @ to_assignment) ** 2)) for each in scores)
+    else:
+        pulls, df = to_assignment @ first.q, float(n - p if cluster is None else cluster.max())
+        variance, uptake_variance = (_sandwich(pulls * e, cluster) * (n - 1) / (n - p) for e in (of_outcome, of_uptake))
+    if not variance > 1e-14 * squares / (n - p) * float(to_assignment @ to_assignment):
+        raise FitError(NO_VARIATION, (last,))
+
     moments = np.cov(assigned, received, aweights=weights)
     return IvFit(
         estimate=estimate,
-        se=math.sqrt(fit.inference.covariance[-1, -1]) / abs(moved),
-        df=fit.inference.df[last],
-        first_stage_f=first_stage_f,
+        se=math.sqrt(variance) / abs(moved),
+        df=df,
+        first_stage_f=_f_statistic(moved, uptake_variance),
         first_stage_estimate=moved,
         correlation=float(moments[0, 1] / math.sqrt(moments[0, 0] * moments[1, 1])),
         variances=(),
-        residual=fit.residual,
+        residual=squares / (n - p),
     )
 
 
@@ -103,11 +116,12 @@ def fit_multilevel_iv(
     df = mixed_inference(fit, [last], "satterthwaite").df[last]
     if fit.variances[0] == 0 and constant_within(assigned, cluster):
         df = float(df_between(z, cluster))
+    influence = weights * _weighted_residuals(fit, first.scale * first.residual)
     return IvFit(
         estimate=estimate,
         se=math.sqrt(fit.covariance[last, last]) / abs(moved),
         df=df,
-        first_stage_f=_robust_f(moved, weights * _weighted_residuals(fit, first.scale * first.residual), cluster),
+        first_stage_f=_f_statistic(moved, _sandwich(influence, cluster)),
         first_stage_estimate=moved,
         correlation=float(np.corrcoef(assigned, received)[0, 1]),
         variances=fit.variances,
@@ -129,9 +143,12 @@ def _first_stage(
     received: Floats, assigned: Floats, x: Floats, weights: Floats | None = None, blocks: Codes | None = None
 ) -> tuple[Floats, Basis]:
     z = np.column_stack([x, assigned])
-    if not independent_columns(within_blocks(z, blocks))[-1]:
-        raise FitError("assignment is constant, or the covariates determine it")
-    first = weighted_basis(received, z, weights, blocks)
+    try:
+        first = weighted_basis(received, z, weights, blocks)
+    except FitError as error:
+        if error.columns != (x.shape[1],):
+            raise
+        raise FitError("assignment is constant, or the covariates determine it") from None
     _require_movement(float(first.ols[-1]), received, assigned)
     return z, first
 
@@ -159,7 +176,10 @@ def _weighted_residuals(fit: MixedFit, values: Floats) -> Floats:
     return values - (q @ solve(solution, values)) @ solution.root.T @ solution.root @ q
 
 
-def _robust_f(estimate: float, influence: Floats, cluster: Codes | None) -> float:
+def _sandwich(influence: Floats, cluster: Codes | None) -> float:
     scores = influence if cluster is None else np.bincount(cluster, influence)
-    variance = float(scores @ scores) * len(scores) / (len(scores) - 1)
+    return float(scores @ scores) * len(scores) / (len(scores) - 1)
+
+
+def _f_statistic(estimate: float, variance: float) -> float:
     return estimate**2 / variance if variance > 1e-24 * estimate**2 else math.inf

@@ -52,12 +52,15 @@ def solve(task: Task) -> Solution:
 
 
 def weighted_basis(y: Floats, x: Floats, weights: Floats | None, blocks: Codes | None = None) -> Basis:
-    """Each row is multiplied by the root of its weight. The weights are first scaled to average one."""
-    y, x = within_blocks(y, blocks, weights), within_blocks(x, blocks, weights)
+    return orthonormalise(as_fitted(y, weights, blocks), as_fitted(x, weights, blocks))
+
+
+def as_fitted(values: Floats, weights: Floats | None, blocks: Codes | None) -> Floats:
+    """Each row within its block, times the root of its weight. The weights are first scaled to average one."""
+    values = within_blocks(values, blocks, weights)
     if weights is None:
-        return orthonormalise(y, x)
-    roots = np.sqrt(weights / weights.mean())
-    return orthonormalise(y * roots, x * roots[:, None])
+        return values
+    return np.asarray((values.T * np.sqrt(weights / weights.mean())).T)
 
 
 def coefficient_count(x: Floats, blocks: Codes | None) -> int:
@@ -102,12 +105,11 @@ def fit_ols(
         raise FitError("clustered standard errors need at least two clusters")
     residual = basis.scale**2 / (n - p)
     if method == "cr2":
-        scores, dfs = _cr2(basis, columns, np.arange(n) if cluster is None else cluster, weights)
+        (scores,), dfs = cr2_scores(basis, [basis.residual], columns, cluster, weights)
         inner = scores.T @ scores
     else:
         dfs = [float(n - p if cluster is None else cluster.max())] * len(columns)
-        # statsmodels counts only the columns that it is given.
-        inner = _covariance(basis.residual, basis.q.T, method == "classical", cluster) * (n - x.shape[1]) / (n - p)
+        inner = np.eye(len(basis.q)) / (n - p) if method == "classical" else _sandwich(basis, cluster, p)
     covariance = basis.scale**2 * basis.to_beta @ inner @ basis.to_beta.T
     require_variation(covariance, residual * basis.to_beta @ basis.to_beta.T, columns)
     df = dict(zip(columns, dfs, strict=True))
@@ -125,25 +127,27 @@ def fit_ols(
     )
 
 
-def _cr2(basis: Basis, columns: Sequence[int], units: Codes, weights: Floats | None) -> tuple[Floats, list[float]]:
-    """Each unit's adjusted score, and the df of each column."""
+def cr2_scores(
+    basis: Basis, residuals: Sequence[Floats], columns: Sequence[int], cluster: Codes | None, weights: Floats | None
+) -> tuple[list[Floats], list[float]]:
+    """For each outcome's residuals on this basis, each cluster's adjusted score (G, p); and each column's df."""
+    units = np.arange(len(basis.residual)) if cluster is None else cluster
     contrasts = basis.to_beta[list(columns)]
     contrasts = contrasts / np.linalg.norm(contrasts, axis=1, keepdims=True)
     with np.errstate(invalid="ignore"):  # a column with no variation between units has no df, and is then refused
         if weights is None:
-            scores, own, shared = cr2_least_squares(basis.q.T, basis.residual, units, contrasts)
-            return scores, list(map(bell_mccaffrey, own, shared))
+            scores, own, shared = cr2_least_squares(basis.q.T, np.transpose(residuals), units, contrasts)
+            return list(scores.transpose(2, 0, 1)), list(map(bell_mccaffrey, own, shared))
         roots = np.sqrt(weights / weights.mean())
-        return cr2_weighted(basis.q.T / roots[:, None], roots**2, basis.residual / roots, units, contrasts)
+        each = [cr2_weighted(basis.q.T / roots[:, None], roots**2, e / roots, units, contrasts) for e in residuals]
+        return [scores for scores, _ in each], each[0][1]
 
 
-def _covariance(y: Floats, q: Floats, classical: bool, cluster: Codes | None) -> Floats:
-    """statsmodels is given the orthonormal basis, as its pseudo-inverse would drop a column in extreme units."""
-    from statsmodels.regression.linear_model import OLS
+def _sandwich(basis: Basis, cluster: Codes | None, coefficients: int) -> Floats:
+    """With Stata's scaling. In an orthonormal basis the bread is the identity."""
+    from statsmodels.stats.sandwich_covariance import cov_cluster, cov_white_simple
 
-    model = OLS(y, q, hasconst=True)
-    if cluster is None:
-        result = model.fit(cov_type="nonrobust" if classical else "HC1")
-    else:
-        result = model.fit(cov_type="cluster", cov_kwds={"groups": cluster})
-    return np.asarray(result.cov_params())
+    columns, n = basis.q.shape
+    parts = ((basis.q * basis.residual).T, np.eye(columns))
+    covariance = cov_white_simple(parts) if cluster is None else cov_cluster(parts, cluster)
+    return np.asarray(covariance * (n - columns) / (n - coefficients))  # statsmodels counts no absorbed blocks

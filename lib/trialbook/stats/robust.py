@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from trialbook.stats.types import Codes, FitError, Floats
 
+NO_VARIATION = "the robust standard error is zero: too few clusters or rows vary around the estimate"
 SATURATED = 1e-9  # a leverage this close to one is one: the cluster has a fixed effect of its own
 
 
@@ -27,38 +28,48 @@ def bell_mccaffrey(own: Floats, shared: Floats) -> float:
 
 
 def cr2_least_squares(q: Floats, residuals: Floats, cluster: Codes, contrasts: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each cluster's score q_j' A_j e_j (G, p), and `bell_mccaffrey`'s arguments for each of the contrasts (c, p).
+    """Each cluster's score q_j' A_j e_j, and `bell_mccaffrey`'s arguments for each of the contrasts (c, p).
 
-    `q` (n, p) is orthonormal. A_j = (I - q_j q_j')^(-1/2), a pseudo-inverse as in Pustejovsky and Tipton (2018).
+    `q` (n, p) is orthonormal, `residuals` (n, k) are those of k outcomes, and the scores are (G, p, k).
+    A_j = (I - q_j q_j')^(-1/2), a pseudo-inverse as in Pustejovsky and Tipton (2018).
     Since A_j q_j = q_j (I - q_j' q_j)^(-1/2), only the smaller of the two matrices is ever decomposed.
     """
     p, sizes = q.shape[1], np.bincount(cluster)
-    order, first = np.argsort(cluster, kind="stable"), np.cumsum(sizes) - sizes
-    scores = np.empty((len(sizes), p))
+    rows = np.column_stack([q, residuals]).take(np.argsort(cluster, kind="stable"), axis=0)
+    first = np.cumsum(sizes) - sizes
+    scores = np.empty((len(sizes), p, residuals.shape[1]))
     own, shared = np.empty((len(contrasts), len(sizes))), np.empty((len(contrasts), len(sizes), p))
-    for size in np.unique(sizes):
-        alike = np.flatnonzero(sizes == size)
-        step = max(1, 2_000_000 // (size * p))
-        for start in range(0, len(alike), step):
-            batch = alike[start : start + step]
-            rows = order[first[batch, None] + np.arange(size)]
-            block = q[rows]
-            if size < p:
-                adjusted = _inverse_root(block @ block.swapaxes(1, 2)) @ block
-            else:
-                adjusted = block @ _inverse_root(block.swapaxes(1, 2) @ block)
-            scores[batch] = np.einsum("gnp,gn->gp", adjusted, residuals[rows])
+
+    for batch in _in_batches(np.flatnonzero(sizes >= p), cells_each=p * p):
+        blocks = (rows[start : start + size] for start, size in zip(first[batch], sizes[batch], strict=True))
+        products = np.array([block[:, :p].T @ block for block in blocks])
+        leverage, root = products[..., :p], _inverse_root(products[..., :p])
+        scores[batch] = root @ products[..., p:]
+        turned = root @ contrasts.T
+        pulled = leverage @ turned
+        own[:, batch], shared[:, batch] = (turned * pulled).sum(axis=1).T, pulled.transpose(2, 0, 1)
+
+    for size in np.unique(sizes[sizes < p]):
+        for batch in _in_batches(np.flatnonzero(sizes == size), cells_each=size * p):
+            block, errors = np.split(rows[first[batch, None] + np.arange(size)], [p], axis=2)
+            adjusted = _inverse_root(block @ block.mT) @ block
+            scores[batch] = adjusted.mT @ errors
             weights = adjusted @ contrasts.T
-            own[:, batch] = (weights**2).sum(axis=1).T
-            shared[:, batch] = (weights.swapaxes(1, 2) @ block).swapaxes(0, 1)
+            own[:, batch], shared[:, batch] = (weights**2).sum(axis=1).T, (weights.mT @ block).swapaxes(0, 1)
     return scores, own, shared
+
+
+def _in_batches(clusters: Codes, cells_each: int) -> Iterator[Codes]:
+    """So that memory does not grow with the number of clusters."""
+    step = max(1, 2_000_000 // cells_each)
+    return (clusters[start : start + step] for start in range(0, len(clusters), step))
 
 
 def require_variation(robust: Floats, model_based: Floats, columns: Sequence[int]) -> None:
     """Refuse a robust variance that is only rounding error, as when each arm is a single cluster."""
     empty = tuple(column for column in columns if not robust[column, column] > 1e-14 * model_based[column, column])
     if empty:
-        raise FitError("the robust standard error is zero: too few clusters or rows vary around the estimate", empty)
+        raise FitError(NO_VARIATION, empty)
 
 
 def _inverse_root(leverage: Floats) -> Floats:

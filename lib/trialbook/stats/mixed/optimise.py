@@ -21,7 +21,7 @@ STEP = 1e-3  # of the central differences
 LIMIT = 13.0  # beyond this the residual variance is lost in rounding
 _CLOSE = 1e-4  # a Newton step this short leaves an error of about its square
 _ITERATIONS = 200
-_LINE = np.concatenate([[0.0, 0.1], np.arange(0.2, 3.1, 0.2), [3.3, 3.7, 4.2, 5.0, 6.0, 7.5, 9.0]])
+LINE = np.concatenate([[0.0, 0.1], np.arange(0.2, 3.1, 0.2), [3.3, 3.7, 4.2, 5.0, 6.0, 7.5, 9.0]])
 _SCAN = np.array([0.0, 0.3, 0.6, 1.0, 1.4, 1.8, 2.3, 3.0, 4.0, 5.5, 7.5])
 _AXES = {2: [0.1, 0.5, 1.0, 1.5, 2.1, 3.0, 4.5], 3: [0.1, 0.8, 1.6, 2.6, 4.0], 4: [0.2, 1.3, 2.8]}
 _FRACTIONS = 0.5 ** np.arange(1, 15)
@@ -134,7 +134,7 @@ def _dips(objective: Objective, size: int) -> Floats:
 
 
 def _line_minima(objective: Objective, noise: float) -> list[Minimum]:
-    grid, values = _LINE.tolist(), [math.inf, *objective(_LINE[:, None]).tolist(), math.inf]
+    grid, values = LINE.tolist(), [math.inf, *objective(LINE[:, None]).tolist(), math.inf]
     minima = []
     for i, at in enumerate(grid):
         before, value, after = values[i : i + 3]
