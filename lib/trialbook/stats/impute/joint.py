@@ -14,7 +14,7 @@ from trialbook.stats.bayes.covariance import diagonalise, precision
 from trialbook.stats.bayes.gibbs import Gibbs
 from trialbook.stats.bayes.regressors import Regressors
 from trialbook.stats.impute.chained import Chained
-from trialbook.stats.impute.latent import draw_signed, start_latent
+from trialbook.stats.impute.latent import draw_beyond, draw_signed, start_latent
 from trialbook.stats.impute.predictors import Fixed, Term, coefficient_prior
 from trialbook.stats.impute.variables import Coded, Hierarchy
 from trialbook.stats.types import Floats
@@ -39,6 +39,7 @@ class _Tier:
         self.outer, self._hierarchy, self._q = tuple(outer), hierarchy, len(fixed.columns)
         self.targets = np.vstack([variable.targets() for variable in variables])
         self.latent = [variable.categories is not None for variable in variables for _ in range(variable.width)]
+        self.censored = [variable.censored for variable in variables for _ in range(variable.width)]
         self.y: Floats = np.concatenate([_start(v, s, rng) for v, s in zip(variables, starts, strict=True)], axis=1)
         terms = [Term(tier.depth) for tier in outer for _ in tier.latent]
         self.gibbs = Gibbs(
@@ -147,6 +148,9 @@ class Joint:
         new = draw_signed(mean, sd, np.where(gaps, 1.0, tier.targets[j]), self._rng) if tier.latent[j] else old.copy()
         centres = mean[:, gaps]
         new[:, gaps] = centres + np.broadcast_to(sd, mean.shape)[:, gaps] * self._rng.standard_normal(centres.shape)
+        if (at := np.flatnonzero(tier.censored[j])).size:
+            sds = np.broadcast_to(sd, mean.shape)[:, at]
+            new[:, at] = draw_beyond(mean[:, at], sds, tier.targets[j, at], tier.censored[j][at], self._rng)
         step = new - old
         tier.y[:, j] = new
         residuals[:, j] += step

@@ -1,4 +1,4 @@
-"""The latent normal variables behind categories (Albert and Chib, 1993)."""
+"""The latent normal variables behind categories (Albert and Chib, 1993) and behind censored scores (Chib, 1992)."""
 
 from __future__ import annotations
 
@@ -15,6 +15,11 @@ def draw_signed(mean: Floats, sd: Floats, signs: Floats, rng: np.random.Generato
     uniform = rng.uniform(1e-16, 1.0, distance.shape)
     draws: Floats = signs * sd * (distance - ndtri(uniform * ndtr(distance)))
     return draws
+
+
+def draw_beyond(mean: Floats, sd: Floats, limits: Floats, sides: Floats, rng: np.random.Generator) -> Floats:
+    """Normal draws below each limit where its side is -1, and above it where that is 1."""
+    return limits + draw_signed(mean - limits, sd, sides, rng)
 
 
 def start_latent(signs: Floats, chains: int, rng: np.random.Generator) -> Floats:

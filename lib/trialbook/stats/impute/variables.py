@@ -19,11 +19,15 @@ _FEWEST_OBSERVED = 3
 
 @dataclass(frozen=True)
 class Variable:
-    """`values` (n,) has NaN where missing, and codes for categories. `level` indexes `levels.nested`, or is None."""
+    """`values` (n,) has NaN where missing, and codes for categories. `level` indexes `levels.nested`, or is None.
+
+    A continuous variable with `limits` is a normal score censored at that floor and ceiling, as in a Tobit model.
+    """
 
     values: Floats
     kind: Literal["continuous", "binary", "categorical"]
     level: int | None = None
+    limits: tuple[float, float] | None = None
 
 
 class Hierarchy:
@@ -61,6 +65,13 @@ class Coded:
     categories: Floats | None
     centre: float = 0.0
     scale: float = 1.0
+    limits: tuple[float, float] = (-np.inf, np.inf)
+
+    @property
+    def censored(self) -> Floats:
+        """(units,): -1 for a score at the floor, 1 at the ceiling, and otherwise 0."""
+        floor, ceiling = ((limit - self.centre) / self.scale for limit in self.limits)
+        return np.select([self.values <= floor, self.values >= ceiling], [-1.0, 1.0], 0.0)
 
     @property
     def width(self) -> int:
@@ -90,7 +101,9 @@ class Coded:
         return columns
 
     def decode(self, values: Floats) -> Floats:
-        return self.centre + self.scale * values if self.categories is None else self.categories[values.astype(np.intp)]
+        if self.categories is None:
+            return np.clip(self.centre + self.scale * values, *self.limits)
+        return self.categories[values.astype(np.intp)]
 
 
 def encode(variable: Variable, index: int, hierarchy: Hierarchy) -> Coded:
@@ -116,7 +129,8 @@ def encode(variable: Variable, index: int, hierarchy: Hierarchy) -> Coded:
         raise FitError("its observed values are all the same", (index,))
     if variable.kind == "continuous":
         centre, scale = float(observed.mean()), float(observed.std(ddof=1))
-        return Coded((values - centre) / scale, depth, missing, None, centre, scale)
+        limits = variable.limits or (-np.inf, np.inf)
+        return Coded((np.clip(values, *limits) - centre) / scale, depth, missing, None, centre, scale, limits)
 
     categories, positions = np.unique(observed, return_inverse=True)
     if variable.kind == "binary" and len(categories) > 2:
