@@ -10,10 +10,11 @@ from trialbook import context
 from trialbook.data import Dataset
 from trialbook.errors import Problem
 from trialbook.plan.load import Params
+from trialbook.plan.primaries import on_pupils
 from trialbook.plan.uses import uses
 from trialbook.results import notes
 from trialbook.results.estimates import EffectDefinition, Estimate, JointQuantity, PredictiveCheck, Quantiles
-from trialbook.results.model import Comparison, DataStep, Results, VariableInfo
+from trialbook.results.model import Account, Comparison, DataStep, Results, VariableInfo
 from trialbook.results.notes import Note
 
 from .background import in_background
@@ -27,13 +28,15 @@ from .impact.main import main_analyses, sensitivity_analyses
 from .impact.multiplicity import with_multiplicity
 from .impact.subgroups import subgroup_analyses
 from .missing.procedure import missing_data
+from .model.losses import with_losses_noted
 from .own import Functions
 from .participants import balance, describe, variance
-from .participants.flow import participant_flow
+from .participants.flow import ledger_entries, participant_flow
 from .participants.own_tables import own_tables
-from .power.achieved import achieved_power, security, unclear_subgroup
+from .power.achieved import achieved_power, unclear_subgroup
 from .power.planned import planned_power
 from .power.ratings import rated
+from .power.security import security
 from .provenance import provenance
 from .randomisation import randomisation_of
 from .register import StudyRegister
@@ -78,6 +81,8 @@ def _describe_trial(study: Study, params: Params) -> Results:
         pooled=dict(data.pooled),
         comparisons=tuple(_comparison(study, pair) for pair in study.pairs),
         variables=_variables(study),
+        ledger=[entry for outcome in study.plan.primaries for entry in ledger_entries(study.about(outcome))],
+        further_primaries=[_account(study.about(outcome)) for outcome in on_pupils(study.plan)[1:]],
         flow=tuple(flow),
         losses=tuple(losses),
         balance=tuple(balance.balance(study)),
@@ -90,6 +95,18 @@ def _describe_trial(study: Study, params: Params) -> Results:
         mdes=planned,
         data_log=tuple(DataStep(**asdict(step)) for step in data.log),
         remarks=(*map(_data_warning, data.warnings), *unclear_subgroup(study)),
+    )
+
+
+def _account(study: Study) -> Account:
+    """A further primary outcome's participants and power. `study` has that outcome first."""
+    flow, losses = participant_flow(study, is_first=False)
+    return Account(
+        outcome=study.plan.primary,
+        flow=flow,
+        losses=losses,
+        balance=tuple(balance.balance(study)),
+        mdes=tuple(achieved_power(study, ())) if study.plan.descriptive_only else (),
     )
 
 
@@ -126,13 +143,21 @@ def _with_comparisons(study: Study, results: Results) -> Results:
     main = with_multiplicity(study, main)
     further = [*sensitivity_analyses(study), *subgroup_analyses(study), *compliance_analyses(study, main)]
     further += association_analyses(study, main)
-    primary = [row for row in main if row.outcome == plan.primary and (row.arm, row.versus) in headline]
-    missing, allowing_for_missing = missing_data(study, primary)
+    missing, allowing_for_missing = missing_data(study, _headlines(study, main))
+    accounts = []
+    for account in results.further_primaries:
+        about = study.about(account.outcome)
+        its_missing, rows = missing_data(about, _headlines(about, main))
+        mdes, imbalance = tuple(achieved_power(about, (*main, *further))), tuple(balance.imbalance(about))
+        accounts.append(account.changed(missing=its_missing, imbalance=imbalance, mdes=mdes))
+        allowing_for_missing += rows
+    ratings = [rating for outcome in plan.primaries for rating in security(study.about(outcome), (*main, *further))]
+    listed = [rating for rating in ratings if plan.defaults.one_list_of_ratings or rating.outcome == plan.primary]
     by_chance = []
     if plan.balance.simulate:
         by_chance = [row for pair in headline for row in balance.chance_imbalance(study, pair)]
     return results.changed(
-        estimates=(*main, *further, *allowing_for_missing),
+        estimates=[with_losses_noted(study, row) for row in (*main, *further, *allowing_for_missing)],
         effect_definitions=definitions,
         quantiles=qq_plots,
         predictive_checks=checks,
@@ -141,7 +166,9 @@ def _with_comparisons(study: Study, results: Results) -> Results:
         missing=missing,
         ladder=[rung for pair in headline for rung in ladder(study, pair)],
         mdes=(*results.mdes, *achieved_power(study, (*main, *further))),
-        security=[security(study, main, pair) for pair in headline],
+        further_primaries=accounts,
+        security=listed,
+        further_security=ratings[len(listed) :],
     )
 
 
@@ -149,6 +176,12 @@ def _holds_0_and_1(study: Study, column: str) -> bool:
     holding = [frame[column] for frame in study.data.tables.values() if column in frame]
     values = {value for held in holding for value in held.dropna().unique()[:3]}
     return bool(values) and values <= {0, 1, "0", "1"}
+
+
+def _headlines(study: Study, main: list[Estimate]) -> list[Estimate]:
+    return [
+        row for row in main if row.outcome == study.plan.primary and (row.arm, row.versus) in study.data.comparisons
+    ]
 
 
 def _variables(study: Study) -> dict[str, VariableInfo]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +13,9 @@ import pandas as pd
 from trialbook.data import Dataset
 from trialbook.plan.design import Randomisation
 from trialbook.plan.load import Origin
+from trialbook.plan.primaries import led_by
 from trialbook.plan.schema import Plan
-from trialbook.plan.spec import Spec, primary_columns, specify
+from trialbook.plan.spec import Spec, specify
 from trialbook.results.base import category_name
 from trialbook.stats.types import Bools, Codes
 
@@ -73,6 +74,11 @@ class Study:
         """Those that `randomisation_of` has worked out so far."""
         return {}
 
+    @cached_property
+    def ledgers(self) -> dict[str, Any]:
+        """Those that `main_ledger` has drawn up so far, by outcome."""
+        return {}
+
     @property
     def pairs(self) -> tuple[Pair, ...]:
         return self.data.comparisons + self.data.exploratory
@@ -86,10 +92,18 @@ class Study:
         """The pupils in the primary analysis's population."""
         return self.rows("pupils", self.main.population)
 
-    @cached_property
-    def analysed(self) -> Bools:
-        """Which of `randomised` are in the primary analysis."""
-        return complete(self.randomised, *primary_columns(self.plan)) & self.passing(self.main.where)
+    def about(self, outcome: str) -> Study:
+        """The study with this primary outcome first, so that `main` and `randomised` are its own."""
+        return self if outcome == self.plan.primary else replace(self, plan=led_by(self.plan, outcome))
+
+    def inputs(self, column: str) -> tuple[str, ...]:
+        """The columns that a derived one is made from directly."""
+        derivation = self.plan.derive.get(column)
+        return self.data.names_in(derivation.value) if derivation else ()
+
+    def sources(self, *columns: str) -> set[str]:
+        """These columns, and all that they are made from."""
+        return set(columns).union(*(self.sources(*self.inputs(column)) for column in columns))
 
     def passing(self, expression: str | None) -> Bools:
         """Which of `randomised` pass a condition."""

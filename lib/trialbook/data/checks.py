@@ -10,6 +10,7 @@ import numpy as np
 
 from trialbook.errors import Problem, closest, some
 from trialbook.plan.names import fold
+from trialbook.plan.primaries import awards
 from trialbook.plan.schema import Plan
 from trialbook.plan.spec import KeyPath
 
@@ -104,8 +105,15 @@ def find_arms(tables: Tables, plan: Plan, randomised: Mapping[str, Mask]) -> Arm
         if column.meanings(name, values):
             raise tables.journal.error(tables.origin.problem(key, f"'{name}' is an arm already.", "rename it."))
     stated, exploratory = pairs("comparisons", design.comparisons or ()), pairs("exploratory", design.exploratory)
-    for arm in plan.security.awarded if isinstance(plan.security.awarded, dict) else ():
-        side(arm, ("security", "awarded", arm))
+    for names, _ in awards(plan.security.awarded):
+        for depth, name in enumerate(names, 1):
+            if name not in (*plan.outcomes, plan.power_subgroup):
+                side(name, ("security", "awarded", *names[:depth]))
+    for arm in plan.flow.randomised:
+        resolve(arm, ("flow", "randomised", arm))
+    for name, compliance in plan.compliance.items():
+        for arm in compliance.arms:
+            side(arm, ("compliance", name, "arms"))
     for cost in plan.cost:
         if cost.arm is not None:
             resolve(cost.arm, ("cost",))

@@ -27,6 +27,7 @@ class Categories:
             *results.outcome_summaries,
             *results.descriptives,
             *results.missing.comparison,
+            *(row for account in results.further_primaries for row in (*account.balance, *account.missing.comparison)),
         )
         self.identifiers = identifier_columns(results.plan)
         if parts := results.plan.design.cluster_parts:  # the school need not be listed first

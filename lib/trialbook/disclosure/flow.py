@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
+from trialbook.plan.primaries import every_cohort
 from trialbook.results.descriptions import FlowRow, Loss
+from trialbook.results.ledger import Entry
 
 from .building import values_of
 from .groups import Group
@@ -17,14 +19,44 @@ OTHER = "Other or withheld reasons"
 _WORTH = {"randomised": Worth.RANDOMISED, "analysed": Worth.ANALYSED, "enrolled": Worth.SAMPLE}
 
 
+def protect_ledger(scope: Scope) -> Iterator[Entry]:
+    """Its counts are all in the flow or the main estimates too."""
+    for row in scope.results.ledger:
+        if row.outcome != scope.plan.primary:
+            continue
+        in_file = scope.in_arm(scope.rows(row.table, scope.main.population), row.arm)
+        retained = scope.passing(in_file, scope.sample.retained)
+        analysed = scope.passing(in_file, scope.main.where).having(*scope.primary_columns)
+        absent, count = row.not_in_file or 0, scope.ledger.count
+        listed = count(in_file, (row.randomised or 0) - absent)
+        shown = {
+            "randomised": row.randomised if absent else listed,
+            "analysed": count(analysed, row.analysed),
+            "not_in_file": scope.with_absent(0, absent, row.arm),
+            "unlisted": _unlisted_pupils(scope, row.unlisted),
+        }
+        if not scope.plan.descriptive_only:
+            missing = count(retained.less(analysed), (row.missing or 0) - absent)
+            shown["missing"] = scope.with_absent(missing, absent, row.arm)
+            shown["excluded"] = count(in_file.less(retained), row.excluded)
+        yield scope.build(row, **shown)
+
+
+def _unlisted_pupils(scope: Scope, estimate: int | None) -> int | None:
+    """They are in no other count. But an estimate from the mean size stands for the number who were listed."""
+    by_mean = any(row.unlisted_basis in ("mean", "both") for row in scope.results.ledger)
+    if estimate and by_mean and not scope.ledger.shows(scope.randomised()):
+        return None
+    return estimate
+
+
 def protect_stages(scope: Scope) -> Iterator[FlowRow]:
     _record_counts_in_params(scope)
     for row in scope.results.flow:
-        if row.stage == "unlisted":  # an estimate of pupils who are in no other count, so withheld only if small
-            yield scope.build(row, clusters=row.clusters, pupils=row.pupils)
+        if row.stage == "unlisted":
+            yield scope.build(row, clusters=row.clusters, pupils=_unlisted_pupils(scope, row.pupils))
             continue
-        pupils = scope.ledger.count(_who_reached(scope, row), row.pupils, _WORTH.get(row.stage, Worth.TABLE))
-        shown = {"clusters": row.clusters, "pupils": pupils}
+        shown = {"clusters": row.clusters, "pupils": _count_stage(scope, row)}
         schools_with_pupils = row.clusters or 0
         if row.stage == "randomised":
             schools_with_pupils -= scope.stage("unlisted", row.arm).clusters or 0
@@ -33,13 +65,28 @@ def protect_stages(scope: Scope) -> Iterator[FlowRow]:
         yield scope.build(row, **shown)
 
 
+def _count_stage(scope: Scope, row: FlowRow) -> int | None:
+    worth = _WORTH.get(row.stage, Worth.TABLE)
+    if row.stage not in ("randomised", "enrolled") or not scope.not_in_file(row.arm):
+        return scope.ledger.count(_who_reached(scope, row), row.pupils, worth)
+    scope.ledger.count(scope.randomised(row.arm), scope.stage(row.stage, row.arm).pupils, Worth.TABLE)
+    scope.ledger.record_unshown(scope.as_stated(row.arm), row.pupils)
+    unstated = [arm for arm in scope.results.arms if row.arm is None and not scope.not_in_file(arm)]
+    return row.pupils if all(scope.ledger.shows(scope.randomised(arm)) for arm in unstated) else None
+
+
 def _who_reached(scope: Scope, row: FlowRow) -> Group:
     randomised = scope.randomised(row.arm)
     match row.stage.split("_"):
         case ["before", number]:
             return scope.before_randomisation(int(number))
+        case ["all", "cohorts"]:
+            earlier = scope.before_randomisation(len(scope.plan.flow.before))
+            return scope.rows("pupils", every_cohort(scope.plan)).also(earlier.traits)
+        case ["outside"]:
+            return scope.rows("pupils").less(scope.rows("pupils", every_cohort(scope.plan)))
         case ["enrolled"] | ["randomised"]:
-            return randomised
+            return scope.as_stated(row.arm) if scope.not_in_file(row.arm) else randomised
         case ["received"]:
             return scope.passing(randomised, scope.plan.flow.received)
         case ["after", number]:
@@ -53,6 +100,12 @@ def _who_reached(scope: Scope, row: FlowRow) -> Group:
 
 def _record_counts_in_params(scope: Scope) -> None:
     """The params are published with the results, so a reader has any count that they state or imply."""
+    for row in scope.results.flow:
+        if row.stage == "randomised" and scope.not_in_file(row.arm):
+            scope.ledger.record_known(scope.as_stated(row.arm), row.pupils)
+        elif row.stage == "randomised" and row.pupils in (each.pupils for each in scope.plan.flow.randomised.values()):
+            scope.ledger.record_known(scope.randomised(row.arm), row.pupils)
+
     before = scope.plan.flow.before
     counted_stages = [index for index, stage in enumerate(before) if stage.pupils is not None]
     if counted_stages:
@@ -74,10 +127,13 @@ def protect_losses(scope: Scope) -> Iterator[Loss]:
     yield from _protect_early_losses(scope)
     for arm in scope.results.arms:
         losses = [row for row in scope.results.losses if row.arm == arm]
-        untested = _pool_rare_reasons(scope, [row for row in losses if row.after == "randomised"])
+        untested = _pool_rare_reasons(scope, [row for row in losses if row.after == "randomised" and row.in_file])
         counts = _count_parts(scope, scope.randomised(arm).lacking(scope.main.outcome), untested)
         for row in untested:
             yield _build_loss(scope, row, counts[row])
+        for row in losses:
+            if not row.in_file:
+                yield _build_loss(scope, row, scope.with_absent(0, row.pupils, arm))
         yield from _protect_exclusions(scope, arm, [row for row in losses if row.after == "post_tested"])
 
 
@@ -87,7 +143,7 @@ def _build_loss(scope: Scope, row: Loss, pupils: int | None) -> Loss:
 
 def _protect_early_losses(scope: Scope) -> Iterator[Loss]:
     """The losses before randomisation. Those between two counts of pupils make up the gap between the counts."""
-    stages = [row for row in scope.results.flow if row.arm is None]
+    stages = [row for row in scope.results.flow if row.arm is None and row.stage != "outside"]
     losses = []
     for stage in stages:
         losses += _pool_rare_reasons(scope, [row for row in scope.results.losses if row.after == stage.stage])
@@ -143,7 +199,10 @@ def _total(counts: Iterable[int | None]) -> int | None:
 
 def _count_parts(scope: Scope, whole: Group, losses: Sequence[Loss]) -> dict[Loss, int | None]:
     """The pupils that may be shown for each of the losses that together make up `whole`."""
-    parts = [whole.part(f"lost after {row.after}", (row.arm, row.whole_clusters, row.reason)) for row in losses]
+    outcome = "" if scope.is_first else f" for {scope.plan.primary}"
+    parts = [
+        whole.part(f"lost after {row.after}{outcome}", (row.arm, row.whole_clusters, row.reason)) for row in losses
+    ]
     scope.ledger.record_sum(whole, parts)
     scope.ledger.record_unshown(whole, sum(row.pupils or 0 for row in losses))
     counts = {}
@@ -158,7 +217,7 @@ def _protect_exclusions(scope: Scope, arm: str, losses: Sequence[Loss]) -> Itera
     by_column = {row.column: row for row in losses}
     remaining = scope.randomised(arm).having(scope.main.outcome)
     for column in (None, *scope.primary_columns):
-        passed = remaining.having(column) if column else scope.passing(remaining, scope.main.where)
+        passed = remaining.having(column) if column else scope.passing(remaining, scope.sample.retained)
         excluded = remaining.less(passed)
         if row := by_column.get(column):
             yield _build_loss(scope, row, scope.ledger.count_listed(excluded, row.pupils, Worth.TABLE))

@@ -88,12 +88,16 @@ class Logic:
     missing_with: dict[str, str]  # a derived column, and the one that it is missing with
     premise: Traits = frozenset()  # a row that has all of these...
     consequence: Traits = frozenset()  # ...has all of these too
+    implications: tuple[tuple[Traits, Traits], ...] = ()  # further such pairs, applied in order
 
     def closed(self, traits: Traits) -> Traits | None:
         """The traits with all that follows from them, or None if no row can have them."""
         implied = self._with_columns(traits)
         if self._full_premise <= implied:
             implied |= self._full_consequence
+        for premise, consequence in self._full_implications:
+            if premise <= implied:
+                implied |= consequence
         return None if clash(implied) else implied
 
     @cached_property
@@ -103,6 +107,10 @@ class Logic:
     @cached_property
     def _full_consequence(self) -> Traits:
         return self._with_columns(self.consequence)
+
+    @cached_property
+    def _full_implications(self) -> list[tuple[Traits, Traits]]:
+        return [(self._with_columns(premise), self._with_columns(then)) for premise, then in self.implications]
 
     def _with_columns(self, traits: Traits) -> Traits:
         """A row that is in a category has that column. To have a derived column is to have its source."""

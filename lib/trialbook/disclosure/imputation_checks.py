@@ -18,7 +18,9 @@ from .scope import Scope
 def protect_imputation_checks(scope: Scope, plots: Plots) -> Iterator[ImputationCheck]:
     """A variable's check is left out unless the numbers observed and imputed may both be shown."""
     main = scope.main
-    sample = scope.passing(scope.randomised(), main.where).having(*missing_levels(scope.plan), *main.levels)
+    selects_on_a_covariate = set(scope.sample.undecided) & set(main.adjusters)
+    sample = scope.randomised() if selects_on_a_covariate else scope.retained()
+    sample = sample.having(*missing_levels(scope.plan), *main.levels)
     if scope.plan.missing and scope.plan.missing.impute == "covariates":
         sample = sample.having(main.outcome)
 

@@ -59,8 +59,9 @@ def _protect_amounts(scope: Scope) -> Iterator[Amount]:
     for row in rows:
         group = scope.randomised(row.arm)
         if row.by:
-            scope.ledger.record_levels(group, row.by, (other.group or "" for other in rows if other.by == row.by))
-            group = group.being(row.by, row.group or "")
+            levels = [other.group for other in rows if other.by == row.by]
+            scope.ledger.record_levels(group, row.by, filter(None, levels))
+            group = group.lacking(row.by) if row.group is None else group.being(row.by, row.group)
         present = group.having(row.variable) if row.variable else group.also(scope.analysed().traits)
         yield scope.build(row, group=row.group, **_count_missing(scope, row, group, present))
 
@@ -102,7 +103,7 @@ def _protect_cluster_bands(scope: Scope) -> Iterator[ClusterBand]:
         if not scope.enough(analysed):
             yield from map(scope.build, bands)
             continue
-        schools = scope.in_arm(Group("bands"), arm)
+        schools = scope.in_arm(Group("bands" if scope.is_first else f"bands of {scope.plan.primary}"), arm)
         parts = [schools.part("band", row.band) for row in bands]
         scope.ledger.record_known(schools, total)
         scope.ledger.record_known(parts[-1], bands[-1].clusters)
@@ -113,7 +114,7 @@ def _protect_cluster_bands(scope: Scope) -> Iterator[ClusterBand]:
 
 def _protect_patterns(scope: Scope) -> list[Pattern]:
     rows = scope.results.missing.patterns
-    if not rows:
+    if not rows or not scope.is_first:  # the ledger can relate only one set of patterns to the other counts
         return []
     ledger, everyone = scope.ledger, scope.randomised()
     variables = [row.variable for row in scope.results.missing.flux]
@@ -139,7 +140,7 @@ def _protect_patterns(scope: Scope) -> list[Pattern]:
 
 def _protect_flux(scope: Scope, shown_patterns: Sequence[Pattern]) -> Iterator[Flux]:
     """Influx and outflux are ratios of the patterns' counts."""
-    every_count_is_shown = all(row.count is not None for row in shown_patterns)
+    every_count_is_shown = scope.is_first and all(row.count is not None for row in shown_patterns)
     for row in scope.results.missing.flux:
         if every_count_is_shown:
             yield scope.build(row, **values_of(row, "influx outflux fico"))
@@ -151,7 +152,11 @@ def _protect_decision(scope: Scope) -> Decision | None:
     row, procedure, main = scope.results.missing.decision, scope.plan.missing, scope.main
     if row is None or procedure is None:
         return None
-    group = scope.passing(scope.randomised(), procedure.denominator, main.where)
+    group = scope.passing(scope.retained(), procedure.denominator)
     if procedure.impute == "covariates":
         group = group.having(main.outcome)
-    return scope.build(row, **_count_missing(scope, row, group, group.having(*main.columns)))
+    absent = row.not_in_file or 0
+    in_file = row.changed(n=(row.n or 0) - absent, missing=(row.missing or 0) - absent)
+    shown = _count_missing(scope, in_file, group, group.having(*main.columns))
+    shown = {name: scope.with_absent(count, absent, None) for name, count in shown.items()}
+    return scope.build(row, not_in_file=scope.with_absent(0, absent, None) or None, **shown)

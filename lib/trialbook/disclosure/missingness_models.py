@@ -17,7 +17,7 @@ _ODDS_RATIO = "odds_ratio ci_low ci_high p"
 
 def protect_model(scope: Scope, row: MissingnessFit) -> MissingnessFit:
     main = scope.main
-    sample = scope.passing(scope.randomised(), main.where).having(*row.candidates, *missing_levels(scope.plan))
+    sample = scope.retained().having(*row.candidates, *missing_levels(scope.plan))
     # The event is to lack every column in `of` or, if there is none, any that the primary analysis needs.
     missing = sample if row.of else sample.lacking(*main.required)
     for column in row.of:

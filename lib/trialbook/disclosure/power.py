@@ -94,7 +94,7 @@ def _count_pupils(scope: Scope, row: Mdes, arm: str, size: float) -> float | Non
         if level is None or subgroup.column in scope.identifiers:
             return None
         group = scope.passing(group.being(subgroup.column, level), subgroup.where)
-    elif at_randomisation and size != listed:  # it includes the estimate for schools that listed no pupils
+    elif at_randomisation and size != listed:  # it includes pupils who have no row
         if scope.ledger.count(group, listed) is None or _unlisted_are_few(scope, arm):
             return None
         return size
@@ -135,15 +135,20 @@ def _blurred_mdes(scope: Scope, mdes: float | None, pupils: float) -> float | No
 
 
 def protect_security(scope: Scope, shown_mdes: Sequence[Mdes]) -> Iterator[SecurityRating]:
-    for row in scope.results.security:
-        arms = (row.arm, row.versus)
-        randomised = sum(scope.stage("randomised", arm).pupils or 0 for arm in arms)
-        analysed = sum(scope.stage("analysed", arm).pupils or 0 for arm in arms)
-        totals = (
-            scope.ledger.count(scope.in_arms(scope.randomised(), arms), randomised, Worth.SAMPLE),
-            scope.ledger.count(scope.in_arms(scope.analysed(), arms), analysed, Worth.SAMPLE),
-        )
-        shown = {"mdes": _rated_mdes(scope, row, shown_mdes, randomised)}
+    """The ratings of the scope's primary outcome."""
+    for row in scope.results.ratings:
+        if row.outcome != scope.plan.primary:
+            continue
+        arms = [*scope.members(row.arm), *scope.members(row.versus)]
+        everyone = scope.in_arms(scope.rows(scope.main.table, scope.main.population), arms)
+        if row.group is not None:
+            subgroup = scope.plan.subgroups[scope.plan.power_subgroup or ""]
+            everyone = scope.passing(everyone.being(subgroup.column, row.group), subgroup.where)
+        analysed = scope.passing(everyone, scope.main.where).having(*scope.primary_columns)
+        sizes = {group: int(scope.census.members(group).sum()) for group in (everyone, analysed)}
+        totals = [scope.ledger.count(group, size, Worth.SAMPLE) for group, size in sizes.items()]
+
+        shown: Values = {"group": row.group, "mdes": _rated_mdes(scope, row, shown_mdes, sizes[everyone])}
         if None not in totals and not any(_unlisted_are_few(scope, arm) for arm in arms):
             shown["attrition"] = row.attrition
         yield scope.build(row, **shown)
@@ -152,12 +157,12 @@ def protect_security(scope: Scope, shown_mdes: Sequence[Mdes]) -> Iterator[Secur
 def _rated_mdes(scope: Scope, row: SecurityRating, shown_mdes: Sequence[Mdes], pupils: int) -> float | None:
     """The MDES behind a rating is no more exact than the one at randomisation in the MDES table."""
     for true, shown in zip(scope.results.mdes, shown_mdes, strict=True):
-        if true.stage != "randomisation" or true.group != "overall":
+        if true.stage != "randomisation" or (true.group == "overall") != (row.group is None):
             continue
         if true.mdes == row.mdes:
             return shown.mdes
         # It is for another comparison than the table's.
         arms_are_shown = all(scope.ledger.shows(scope.randomised(arm)) for arm in (row.arm, row.versus))
-        if shown != true or not arms_are_shown:
+        if shown != true or not arms_are_shown or row.group is not None:
             return _blurred_mdes(scope, row.mdes, pupils)
     return row.mdes

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from trialbook.plan.files import without_folders
 from trialbook.results import notes
-from trialbook.results.model import Protection, Results
+from trialbook.results.estimates import Estimate
+from trialbook.results.ledger import Entry
+from trialbook.results.model import Account, Protection, Results
 from trialbook.results.notes import Note
+from trialbook.results.ratings import Mdes, SecurityRating
 
 from . import estimates, fit_statistics, flow, imbalance, missing, power, records, summaries
 from .groups import Group, Trait
@@ -70,7 +74,7 @@ def _protect_tables(scope: Scope) -> dict[str, Any]:
     shown_estimates = estimates.protect_estimates(scope, hidden_columns)
     mdes = tuple(power.protect_mdes(scope, shown_estimates))
     plots = Plots(scope, shown_estimates)
-    return {
+    tables: dict[str, Any] = {
         "flow": stages,
         "losses": losses,
         "balance": balance,
@@ -90,12 +94,47 @@ def _protect_tables(scope: Scope) -> dict[str, Any]:
         "quantiles": tuple(plots.protect_quantiles()),
         "predictive_checks": tuple(plots.protect_predictive_checks()),
         "missing": missing.protect_missing_data(scope, losses, shown_estimates, plots),
-        "security": tuple(power.protect_security(scope, mdes)),
         # Nothing in these needs a decision.
         "comparisons": tuple(map(scope.build, results.comparisons)),
         "cost": tuple(map(scope.build, results.cost)),
         "data_log": tuple(map(scope.build, results.data_log)),
     }
+    return tables | _protect_each_primary(scope, mdes, shown_estimates, plots)
+
+
+def _protect_each_primary(
+    first: Scope, first_mdes: Sequence[Mdes], shown_estimates: Sequence[Estimate], plots: Plots
+) -> dict[str, Any]:
+    """The ledger and the ratings, and the tables that each further primary outcome has of its own."""
+    results = first.results
+    accounts = {row.outcome: _protect_account(first, row, shown_estimates, plots) for row in results.further_primaries}
+    entries: list[Entry] = []
+    ratings: list[SecurityRating] = []
+    for outcome in results.plan.primaries:
+        scope = first.about(outcome)
+        entries += flow.protect_ledger(scope)
+        ratings += power.protect_security(scope, accounts[outcome].mdes if outcome in accounts else first_mdes)
+    return {
+        "ledger": entries,
+        "further_primaries": tuple(accounts.values()),
+        "security": ratings[: len(results.security)],
+        "further_security": ratings[len(results.security) :],
+    }
+
+
+def _protect_account(first: Scope, account: Account, shown_estimates: Sequence[Estimate], plots: Plots) -> Account:
+    scope = first.about(account.outcome)
+    stages, losses = tuple(flow.protect_stages(scope)), tuple(flow.protect_losses(scope))
+    balance = tuple(summaries.protect_balance(scope))
+    return scope.build(
+        account,
+        flow=stages,
+        losses=losses,
+        balance=balance,
+        imbalance=tuple(imbalance.protect_imbalance(scope, balance)),
+        mdes=tuple(power.protect_mdes(scope, shown_estimates)),
+        missing=missing.protect_missing_data(scope, losses, shown_estimates, plots),
+    )
 
 
 def _settle_ledger(scope: Scope) -> list[Note]:

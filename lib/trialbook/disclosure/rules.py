@@ -27,6 +27,7 @@ from trialbook.results.estimates import (
     Quantiles,
     Rung,
 )
+from trialbook.results.ledger import Entry
 from trialbook.results.missing import (
     Amount,
     ClusterBand,
@@ -43,7 +44,16 @@ from trialbook.results.missing import (
     Term,
     TippingPoint,
 )
-from trialbook.results.model import Comparison, DataStep, InputFile, Protection, Provenance, Results, VariableInfo
+from trialbook.results.model import (
+    Account,
+    Comparison,
+    DataStep,
+    InputFile,
+    Protection,
+    Provenance,
+    Results,
+    VariableInfo,
+)
 from trialbook.results.notes import Note
 from trialbook.results.ratings import CostRating, Mdes, SecurityRating
 from trialbook.results.samples import BlankIsZero, Level, SampleDefinition
@@ -77,6 +87,10 @@ def subgroup_column(plan: Plan, row: Estimate) -> str | None:
     return row.moderator or row.level_of
 
 
+def _singled_out(plan: Plan, row: SecurityRating) -> str | None:
+    return plan.subgroups[plan.power_subgroup or ""].column
+
+
 def _unit_of_file(row: InputFile) -> Unit:
     return _SCHOOLS if row.table == "clusters" else "cases"
 
@@ -94,7 +108,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Rows("provenance comparisons variables data_log disclosure"),
         Rows("flow losses balance imbalance chance_imbalance outcome_summaries descriptives own_tables histograms"),
         Rows("estimates effect_definitions iccs correlations quantiles ladder joint predictive_checks"),
-        Rows("missing mdes security cost"),
+        Rows("ledger further_primaries missing mdes security further_security cost"),
     ),
     Provenance: (
         Key("params_file overrides packages functions blind"),
@@ -115,6 +129,11 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     Protection: (Key("rules"), Key("threshold", reason=_FROM_PARAMS)),
     Note: (Key("code values warning text"), Notes("cause")),  # by now it has lost what it quoted from the data
     # Participants.
+    Account: (Key("outcome"), Rows("flow losses balance imbalance mdes missing")),
+    Entry: (
+        Key("outcome arm table unlisted_basis"),
+        Count("randomised analysed excluded missing not_in_file unlisted"),
+    ),
     FlowRow: (
         Key("stage arm"),
         Count("clusters", unit=_SCHOOLS),
@@ -122,7 +141,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Statistic("size_mean size_sd", needs="pupils"),
     ),
     Loss: (
-        Key("after arm column whole_clusters"),
+        Key("after arm column whole_clusters in_file"),
         Text("reason code"),
         Count("clusters", unit=_SCHOOLS),
         Count("pupils"),
@@ -175,10 +194,17 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Statistic("first_stage_f first_stage_estimate first_stage_correlation missing_information monte_carlo_error"),
         Statistic("sd variances other_variances aic bic", needs="n_arm n_versus"),
     ),
-    SampleDefinition: (Key("table arms population eligible where required imputed"), Rows("level blank_is_zero")),
+    SampleDefinition: (
+        Key("table arms population eligible where undecided required imputed"),
+        Rows("level blank_is_zero"),
+    ),
     Level: (Key("variable"), Category("category", column=_variable)),
-    BlankIsZero: (Key("variable arm"),),
-    ArmSummary: (Count("missing events"), Count("clusters", unit=_SCHOOLS), Statistic("mean sd effective_n")),
+    BlankIsZero: (Key("variable arm programme_arm"),),
+    ArmSummary: (
+        Count("missing not_in_file blank_as_zero events"),
+        Count("clusters", unit=_SCHOOLS),
+        Statistic("mean sd effective_n"),
+    ),
     Coefficient: (
         Key("role variable arm of is_slope"),
         Category("category", column=_variable_of_term),
@@ -237,7 +263,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     ),
     Term: (Key("variable"), Category("category", column=_variable), Statistic("odds_ratio ci_low ci_high p")),
     Subset: (Key("predictors"), Notes("cause"), Statistic("aic bic")),
-    Decision: (Key("above_threshold predictors refitted imputed reason"), Count("n missing")),
+    Decision: (Key("above_threshold predictors refitted imputed reason"), Count("n missing not_in_file")),
     ImputationCheck: (
         Key("variable"),
         Text("against"),
@@ -248,7 +274,11 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     ),
     TippingPoint: (Key("arm versus"), Notes("cause"), Statistic("interval_delta zero_delta"), Rows("shifts")),
     Shift: (Statistic("delta effect_size effect_low effect_high"),),
-    LeeBounds: (Key("arm versus"), Text("trimmed_arm"), Statistic("trimmed_share low high effect_low effect_high")),
+    LeeBounds: (
+        Key("arm versus within"),
+        Text("trimmed_arm"),
+        Statistic("trimmed_share other_trimmed_share low high effect_low effect_high"),
+    ),
     # Power, security and cost.
     Mdes: (
         Key("stage group name method observed"),
@@ -259,7 +289,8 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
         Statistic("mdes cluster_size cv design_effect curve icc icc_class classes r r_class r_cluster"),
     ),
     SecurityRating: (
-        Key("arm versus deduction_reason"),
+        Key("outcome arm versus deduction_reason"),
+        Category("group", column=_singled_out),
         Key(
             "design_padlocks mdes_padlocks attrition_padlocks deduction padlocks",
             reason="The padlocks' bands are too wide to give a count.",

@@ -75,15 +75,15 @@ def _steps(scope: Scope, row: Estimate, arm: str | None) -> list[_Step]:
     if sample.level:
         group = group.being(sample.level.variable, sample.level.category or "")
     steps = [_Step(None, group)]
-    group = scope.passing(group, sample.where)
+    group = scope.passing(group, sample.retained)
     steps.append(_Step(None, group))
     zero = sample.blank_is_zero
     for column in sample.required:
-        blanks_are_zero = zero is not None and (zero.variable, zero.arm) == (column, arm)
+        blanks_are_zero = zero is not None and zero.variable == column and arm in zero.arms
         if blanks_are_zero:
             continue
-        if column in sample.imputed:  # noqa: SIM108
-            group = group.part("after imputation", column)
+        if column in sample.imputed:
+            group = group.part(f"after imputation for {row.outcome}", column)
         else:
             group = group.having(column)
         steps.append(_Step(column, group))
@@ -149,7 +149,12 @@ def _protect_arm(
     if n and row.sample.level:
         _record_level_as_a_statistic(scope, row.sample.level, analysed)
     counts_are_safe = _mean_stands_for_safe_counts(scope, row, side, analysed, worth)
-    shown: Values = {"missing": scope.ledger.count(eligible.less(analysed), side.raw.missing, Worth.TABLE)}
+    absent = side.raw.not_in_file or 0
+    missing = scope.ledger.count(eligible.less(analysed), (side.raw.missing or 0) - absent, Worth.TABLE)
+    shown: Values = {"missing": scope.with_absent(missing, absent, arm)}
+    shown["not_in_file"] = scope.with_absent(0, absent, arm) or None
+    if row.received and side.raw.blank_as_zero:
+        shown["blank_as_zero"] = scope.ledger.count(analysed.lacking(row.received), side.raw.blank_as_zero)
 
     # An association's rows are a few less than the main analysis's, and its means are of no interest.
     if n and counts_are_safe and not row.slope_on and scope.statistics.allows(analysed, row.outcome, worth):

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from copy import copy
 from functools import partial
 
 from trialbook.errors import InputError, Problem
+from trialbook.plan.primaries import every_cohort, on_pupils
 from trialbook.plan.spec import primary_columns, specify
 from trialbook.results.descriptions import FlowRow
 from trialbook.results.model import Results
+from trialbook.results.samples import SampleDefinition, sample_for
 
 from .building import Builder
 from .categories import Categories
 from .census import Census
 from .conditions import cut_from, traits_of
-from .groups import Group, Logic, Trait
+from .groups import Group, Logic, Trait, Traits
 from .ledger import Ledger, Worth
 from .moments import Moments
 from .statistics import Statistics
 
 _IN_FILE = Trait("in file", "")
+_AS_STATED = Trait("part", "randomised, as stated")
 
 
 class Scope:
@@ -28,6 +32,7 @@ class Scope:
         self.results = results
         self.plan = results.plan
         self.threshold = threshold
+        self.is_first = True  # whether its primary outcome is the plan's first
         self.main = specify(self.plan, self.plan.primary)
         self.primary_columns = primary_columns(self.plan)
         self.cluster_trial = self.plan.design.randomises_clusters
@@ -46,6 +51,15 @@ class Scope:
         self.ledger = Ledger(self._logic_by_table(), self.census)
         for (table, column), categories in self.categories.listed.items():
             self.ledger.record_levels(Group(table), column, categories)
+
+    def about(self, outcome: str) -> Scope:
+        """For another primary outcome's tables. Its counts go in the same ledger."""
+        scope = copy(self)
+        scope.results = self.results.about(outcome)
+        scope.plan = scope.results.plan
+        scope.main, scope.primary_columns = specify(scope.plan, outcome), primary_columns(scope.plan)
+        scope.is_first = outcome == self.plan.primary
+        return scope
 
     # Thresholds.
 
@@ -110,12 +124,57 @@ class Scope:
     def analysed(self, arm: str | None = None) -> Group:
         return self.passing(self.randomised(arm), self.main.where).having(*self.primary_columns)
 
+    @property
+    def sample(self) -> SampleDefinition:
+        """The primary analysis's."""
+        mains = (row for row in self.results.estimates if (row.kind, row.outcome) == ("main", self.plan.primary))
+        main = next(mains, None)
+        return main.sample if main else sample_for(self.main, ("", ""), ())
+
+    def retained(self, arm: str | None = None) -> Group:
+        """Those randomised whom the plan does not exclude."""
+        return self.passing(self.randomised(arm), self.sample.retained)
+
+    def as_stated(self, arm: str | None = None) -> Group:
+        """Everyone that `flow.randomised` counts, in the file or not."""
+        earlier = self.before_randomisation(len(self.plan.flow.before))
+        return self.in_arm(earlier.also([_AS_STATED]).having(self.plan.design.arm), arm)
+
+    def not_in_file(self, arm: str | None = None) -> int:
+        arms = self.members(arm) if arm else self.results.arms
+        entries = (row for row in self.results.ledger if row.outcome == self.plan.primary and row.arm in arms)
+        return sum(row.not_in_file or 0 for row in entries)
+
+    def with_absent(self, shown: int | None, absent: int | None, arm: str | None) -> int | None:
+        """A count of those in the file, with those who are not. They are the stated number less all who are."""
+        if not absent or shown is None:
+            return shown
+        arms = self.members(arm) if arm else self.results.arms
+        is_safe = all(self.ledger.shows(self.randomised(each)) for each in arms)
+        return shown + absent if is_safe else None
+
+    def members(self, arm: str) -> tuple[str, ...]:
+        return self.results.pooled.get(arm, (arm,))
+
     def stage(self, stage: str, arm: str | None) -> FlowRow:
-        """The true counts at a stage of the flow. A stage that the flow does not list is empty."""
-        for row in self.results.flow:
-            if row.stage == stage and row.arm == arm:
-                return row
-        return FlowRow(stage=stage, arm=arm, clusters=0, pupils=0)
+        """The true counts at a stage of the flow, of pupils in the file. A stage that is not listed is empty."""
+        rows = [
+            row
+            for row in self.results.flow
+            if row.stage == stage and row.arm in (self.members(arm) if arm else (None,))
+        ]
+        if not rows:
+            return FlowRow(stage=stage, arm=arm, clusters=0, pupils=0)
+        found = rows[0]
+        if len(rows) > 1:  # a pooled name; its arms may share their sites
+            clusters = [row.clusters or 0 for row in rows]
+            pupils = sum(row.pupils or 0 for row in rows)
+            found = FlowRow(
+                stage=stage, arm=arm, pupils=pupils, clusters=sum(clusters) if self.cluster_trial else max(clusters)
+            )
+        if stage in ("randomised", "enrolled") and (absent := self.not_in_file(arm)):
+            return found.changed(pupils=(found.pupils or 0) - absent)
+        return found
 
     # What a reader knows without counting.
 
@@ -139,8 +198,29 @@ class Scope:
             if table == "pupils":
                 everyone = everyone.having(*self._complete_columns())
                 everyone = everyone.also(self.before_randomisation(len(plan.flow.before)).traits)
-            logic[table] = Logic(missing_with, premise=population.traits, consequence=everyone.traits)
+                if self.not_in_file():
+                    everyone = everyone.also([_AS_STATED])
+            logic[table] = Logic(missing_with, population.traits, everyone.traits, tuple(self._implications(table)))
         return logic
+
+    def _implications(self, table: str) -> Iterator[tuple[Traits, Traits]]:
+        """Each cohort lies within them all, and those who pass a `where` within those whom it does not exclude."""
+        populations = dict.fromkeys(specify(self.plan, outcome).population for outcome in on_pupils(self.plan))
+        if table == "pupils" and len(populations) > 1:
+            allocated = self.rows(table, every_cohort(self.plan)).having(
+                *self.plan.design.clustering, self.plan.design.arm
+            )
+            yield from ((self.rows(table, population).traits, allocated.traits) for population in populations)
+            yield self.rows(table, every_cohort(self.plan)).traits, allocated.traits
+        undecided = [row.sample for row in self.results.estimates if row.sample.undecided and row.sample.table == table]
+        samples = {sample.retained: sample for sample in undecided}.values()
+        for sample in samples:
+            yield (
+                self.rows(table, sample.retained).having(*sample.undecided).traits,
+                self.rows(table, sample.where).traits,
+            )
+        for sample in samples:
+            yield self.rows(table, sample.where).traits, self.rows(table, sample.retained).traits
 
     def _complete_columns(self) -> list[str]:
         """The columns that the results show no randomised pupil to lack."""

@@ -40,23 +40,28 @@ def protect_lee_bounds(scope: Scope, row: LeeBounds, fitted_arms: set[tuple[str,
     trimmed = 0.0
     if row.trimmed_arm in responses:
         trimmed = (row.trimmed_share or 0) * responses[row.trimmed_arm].tested
-    trims_few = scope.small(round(trimmed, 6))
+    from_the_other = sum(each.tested for arm, each in responses.items() if arm != row.trimmed_arm) * (
+        row.other_trimmed_share or 0
+    )
+    trims_few = scope.small(round(trimmed, 6)) or scope.small(round(from_the_other, 6))
     # The bounds on a binary outcome give its events among all those tested, who need not be those analysed.
     has_few_values = scope.categories.is_categorical("pupils", scope.main.outcome)
     all_were_analysed = all(responses[arm].tested == scope.stage("analysed", arm).pupils for arm in responses)
     if trims_few or (has_few_values and not all_were_analysed):
         return scope.build(row)
-    return scope.build(row, **values_of(row, "trimmed_arm trimmed_share low high effect_low effect_high"))
+    return scope.build(
+        row, **values_of(row, "trimmed_arm trimmed_share other_trimmed_share low high effect_low effect_high")
+    )
 
 
 def _count_response(scope: Scope, arm: str) -> _Response:
-    # The primary outcome's estimates come first.
-    main = next(row for row in scope.results.estimates if row.kind == "main" and arm in (row.arm, row.versus))
+    mains = (row for row in scope.results.estimates if (row.kind, row.outcome) == ("main", scope.plan.primary))
+    main = next(row for row in mains if arm in (row.arm, row.versus))
     side = side_of(main, arm)
-    eligible = side.n + (side.raw.missing or 0)
+    eligible = side.n + (side.raw.missing or 0) - (side.raw.not_in_file or 0)
     untested = sum(row.count or 0 for row in main.exclusions if row.arm == arm and row.column == main.outcome)
     tested = eligible - untested
 
-    group = scope.passing(scope.randomised(arm), scope.main.where)
+    group = scope.retained(arm)
     shown = (scope.ledger.count(group, eligible), scope.ledger.count(group.having(main.outcome), tested))
     return _Response(tested, is_shown=None not in shown)

@@ -148,7 +148,7 @@ def _protect_school_summary(scope: Scope, row: Summary, worth: Worth) -> Summary
     if schools < randomised:
         group = group.part("with pupils")
         if schools != with_pupils:
-            group = group.part("analysed", row.arm)
+            group = group.part(f"analysed for {scope.plan.primary}", row.arm)
     scope.ledger.record_known(group, schools)
     return _protect_summary(scope, row, group, worth)
 

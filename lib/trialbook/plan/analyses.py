@@ -179,6 +179,11 @@ class Compliance(Section):
         None,
         "Default: `cr2` where the main model allows for any grouping, or else `hc1`; `satterthwaite` if multilevel.",
     )
+    blank: Literal["no", "missing"] | None = key(
+        None,
+        "Whether a blank in a programme arm did not comply, or is left out. Default: `no`; in format 1, `missing`.",
+    )
+    arms: Many[Text] = key((), "The programme arms that it measures. Default: those in which anyone has it.")
     per: Positive = key(1.0, "Report the effect of this many units of a dose.")
 
 
@@ -198,7 +203,7 @@ class MissingnessModel(Section):
 
 
 class Missing(Section):
-    """The missing data procedure for the primary outcome. Without it, missing data are only described."""
+    """The missing data procedure for each primary outcome. Without it, missing data are only described."""
 
     threshold: Literal["always"] | Annotated[float, Field(ge=0, lt=1)] = key(
         0.05, "Act when more than this share is missing, or `always`."

@@ -54,11 +54,14 @@ class Flow(Section):
     """The CONSORT diagram, beyond what follows from the primary analysis."""
 
     before: tuple[EarlyStage, ...] = key((), "Stages before randomisation, in order.")
+    randomised: dict[Text, Counts] = key({}, "By arm, the numbers randomised, if the data hold only those followed up.")
     after: tuple[LateStage, ...] = key((), "Stages to count within each arm, such as baseline testing.")
     received: Expression | None = key(None, "The pupils who received what their arm was allocated.")
     reason: ColumnName | None = key(None, "The column that says why a pupil has no post-test.")
     cluster_reason: ColumnName | None = key(None, "The column that says why a whole cluster was lost.")
-    estimated_pupils: ColumnName | None = key(None, "For clusters that listed no pupils: a column with an estimate.")
+    estimated_pupils: ColumnName | None = key(
+        None, "For clusters that listed no pupils: a column with an estimate. Default: the mean size."
+    )
 
 
 class Balance(Section):
@@ -160,8 +163,11 @@ class Security(Section):
     """The padlock rating."""
 
     threats: dict[Threat, Annotated[Judgement, shorthand("risk")]] = key({}, "Threats judged so far.")
-    awarded: Padlocks | dict[Text, Padlocks] | None = key(
-        None, "The rating that peer reviewers gave: one for every headline comparison, or one for each arm."
+    subgroup: bool = key(False, "Also rate the result of the subgroup that the summary singles out, as a rule FSM.")
+    awarded: Padlocks | dict[Text, Padlocks | dict[Text, Padlocks | dict[Text, Padlocks]]] | None = key(
+        None,
+        "The rating that peer reviewers gave the first primary outcome, or ratings by primary outcome, arm or that "
+        "subgroup's name, such as `{reading: 4, maths: {A: 3, B: 2}, fsm: 3}`.",
     )
 
 

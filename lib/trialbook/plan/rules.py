@@ -8,6 +8,7 @@ from itertools import pairwise
 from trialbook.errors import some, suggestion
 
 from .analyses import Analysis
+from .primaries import awards, on_pupils
 from .schema import Plan
 from .spec import KeyPath, Planned, planned, specify
 
@@ -244,7 +245,25 @@ def _further_analyses(plan: Plan) -> Iterator[Fault]:
         yield ("missing", "stress"), message, "remove inverse_probability."
 
 
+def _accounting(plan: Plan) -> Iterator[Fault]:
+    for arm, counts in plan.flow.randomised.items():
+        key = ("flow", "randomised", arm)
+        if arm in plan.design.pooled:
+            yield key, "it is a name for several arms.", "give each arm's own numbers."
+        if counts.clusters is not None and not plan.design.randomises_clusters:
+            yield (*key, "clusters"), "only in a cluster trial is a cluster in one arm.", "give the pupils alone."
+    if plan.flow.randomised and len({specify(plan, name).population for name in on_pupils(plan)}) > 1:
+        message = "the primary outcomes have different populations, so one count cannot serve them all."
+        yield ("flow", "randomised"), message, "add a row to the data for each pupil who was not followed up."
+    for names, _ in awards(plan.security.awarded):
+        for name in set(names) & set(plan.outcomes) - set(plan.primaries):
+            yield ("security", "awarded", *names), f"'{name}' is not a primary outcome.", "give it primary: true."
+    if plan.security.subgroup and plan.power_subgroup is None:
+        yield ("security", "subgroup"), "no subgroup is singled out.", "call one fsm, or name it in power.subgroup."
+
+
 def _others(plan: Plan) -> Iterator[Fault]:
+    yield from _accounting(plan)
     for name, outcome in plan.outcomes.items():
         spec = specify(plan, name)
         if outcome.cox_index and spec.declaration.scales.get(spec.outcome_type) != "odds":

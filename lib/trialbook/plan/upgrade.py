@@ -83,6 +83,9 @@ def _of_interactions(old: Plan, new: Plan, randomisation: Randomisation) -> Iter
 
 def _of_compliance(old: Plan, new: Plan, randomisation: Randomisation) -> Iterator[Statement]:
     for name, compliance in old.compliance.items():
+        blank = compliance.blank or old.defaults.blank_compliance
+        if blank != (new.compliance[name].blank or new.defaults.blank_compliance):
+            yield Statement(("compliance", name, "blank"), blank)
         for outcome in old.outcomes_of(compliance):
             was, now = (
                 two_stage_model(

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from markupsafe import Markup
 
 from trialbook.results.estimates import Estimate
 
 from . import registered
+from .accounting import about_each_primary, attrition
 from .blocks import items, tag
-from .lookup import attrition, checks, is_causal, main_of
+from .lookup import checks, is_causal, main_of
 from .numbers import interval, number, percent
 from .phrases import side, size
 from .scales import measure_beside, scale_of
@@ -35,7 +36,18 @@ def faults(words: Words) -> Iterator[str]:
         yield f"{first} and {len(more)} more: {warning}" if more else f"{first}: {warning}"
 
 
+def _for_each_primary(words: Words, find: Callable[[Words], Iterator[str]]) -> Iterator[str]:
+    views = about_each_primary(words)
+    for view in views:
+        for concern in find(view):
+            yield concern if len(views) == 1 else f"{words.variable(view.plan.primary)}: {concern}"
+
+
 def imbalances(words: Words) -> Iterator[str]:
+    return _for_each_primary(words, _imbalances)
+
+
+def _imbalances(words: Words) -> Iterator[str]:
     for row in words.results.imbalance:
         if abs(row.effect_size or 0) >= IMBALANCE:
             gap = interval(row.effect_size, row.effect_low, row.effect_high)
@@ -43,6 +55,10 @@ def imbalances(words: Words) -> Iterator[str]:
 
 
 def attrition_concerns(words: Words) -> Iterator[str]:
+    return _for_each_primary(words, _attrition_concerns)
+
+
+def _attrition_concerns(words: Words) -> Iterator[str]:
     results = words.results
     if (overall := attrition(results)[1] or 0) > ATTRITION:
         yield f"{percent(overall)} of {words.pupils} randomised were not analysed."

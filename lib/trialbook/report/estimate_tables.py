@@ -8,6 +8,7 @@ from string import ascii_lowercase
 
 from trialbook.results.estimates import Estimate
 
+from .accounting import beside_n_and_missing
 from .blocks import Block, Line, Table, cite, paragraph
 from .lookup import bettering, counts_downwards
 from .numbers import combined, count, count_and_missing, p_value, probability, total
@@ -68,6 +69,9 @@ def _row_notes(words: Words, row: Estimate, rows: Sequence[Estimate]) -> Iterato
         yield f"The model is of the rate for each unit of {words.variable(row.model.exposure)}."
     if row.model.weights:
         yield f"Weighted by {words.weights(row.model)}, as is each arm’s mean and SD. Counts are not weighted."
+    if row.raw_arm.blank_as_zero:
+        who = f"{count(row.raw_arm.blank_as_zero)} {words.units(row.sample.table)} in {words.the_arm(row.arm)}"
+        yield f"{words.variable(row.received or '')} is blank for {who}, who count as having received nothing."
     if row.permutation_p is not None:
         yield f"Permutation test: {p_equals(row.permutation_p)}."
 
@@ -134,6 +138,7 @@ def tabulated(
     notes: Sequence[str] = (),
     *,
     annotated: bool = True,
+    shows_missing: bool = False,
 ) -> Table:
     """A row for each estimate, under its outcome and comparison where those differ."""
     one_for_each_outcome = {row.kind for row in rows} in ({"main"}, {"joint"})
@@ -148,7 +153,8 @@ def tabulated(
         else:
             label, group = words.analysis(row), words.which(row)
         if annotated:
-            label += marks.marks(_row_notes(words, row, rows))
+            others = beside_n_and_missing(words, row) if shows_missing else ()
+            label += marks.marks([*_row_notes(words, row, rows), *others])
         lines.append(Line(label, [cell(row) for _, cell in columns], group))
     if not (several_outcomes or one_for_each_outcome):
         caption += f": {words.variable(rows[0].outcome)}"
@@ -173,7 +179,8 @@ def estimate_tables(
         if all_bayesian(together):
             table_notes.append(CREDIBLE)
         titles = (name + layout.table_suffix, f"{caption} ({layout.outcomes})") if blocks else (name, caption)
-        blocks.append(tabulated(words, together, _columns(words, layout, together, raw), *titles, table_notes))
+        columns = _columns(words, layout, together, raw)
+        blocks.append(tabulated(words, together, columns, *titles, table_notes, shows_missing=raw))
         blocks += [details(words, row) for row in together]
     return blocks
 

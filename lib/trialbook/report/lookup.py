@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import Literal, assert_never
 
 from trialbook.errors import InputError, Problem, some
+from trialbook.plan.primaries import awards
 from trialbook.results.descriptions import FlowRow
 from trialbook.results.estimates import Estimate, Kind
 from trialbook.results.model import Results
 from trialbook.results.ratings import CostRating, SecurityRating
 
-from .numbers import less, share_of, total
+from .numbers import total
 from .words import Compared, Words
 
 
@@ -123,34 +124,37 @@ def stage(results: Results, name: str, arm: str | None = None) -> FlowRow:
     return FlowRow(stage=name, pupils=total(row.pupils for row in rows), clusters=clusters)
 
 
-def attrition(results: Results, arm: str | None = None, unit: str = "pupils") -> tuple[int | None, float | None]:
-    """The number and share randomised but not analysed."""
-    before, after = (getattr(stage(results, name, arm), unit) for name in ("randomised", "analysed"))
-    return less(before, after), share_of(less(before, after), before)
-
-
-def never_listed(results: Results, *arms: str) -> int:
-    """The pupils estimated for clusters that listed none. The security rating counts them as lost."""
-    return sum(row.pupils or 0 for row in results.flow if row.stage == "unlisted" and row.arm in arms)
-
-
-def security_of(results: Results, row: Compared) -> SecurityRating | None:
-    return next((rating for rating in results.security if same_pair(rating, row)), None)
-
-
-def awarded_to(words: Words, row: Compared) -> int | None:
-    awarded = words.plan.security.awarded
-    if not isinstance(awarded, dict):
-        return awarded
-    return next((padlocks for name, padlocks in awarded.items() if words.means(name, row.arm)), None)
-
-
-def padlocks_of(words: Words, row: Compared) -> int | None:
-    """The first primary outcome's rating as awarded, and until then our provisional one. No result has no rating."""
-    rating, awarded = security_of(words.results, row), awarded_to(words, row)
-    main = next((main for main in headlines(words.results) if same_pair(main, row)), None)
-    if rating is None or main is None or main.estimate is None:
+def security_of(words: Words, row: Estimate) -> SecurityRating | None:
+    """The rating of a headline result, or of the same in the subgroup that the report singles out."""
+    if row.kind != "main" and (row.kind, row.name) != ("subgroup", words.plan.power_subgroup):
         return None
+    ratings = (rating for rating in words.results.ratings if same_pair(rating, row))
+    return next((rating for rating in ratings if (rating.outcome, rating.group) == (row.outcome, row.group)), None)
+
+
+def rated_estimate(words: Words, rating: SecurityRating) -> Estimate | None:
+    return next((row for row in words.results.estimates if security_of(words, row) is rating), None)
+
+
+def awarded_to(words: Words, rating: SecurityRating) -> int | None:
+    """The closest match in `security.awarded`. An award that names no outcome is for the first, and for everyone."""
+    plan, matches = words.plan, []
+    for names, padlocks in awards(plan.security.awarded):
+        outcome = next((name for name in names if name in plan.primaries), plan.primary)
+        is_of_subgroup = plan.power_subgroup in names
+        arms = [name for name in names if name not in (outcome, plan.power_subgroup)]
+        is_this_result = (outcome, is_of_subgroup) == (rating.outcome, rating.group is not None)
+        if is_this_result and all(words.means(name, rating.arm) for name in arms):
+            matches.append((len(arms), len(names), padlocks))
+    return max(matches)[-1] if matches else None
+
+
+def padlocks_of(words: Words, rating: SecurityRating | None) -> int | None:
+    """The rating as awarded, and until then our provisional one. No result has no rating."""
+    row = rated_estimate(words, rating) if rating else None
+    if rating is None or row is None or row.estimate is None:
+        return None
+    awarded = awarded_to(words, rating)
     return rating.padlocks if awarded is None else awarded
 
 

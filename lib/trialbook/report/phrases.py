@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from trialbook.results.estimates import Estimate
+from trialbook.results.ratings import SecurityRating
 
 from .lookup import awarded_to, bettering, counts_downwards, is_causal
 from .numbers import count, number, probability
 from .scales import scale_of
 from .scales.difference import progress
-from .words import Compared, Words, capital
+from .words import Words, capital
 
 _EITHER_WAY = "the data are compatible with an effect in either direction"
 
@@ -45,7 +46,7 @@ def caveats(words: Words, row: Estimate) -> list[str]:
     return [] if is_causal(words, row) else ["This analysis is descriptive, not causal."]
 
 
-def rating_name(words: Words, row: Compared) -> str:
+def rating_name(words: Words, row: SecurityRating) -> str:
     """A rating is provisional until the peer reviewers award it."""
     return "provisional security rating" if awarded_to(words, row) is None else "security rating"
 
@@ -54,7 +55,10 @@ def missing_result(words: Words, row: Estimate) -> str | None:
     """Why there is no number to report, if there is none."""
     if row.estimate is not None:
         return None
-    effect = f"The effect on {words.variable(row.outcome)}{words.which(row, ' for {}')}"
+    what = "complier effect" if row.kind == "cace" else "effect"
+    effect = f"The {what} on {words.variable(row.outcome)}{words.which(row, ' for {}')}"
+    if row.kind == "imputed":
+        effect = f"With imputation, the result for {words.variable(row.outcome)}{words.which(row, ' for {}')}"
     if row.cause and not row.withheld:
         return f"{effect} could not be estimated. {words.note(row.cause)}"
     return f"{effect} is withheld under disclosure control."

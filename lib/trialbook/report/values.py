@@ -9,8 +9,10 @@ from itertools import product
 from trialbook.errors import InputError, Problem, closest
 from trialbook.results.descriptions import Summary
 from trialbook.results.estimates import Estimate
+from trialbook.results.model import Results
 
-from .lookup import attrition, bettering, is_headline, padlocks_of, stage
+from .accounting import about_each_primary, attrition
+from .lookup import bettering, is_headline, padlocks_of, stage
 from .numbers import count, number, p_value, percent, places_for, plain, pounds, probability, share_of, total
 from .phrases import p_equals
 from .scales import scale_of
@@ -69,7 +71,21 @@ def _summary(stem: str, row: Summary) -> Named:
 
 
 def _participants(words: Words) -> Named:
+    """A further primary outcome's names start with its own, as `maths.attrition.percent` does."""
+    first, *further = about_each_primary(words)
+    yield from _of_the_primary(first.results)
+    for view in further:
+        named = (*_of_the_primary(view.results), *_mdes(view.results))
+        yield from ((_name(view.plan.primary, name), text) for name, text in named)
     results = words.results
+    for summary in results.descriptives + results.outcome_summaries:
+        yield from _summary("describe", summary)
+    for cell, text in figures_of(results.own_tables).items():
+        stem = _name("describe", cell.sample, cell.group, cell.arm)
+        yield from ((f"{stem}.n", count(cell.n)), (f"{stem}.{cell.statistic}", text))
+
+
+def _of_the_primary(results: Results) -> Named:
     for arm in (None, *results.arms):
         for name in dict.fromkeys(row.stage for row in results.flow if row.stage != "enrolled"):
             row = stage(results, name, arm)
@@ -80,11 +96,22 @@ def _participants(words: Words) -> Named:
         yield _name("attrition", arm, "percent"), percent(share)
     for summary in results.balance:
         yield from _summary("balance", summary)
-    for summary in results.descriptives + results.outcome_summaries:
-        yield from _summary("describe", summary)
-    for cell, text in figures_of(results.own_tables).items():
-        stem = _name("describe", cell.sample, cell.group, cell.arm)
-        yield from ((f"{stem}.n", count(cell.n)), (f"{stem}.{cell.statistic}", text))
+
+
+def _mdes(results: Results) -> Named:
+    for row in results.mdes:
+        yield _name("mdes", row.stage, row.name, None if row.group == "overall" else row.group), number(row.mdes)
+
+
+def _padlocks(words: Words) -> Named:
+    one_headline = sum(pair.headline for pair in words.results.comparisons) == 1
+    for rating in words.results.ratings:
+        outcome = None if rating.outcome == words.plan.primary else rating.outcome
+        stem = _name(outcome, "padlocks", None if rating.group is None else words.plan.power_subgroup)
+        if one_headline:
+            yield stem, count(padlocks_of(words, rating))
+        if words.several_comparisons:
+            yield f"{stem}.{rating.arm}_v_{rating.versus}", count(padlocks_of(words, rating))
 
 
 def _design(words: Words) -> Named:
@@ -95,13 +122,8 @@ def _design(words: Words) -> Named:
         yield _name("icc", icc.variable, level, None if icc.model == "empty" else icc.model), number(icc.icc, 3)
     for pair in results.correlations:
         yield _name("correlation", pair.outcome, pair.baseline), number(pair.r)
-    for row in results.mdes:
-        yield _name("mdes", row.stage, row.name, None if row.group == "overall" else row.group), number(row.mdes)
-    for rating in results.security:
-        if len(results.security) == 1:
-            yield "padlocks", count(padlocks_of(words, rating))
-        if words.several_comparisons:
-            yield f"padlocks.{rating.arm}_v_{rating.versus}", count(padlocks_of(words, rating))
+    yield from _mdes(results)
+    yield from _padlocks(words)
     for cost in results.cost:
         yield _name("cost", cost.arm, "per_pupil"), pounds(cost.per_pupil_per_year)
         yield _name("cost", cost.arm, "per_cluster"), pounds(cost.per_school)

@@ -18,6 +18,7 @@ from trialbook.plan.spec import Spec, specify
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Results
 from trialbook.results.notes import Note
+from trialbook.results.ratings import SecurityRating
 
 from . import english
 from .english import Trait, quoted
@@ -391,6 +392,9 @@ class Words:
                 return "Joint model"
             case _:
                 assert_never(row.kind)
+
+    def rated_subgroup(self, rating: SecurityRating) -> str:
+        return self._subgroup_level(self.plan.power_subgroup or "", rating.group)
 
     def _subgroup_level(self, name: str, level: str | None) -> str:
         if level is None:

@@ -40,7 +40,7 @@ _KEYS = {
     "joint": ("quantity", "first", "second", "level", "arm", "versus"),
     "predictive_checks": ("outcome", "arm", "versus"),
     "mdes": ("stage", "group", "name"),
-    "security": ("arm", "versus"),
+    "security": ("outcome", "group", "arm", "versus"),
     "cost": ("arm",),
     "data_log": ("table", "column", "action"),
     "missing.amounts": ("variable", "arm", "by", "group"),
@@ -99,6 +99,7 @@ def compare(old: Results, new: Results) -> Differences:
     """How a param was given (in the file or by `--set`), and the params file's name, are not differences."""
     before, after = (results.model_dump(mode="json") for results in (old, new))
     _name_terms(before["estimates"], after["estimates"])
+    before, after = _as_one_list_each(before), _as_one_list_each(after)
     made = before.pop("provenance"), after.pop("provenance")
     # Through the plan, so that a default which an older version did not record is no change.
     plans = [results.plan.model_dump(mode="json", exclude_none=True) for results in (old, new)]
@@ -118,6 +119,21 @@ def compare(old: Results, new: Results) -> Differences:
         estimates=tuple(row for row in rows if row.section == "estimates"),
         others=tuple(row for row in rows if row.section != "estimates"),
     )
+
+
+def _as_one_list_each(results: dict[str, Any]) -> dict[str, Any]:
+    """Every primary outcome's rows in the first one's lists, where those of the others have their `outcome`."""
+    del results["ledger"]  # it says again what the flow and the estimates say
+    results["security"] += results.pop("further_security")
+    decisions = results["missing"]["further_decisions"] = {}
+    for account in results.pop("further_primaries"):
+        outcome, missing = account.pop("outcome"), account.pop("missing")
+        decisions[outcome] = missing.pop("decision")
+        del missing["notes"]
+        for tables, into in ((account, results), (missing, results["missing"])):
+            for name, rows in tables.items():
+                into[name] += [row | {"outcome": outcome} for row in rows]
+    return results
 
 
 def _name_terms(*runs: list[dict[str, Any]]) -> None:
@@ -164,7 +180,7 @@ def _headlines(results: Results) -> Iterator[Headline]:
             yield Headline("interval", None, _side(*limits) or "no result", row)
             if row.adjusted:
                 yield Headline("corrected interval", None, _side(row.adjusted.ci_low, row.adjusted.ci_high), row)
-    for rating in results.security:
+    for rating in results.ratings:
         yield Headline("padlocks", None, rating.padlocks, {key: getattr(rating, key) for key in _KEYS["security"]})
     for cost in results.cost:
         yield Headline("cost rating", None, cost.rating, {"arm": cost.arm})
@@ -218,6 +234,9 @@ def _sections(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") 
 def _rows(
     section: str, keys: Sequence[str], old: Sequence[Mapping[str, Any]], new: Sequence[Mapping[str, Any]]
 ) -> Iterator[RowChange]:
+    if any("outcome" in row for row in (*old, *new)):
+        keys = tuple(dict.fromkeys((*keys, "outcome")))
+
     def indexed(rows: Sequence[Mapping[str, Any]]) -> dict[tuple[str, int], Mapping[str, Any]]:
         seen, found = Counter[str](), {}
         for row in rows:

@@ -11,7 +11,8 @@ class FlowRow(Row):
     """`stage` is `randomised`, `unlisted`, `received`, `after_N`, `post_tested` or `analysed`, in one arm.
 
     `unlisted` is clusters that listed no pupils, with any estimate of them. With no arm, `stage` is `before_N`, or
-    `enrolled` for everyone randomised.
+    `enrolled` for everyone randomised to the outcome's population. Where the primary outcomes have different cohorts,
+    `all_cohorts` is them together. `outside` is those in the data who are in none, unless an early stage counts them.
     """
 
     stage: str
@@ -34,6 +35,7 @@ class Loss(Row):
     code: str | None = None  # the outcome's missing code, where that is the reason
     column: str | None = None  # the column whose absence kept them out of the analysis
     whole_clusters: bool = False
+    in_file: bool = True  # false for those who are known only from `flow.randomised`
     clusters: Count = None
     pupils: Count = None
 

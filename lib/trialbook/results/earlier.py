@@ -14,7 +14,7 @@ Json = dict[str, Any]
 
 def with_every_key(results: Json) -> Json:
     try:
-        return results | _estimates(results) | _losses(results)
+        return results | _estimates(results) | _losses(results) | _ledger(results) | _security(results)
     except (KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"a key is absent or does not match the params: {error}") from None
 
@@ -59,6 +59,31 @@ def _has_the_complete_cases(row: Json, results: Json) -> bool:
     same = ("outcome", "arm", "versus", "exclusions")
     mains = (main for main in results["estimates"] if main["kind"] == "main")
     return bool(row.get("failure")) and any(all(main.get(key) == row.get(key) for key in same) for main in mains)
+
+
+def _first_outcome(results: Json) -> str:
+    return Plan.model_validate(dict(results["provenance"])["params"]).primary
+
+
+def _security(results: Json) -> Json:
+    rows = results.get("security", ())
+    if not any(_lacks(row, "outcome") for row in rows):
+        return {}
+    return {"security": [{"outcome": _first_outcome(results)} | row for row in rows]}
+
+
+def _ledger(results: Json) -> Json:
+    """As much of the first outcome's as the flow tells."""
+    if "ledger" in results or not results.get("flow"):
+        return {}
+    pupils = {(row["stage"], row.get("arm")): row.get("pupils") for row in map(dict, results["flow"])}
+    entries = []
+    for arm in results.get("arms", ()):
+        entry = {"outcome": _first_outcome(results), "arm": arm, "not_in_file": 0}
+        entry |= {stage: pupils.get((stage, arm)) for stage in ("randomised", "analysed")}
+        entry["unlisted"] = pupils.get(("unlisted", arm)) or 0
+        entries.append(entry | {"unlisted_basis": "estimate" if entry["unlisted"] else None})
+    return {"ledger": entries}
 
 
 def _losses(results: Json) -> Json:

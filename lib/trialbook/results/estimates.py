@@ -37,6 +37,8 @@ class ArmSummary(Row):
     """One arm's raw outcome in the analysed sample. `missing` is those eligible but not analysed."""
 
     missing: Count = None
+    not_in_file: Count = None  # those of `missing` who are known only from `flow.randomised`
+    blank_as_zero: Count = None  # in a CACE's programme arm: those analysed whose blank compliance counts as 0
     clusters: Count = None
     mean: Number = None
     sd: Number = None

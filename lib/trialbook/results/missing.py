@@ -8,7 +8,10 @@ from .notes.rows import Fallible, Remarked
 
 
 class Amount(Row):
-    """How many of `n` lack `variable`; a null variable is any that the primary analysis needs."""
+    """How many of `n` lack `variable`; a null variable is any that the primary analysis needs.
+
+    With `by`, a null `group` is those for whom that column is blank.
+    """
 
     variable: str | None
     arm: str | None = None
@@ -80,10 +83,11 @@ class MissingnessFit(Remarked):
 
 
 class Decision(Row):
-    """The branch of the procedure that was taken."""
+    """The branch of the procedure that was taken. `n` and `missing` include any who are `not_in_file`."""
 
     n: Count
     missing: Count
+    not_in_file: Count = None
     above_threshold: bool
     predictors: tuple[str, ...] = ()
     refitted: bool = False
@@ -129,12 +133,17 @@ class TippingPoint(Fallible):
 
 
 class LeeBounds(Row):
-    """Bounds on the unadjusted difference among those who would have an outcome in either arm."""
+    """Bounds on the unadjusted difference among those who would have an outcome in either arm.
+
+    They are found `within` the sites and strata, so the other arm may be trimmed too, in some of them.
+    """
 
     arm: str
     versus: str
     trimmed_arm: str | None = None
     trimmed_share: Number = None
+    other_trimmed_share: Number = None
+    within: tuple[str, ...] = ()
     low: Number = None
     high: Number = None
     effect_low: Number = None

@@ -9,12 +9,14 @@ from pydantic import PrivateAttr, computed_field, model_validator
 
 from trialbook.plan.departures import Registration
 from trialbook.plan.design import Randomisation
+from trialbook.plan.primaries import led_by
 from trialbook.plan.schema import Plan
 
 from .base import Count, Row
 from .descriptions import ChanceImbalance, FlowRow, Histogram, Imbalance, Loss, OwnCell, Summary
 from .earlier import with_every_key
 from .estimates import Correlation, EffectDefinition, Estimate, Icc, JointQuantity, PredictiveCheck, Quantiles, Rung
+from .ledger import Entry
 from .missing import MissingData
 from .notes import Note
 from .notes.rows import are_texts, coded
@@ -75,6 +77,18 @@ class Protection(Row):
     rules: tuple[str, ...] = ()
 
 
+class Account(Row):
+    """For a primary outcome after the first, what `Results` holds under the same names for the first."""
+
+    outcome: str
+    flow: tuple[FlowRow, ...] = ()
+    losses: tuple[Loss, ...] = ()
+    balance: tuple[Summary, ...] = ()
+    imbalance: tuple[Imbalance, ...] = ()
+    mdes: tuple[Mdes, ...] = ()
+    missing: MissingData = MissingData()
+
+
 class Results(Row):
     """The aggregate results of one run, as `results.json` holds them."""
 
@@ -88,6 +102,7 @@ class Results(Row):
     effect_definitions: tuple[EffectDefinition, ...] = ()
     iccs: tuple[Icc, ...] = ()
     correlations: tuple[Correlation, ...] = ()
+    ledger: tuple[Entry, ...] = ()
     flow: tuple[FlowRow, ...] = ()
     losses: tuple[Loss, ...] = ()
     balance: tuple[Summary, ...] = ()
@@ -103,7 +118,9 @@ class Results(Row):
     predictive_checks: tuple[PredictiveCheck, ...] = ()
     missing: MissingData = MissingData()
     mdes: tuple[Mdes, ...] = ()
+    further_primaries: tuple[Account, ...] = ()
     security: tuple[SecurityRating, ...] = ()
+    further_security: tuple[SecurityRating, ...] = ()  # for format 1 params, whose `security` is the first outcome's
     cost: tuple[CostRating, ...] = ()
     data_log: tuple[DataStep, ...] = ()
     remarks: tuple[Note, ...] = ()  # warnings about the run as a whole
@@ -148,6 +165,20 @@ class Results(Row):
             return None
         randomisations = tuple(pair.randomisation for pair in self.comparisons) or (None,)
         return Registration(Plan.model_validate(self.provenance.registered), self.plan, randomisations)
+
+    @property
+    def ratings(self) -> tuple[SecurityRating, ...]:
+        return self.security + self.further_security
+
+    def about(self, outcome: str) -> Results:
+        """A view in which this primary outcome is the first, and the missing data procedure is its alone."""
+        changes: dict[str, Any] = {"plan": led_by(self.plan, outcome), "further_primaries": ()}
+        for account in self.further_primaries:
+            if account.outcome == outcome:
+                changes |= {name: value for name, value in account if name != "outcome"} | {"chance_imbalance": ()}
+        of_others = [row for row in self.estimates if row.kind in ("imputed", "missing") and row.outcome != outcome]
+        changes["estimates"] = tuple(row for row in self.estimates if not any(row is other for other in of_others))
+        return self.model_copy(update=changes)
 
     def changed(self, **changes: Any) -> Results:
         results = Results(**{name: getattr(self, name) for name in Results.model_fields} | changes)

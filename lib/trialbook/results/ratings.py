@@ -37,8 +37,10 @@ class Mdes(Remarked):
 
 
 class SecurityRating(Row):
-    """The provisional padlock rating of one headline comparison, with its working."""
+    """The provisional padlock rating of one headline comparison of a primary outcome, with its working."""
 
+    outcome: str = ""
+    group: str | None = None  # the level of the subgroup that the report singles out; null for everyone
     arm: str
     versus: str
     mdes: Number = None

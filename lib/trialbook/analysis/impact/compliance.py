@@ -36,8 +36,20 @@ def compliance_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Esti
     for name, compliance in study.plan.compliance.items():
         context.progress(f"compliance {name}")
         for row in main:
-            if row.versus == study.data.control and row.outcome in study.plan.outcomes_of(compliance):
+            is_asked_for = row.versus == study.data.control and row.outcome in study.plan.outcomes_of(compliance)
+            if is_asked_for and _measures(study, compliance, row):
                 yield _cace(study, name, row)
+
+
+def _measures(study: Study, compliance: Compliance, main: Estimate) -> bool:
+    """Whether the column is a measure of this programme. If it is of none, each fit is left to say why it fails."""
+    table = study.data.tables[main.model.table]
+    measured = {member for arm in compliance.arms for member in study.members(study.data.arm_named(arm))}
+    if not measured:
+        received_some = (table[compliance.column].fillna(0) != 0).to_numpy()
+        programmes = [arm for arm in study.data.arms if arm != study.data.control]
+        measured = {arm for arm in programmes if (received_some & study.in_arm(table, arm)).any()} or set(programmes)
+    return measured.issuperset(study.members(main.arm))
 
 
 def _cace(study: Study, name: str, main: Estimate) -> Estimate:
@@ -47,11 +59,21 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
     row = unfitted_estimate(study, spec, sample, "cace", name).changed(received=compliance.column, per=compliance.per)
     received = sample.frame[compliance.column].to_numpy(dtype=float)
     dose = not np.isin(received, (0, 1)).all()
+    recorded = study.data.tables[spec.table][compliance.column].loc[sample.frame.index]
+    in_programme = study.in_arm(sample.frame, main.arm)
+    if blanks := int(recorded[in_programme].isna().sum()):
+        row = row.changed(raw_arm=row.raw_arm.changed(blank_as_zero=blanks))
     try:
         arrays = make_arrays(study, spec, sample)
+        if dose and recorded.nunique() <= 2:
+            raise NoResult(notes.TWO_VALUES_NOT_A_DOSE(column=compliance.column))
+        if recorded[in_programme].isna().all():
+            raise NoResult(notes.NO_COMPLIANCE_RECORDED(column=compliance.column, arm=main.arm))
         if compliance.per != 1 and not dose:
             raise NoResult(notes.NOT_A_DOSE(column=compliance.column))
         model = fit_both_stages(spec, arrays, received)
+        if model.first_stage_estimate < 0:
+            raise NoResult(notes.NEGATIVE_FIRST_STAGE(column=compliance.column, arm=main.arm))
     except FitError as error:
         return with_failure(row, error)
 
@@ -72,6 +94,11 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
     if isinstance(support, NotComparable):
         row = row.noted(notes.CACE_NOT_COMPARABLE(because=support.because))
     row = row.noted(*_remarks(study, spec, sample, arrays, compliance.column, model))
+    if dose and set(recorded[in_programme].dropna()) == {1, 2}:
+        row = row.noted(notes.MAY_BE_YES_AND_NO(column=compliance.column))
+    if any(out.arm == main.arm and out.column == compliance.column for out in row.exclusions):
+        wording = notes.BLANKS_LEFT_OUT if compliance.blank else notes.BLANKS_LEFT_OUT_UNASKED
+        row = row.noted(wording(column=compliance.column, arm=main.arm))
     row = with_interval_checked(study, row, main, sample, arrays, model.estimate * received)
     for_one_unit = dose and compliance.per == 1  # one day's effect is not the programme's
     if for_one_unit or support != "comparable":
@@ -83,8 +110,11 @@ def _sample(study: Study, spec: Spec, compliance: Compliance, main: Estimate) ->
     pair = (main.arm, main.versus)
     # The main model's levels are required too, so that the CACE is on the main analysis's rows.
     definition = define_sample(study, spec, pair).requiring(*main.model.levels, compliance.column)
-    in_control = BlankIsZero(variable=compliance.column, arm=main.versus)
-    return take_sample(study, spec, pair, definition.changed(eligible=compliance.where, blank_is_zero=in_control))
+    did_not_comply = (compliance.blank or study.plan.defaults.blank_compliance) == "no"
+    blanks = BlankIsZero(
+        variable=compliance.column, arm=main.versus, programme_arm=main.arm if did_not_comply else None
+    )
+    return take_sample(study, spec, pair, definition.changed(eligible=compliance.where, blank_is_zero=blanks))
 
 
 def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
@@ -106,7 +136,7 @@ def _on_its_scale(row: Estimate, main: Estimate) -> Estimate:
 def _remarks(study: Study, spec: Spec, sample: Sample, arrays: Arrays, column: str, model: IvFit) -> Iterator[Note]:
     yield from unequal_allocation(study, spec, sample.pair, sample.frame, "first_stage")
     recorded = complete(study.data.tables[spec.table], column)[sample.frame.index.to_numpy()]
-    if not recorded.all():
+    if not recorded[arrays.arm == 0].all():
         yield notes.BLANK_IS_ZERO(column=column)
     if sample.frame[column].to_numpy(dtype=float)[arrays.arm == 0].any():
         yield notes.CONTROL_RECEIVED()

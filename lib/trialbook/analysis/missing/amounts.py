@@ -7,11 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from trialbook.analysis.model.sample import main_ledger
 from trialbook.analysis.participants.balance import balance_variables
 from trialbook.analysis.participants.describe import summarise
 from trialbook.analysis.study import Study
 from trialbook.results.descriptions import Summary
 from trialbook.results.missing import Amount, ClusterBand, Code, Flux, MissingData, Pattern
+from trialbook.stats.types import Bools
 
 _BANDS = ("None", "Up to 10%", "Over 10%, up to 25%", "Over 25%, up to 50%", "Over 50%, but not all", "All")
 
@@ -38,8 +40,14 @@ def describe_missing(study: Study) -> MissingData:
     )
 
 
+def _left_out(study: Study) -> Bools:
+    """Which of those randomised are not in the primary analysis."""
+    ledger = main_ledger(study)
+    return np.asarray(~ledger.analysed[ledger.eligible])
+
+
 def _amounts(study: Study, gaps: pd.DataFrame) -> Iterator[Amount]:
-    pupils, excluded = study.randomised, ~study.analysed
+    pupils, excluded = study.randomised, _left_out(study)
     for arm in study.data.arms:
         rows = study.in_arm(pupils, arm)
         for variable in gaps:
@@ -50,6 +58,8 @@ def _amounts(study: Study, gaps: pd.DataFrame) -> Iterator[Amount]:
         for group in values.categories:
             rows = np.asarray(values == group)
             yield Amount(variable=None, by=by, group=str(group), n=rows.sum(), missing=excluded[rows].sum())
+        if (blank := np.asarray(values.isna())).any():
+            yield Amount(variable=None, by=by, n=blank.sum(), missing=excluded[blank].sum())
 
 
 def _codes(study: Study) -> Iterator[Code]:
@@ -67,7 +77,7 @@ def _cluster_bands(study: Study) -> Iterator[ClusterBand]:
     cluster, pupils = study.plan.design.cluster, study.randomised
     if cluster is None:
         return
-    excluded = pd.Series(~study.analysed, index=pupils.index)
+    excluded = pd.Series(_left_out(study), index=pupils.index)
     for arm in study.data.arms if study.cluster_trial else (None,):
         rows = excluded.loc[study.in_arm(pupils, arm)] if arm else excluded
         shares = rows.groupby(pupils[cluster], observed=True).mean().to_numpy()
@@ -95,9 +105,10 @@ def flux(gaps: pd.DataFrame) -> Iterator[Flux]:
 
 
 def _included_and_excluded(study: Study) -> Iterator[Summary]:
-    if study.analysed.all():
+    left_out = _left_out(study)
+    if not left_out.any():
         return
     of_clusters, of_pupils = balance_variables(study)
-    for sample, rows in (("included", study.analysed), ("excluded", ~study.analysed)):
+    for sample, rows in (("included", ~left_out), ("excluded", left_out)):
         for variable in (name for name in of_clusters + of_pupils if name in study.randomised):
             yield from summarise(study, "pupils", study.randomised.loc[rows], variable, sample=sample)

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from trialbook import context
+from trialbook.analysis.model.arrays import Arrays
 from trialbook.analysis.model.failure import NoResult, cause_of
-from trialbook.analysis.model.matrix import columns_of, levels_of
+from trialbook.analysis.model.matrix import columns_of, levels_of, make_arrays, transformed
+from trialbook.analysis.model.sample import Sample, main_ledger
 from trialbook.analysis.participants.balance import cluster_level
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing
-from trialbook.plan.spec import missing_levels
+from trialbook.plan.spec import Spec, missing_levels
 from trialbook.results import notes
 from trialbook.results.notes import Note
 from trialbook.stats.design import independent_columns
 from trialbook.stats.impute import Variable, impute
 from trialbook.stats.types import Codes, FitError, Floats
+
+from .derived import Columns, split_columns, with_rederived
+from .rescale import untransformed
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Filled:
     values: Floats
     categories: pd.Index | None
     trace: Floats
+    as_drawn: Floats | None = None  # of an outcome that was imputed after its transformation, as its trace is
 
 
 @dataclass(frozen=True)
@@ -37,48 +43,123 @@ class Imputed:
     count: int
     rows: Codes  # of the pupil table: those in the imputation model
     variables: Mapping[str, Filled]
+    rederived: tuple[str, ...]
     outcome_too: bool
     notes: tuple[Note, ...]
 
-    def tables(self, pupils: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    def tables(self, study: Study) -> Iterator[pd.DataFrame]:
+        """Each imputed copy of the pupil table."""
         for m in range(self.count):
-            columns = {}
-            for name, filled in self.variables.items():
-                column = pupils[name].copy()
-                values = filled.values[m]
-                if filled.categories is not None:
-                    values = filled.categories[values.astype(int)].to_numpy()
-                column.iloc[filled.rows] = values
-                columns[name] = column
-            yield pupils.assign(**columns)
+            table = with_rederived(study, self.filled_in(study, m), self.rederived)
+            assert table is not None
+            yield _without_those_excluded(study, table)
+
+    def filled_in(self, study: Study, m: int) -> pd.DataFrame:
+        pupils, columns = study.data.tables["pupils"], {}
+        for name, filled in self.variables.items():
+            column = pupils[name].copy()
+            values = filled.values[m]
+            if filled.categories is not None:
+                values = filled.categories[values.astype(int)].to_numpy()
+            column.iloc[filled.rows] = values
+            columns[name] = column
+        return pupils.assign(**columns)
+
+    def arrays(self, study: Study, spec: Spec, sample: Sample, m: int) -> Arrays:
+        """The arrays of one data set's sample. A root or a square that was drawn below zero is analysed as drawn."""
+        arrays, filled = make_arrays(study, spec, sample), self.variables.get(spec.outcome)
+        if filled is None or filled.as_drawn is None or spec.transform not in ("sqrt", "square"):
+            return arrays
+        drawn = pd.Series(filled.as_drawn[m], filled.rows).reindex(sample.frame.index).to_numpy()
+        return replace(arrays, y=np.where(np.isnan(drawn), arrays.y, drawn))
+
+
+def _without_those_excluded(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """Where `where` was unknown and the imputed values fail it, the gaps stay, and so the row stays out."""
+    definition = main_ledger(study).definition
+    if not (definition.where and definition.undecided):
+        return table
+    read = study.sources(*study.data.names_in(definition.where))
+    derived = [name for name in study.plan.derive if name in read and name in table]
+    imputed_inputs = [name for name in derived if table[name].isna().any()]
+    settled = with_rederived(study, table, imputed_inputs)
+    pupils = study.data.tables["pupils"]
+    fails = study.data.fails(definition.where, table if settled is None else settled)
+    fails &= main_ledger(study).missing
+    return table.assign(**{name: table[name].mask(fails, pupils[name]) for name in definition.undecided})
 
 
 def imputed_data(study: Study, missing: Missing, outcome_too: bool) -> Imputed:
-    """Impute the primary analysis's variables for all arms at once, or within each."""
-    main, design = study.main, study.plan.design
+    """Impute what the primary analysis needs, for all arms at once or within each."""
+    main = study.main
     context.progress(f"{missing.imputations} imputations")
-    levels = missing_levels(study.plan)
-    frame = study.rows("pupils", main.population, main.where)
-    frame = frame.loc[complete(frame, design.arm, *levels, *main.levels)]
-    if not outcome_too:
-        frame = frame.loc[complete(frame, main.outcome)]
-    columns = dict.fromkeys((main.outcome, *main.adjusters, *main.cluster_means, *missing.auxiliary))
-    names = [name for name in columns if name not in levels]  # a level's intercepts already stand for it
+    names = list(dict.fromkeys((main.outcome, *main.adjusters, *main.cluster_means, *missing.auxiliary)))
+    has_its_own_scale = main.transform != "none" or main.limits is not None
+    columns = split_columns(study, names, as_they_stand=[main.outcome] if has_its_own_scale else [])
+    if not columns.rederived:
+        return _imputed(study, missing, columns, outcome_too)
+    try:
+        imputed = _imputed(study, missing, columns, outcome_too)
+        if all(_has_no_gaps(study, imputed, m) for m in range(imputed.count)):
+            return imputed
+    except FitError:
+        pass  # an input may be harder to impute than the column made from it
+    imputed = _imputed(study, missing, Columns(tuple(names)), outcome_too)
+    return replace(imputed, notes=(*imputed.notes, notes.NOT_REDERIVED(columns=columns.rederived)))
+
+
+def _has_no_gaps(study: Study, imputed: Imputed, m: int) -> bool:
+    """The log of a score that was imputed below zero would be one."""
+    table = with_rederived(study, imputed.filled_in(study, m), imputed.rederived)
+    return table is not None and bool(complete(table, *imputed.rederived)[imputed.rows].all())
+
+
+def _rows_to_impute(study: Study, outcome_too: bool) -> pd.DataFrame:
+    main, ledger = study.main, main_ledger(study)
+    # If `where` selects on a covariate with gaps, only those on both sides of it show how to fill them.
+    selects_on_a_covariate = bool(set(ledger.definition.undecided) & set(main.adjusters))
+    frame = ledger.rows(ledger.eligible if selects_on_a_covariate else ledger.retained)
+    frame = frame.loc[complete(frame, *missing_levels(study.plan), *main.levels)]
+    return frame if outcome_too else frame.loc[complete(frame, main.outcome)]
+
+
+def _imputed(study: Study, missing: Missing, columns: Columns, outcome_too: bool) -> Imputed:
+    main, frame = study.main, _rows_to_impute(study, outcome_too)
+    names = [name for name in columns.modelled if name not in missing_levels(study.plan)]  # intercepts stand for those
+    names += [name for name in main.amounts if name not in names and complete(frame, name).all()]
     for name in names:
         _require_values_in_each_arm(study, frame, name)
     codings = {name: _coding(study, frame, name) for name in names if frame[name].isna().any()}
-    parts = [frame.loc[study.in_arm(frame, arm)] for arm in study.data.arms] if missing.within_arm else [frame]
-    by_part = [_impute_part(study, missing, part, names, codings, i) for i, part in enumerate(parts)]
+
+    scores = frame[main.outcome].dropna().astype(float)
+    is_transformed = main.transform != "none" and codings.get(main.outcome) is None
+    if is_transformed:
+        frame = frame.assign(
+            **{main.outcome: pd.Series(transformed(scores.to_numpy(dtype=np.float64), main.transform), scores.index)}
+        )
+
+    within_arm = missing.within_arm or main.interact  # a model whose slopes differ by arm needs imputations whose do
+    parts = [frame.loc[study.in_arm(frame, arm)] for arm in study.data.arms] if within_arm else [frame]
+    by_part = [_impute_part(study, missing, part, names, codings, i) for i, part in enumerate(parts) if len(part)]
     variables = {name: _joined([part[name] for part in by_part if name in part]) for name in codings}
-    remarks = tuple(_what_it_ignores(study, missing, outcome_imputed=main.outcome in variables))
-    return Imputed(missing.imputations, frame.index.to_numpy(), variables, outcome_too, remarks)
+    if is_transformed and (drawn := variables.get(main.outcome)):
+        values = untransformed(drawn.values, main.transform, scores.to_numpy(dtype=np.float64))
+        variables[main.outcome] = replace(drawn, values=values, as_drawn=drawn.values)
+
+    remarks = list(_what_it_ignores(study, within_arm=within_arm))
+    if columns.rederived:
+        remarks.append(notes.REDERIVED(columns=columns.rederived))
+    return Imputed(
+        missing.imputations, frame.index.to_numpy(), variables, columns.rederived, outcome_too, tuple(remarks)
+    )
 
 
 def _require_values_in_each_arm(study: Study, frame: pd.DataFrame, name: str) -> None:
     if frame[name].isna().all():
         raise NoResult(notes.MISSING_FOR_EVERYONE(column=name))
     for arm in study.data.arms:
-        if frame.loc[study.in_arm(frame, arm), name].isna().all():
+        in_arm = frame.loc[study.in_arm(frame, arm), name]
+        if len(in_arm) and in_arm.isna().all():
             raise NoResult(notes.MISSING_FOR_AN_ARM(column=name, arm=arm))
 
 
@@ -92,18 +173,14 @@ def _joined(parts: list[Filled]) -> Filled:
     )
 
 
-def _what_it_ignores(study: Study, missing: Missing, *, outcome_imputed: bool) -> Iterator[Note]:
+def _what_it_ignores(study: Study, *, within_arm: bool) -> Iterator[Note]:
     """Where the imputation model is simpler than the analysis."""
     main = study.main
-    for level in main.levels:
-        if level not in missing_levels(study.plan):
+    for level in (*main.levels, study.plan.design.delivery):
+        if level and level not in missing_levels(study.plan):
             yield notes.IMPUTED_WITHOUT_LEVEL(column=level)
-    if main.slope and not missing.within_arm:
+    if main.slope and not within_arm:
         yield notes.IMPUTED_WITHOUT_SLOPE()
-    if main.transform != "none" and outcome_imputed:
-        yield notes.IMPUTED_BEFORE_TRANSFORM()
-    if main.declaration.supports.limits:
-        yield notes.IMPUTED_WITHOUT_LIMITS()
 
 
 def _coding(study: Study, frame: pd.DataFrame, name: str) -> pd.Index | None:
@@ -119,7 +196,8 @@ def _variable(study: Study, frame: pd.DataFrame, name: str, categories: pd.Index
     cluster, levels = study.plan.design.cluster, missing_levels(study.plan)
     level = levels.index(cluster) if cluster in levels and cluster_level(study, name) else None
     if categories is None:
-        return Variable(frame[name].to_numpy(dtype=float), "continuous", level)
+        limits = study.main.limits if name == study.main.outcome else None
+        return Variable(frame[name].to_numpy(dtype=float), "continuous", level, limits)
     codes = np.where(frame[name].isna(), np.nan, categories.get_indexer(pd.Index(frame[name].to_numpy())))
     return Variable(codes, "binary" if len(categories) == 2 else "categorical", level)
 
@@ -128,7 +206,7 @@ def _impute_part(
     study: Study,
     missing: Missing,
     frame: pd.DataFrame,
-    names: list[str],
+    names: Sequence[str],
     codings: Mapping[str, pd.Index | None],
     part: int,
 ) -> dict[str, Filled]:

@@ -15,19 +15,19 @@ from trialbook.analysis.model.arrays import Arrays, blamed
 from trialbook.analysis.model.failure import cause_of
 from trialbook.analysis.model.fit import Fit, fit
 from trialbook.analysis.model.matrix import make_arrays
-from trialbook.analysis.model.sample import Sample, define_sample, take_sample
+from trialbook.analysis.model.sample import Sample, main_ledger, take_sample
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing, MissingnessModel
 from trialbook.plan.spec import Spec, missing_levels
 from trialbook.results import notes
 from trialbook.results.missing import MissingnessFit, Subset, Term
 from trialbook.results.notes import Note
+from trialbook.results.samples import sample_for
 from trialbook.stats.intervals import interval, p_value
 from trialbook.stats.types import FitError
 
 INDICATOR = "missingness indicator"
 MOST_FOR_SUBSETS = 8
-NEARLY_ALL = 0.9
 
 
 def missingness_models(study: Study, missing: Missing) -> Iterator[MissingnessFit]:
@@ -64,10 +64,10 @@ def _offered_predictors(study: Study, missing: Missing, model: MissingnessModel)
 
 
 def _absent_with(study: Study, of: tuple[str, ...], predictors: list[str]) -> list[str]:
-    """Predictors that would take out of the model the very people that it is about."""
-    pupils = _indicator(study, of).loc[study.randomised.index]
+    """Predictors that would take out of the model most of the very people that it is about."""
+    pupils = _indicator(study, of).loc[main_ledger(study).retained]
     lost = pupils.loc[pupils[INDICATOR] == 1]
-    return [name for name in predictors if len(lost) and lost[name].isna().mean() >= NEARLY_ALL]
+    return [name for name in predictors if len(lost) and lost[name].isna().mean() > 0.5]
 
 
 def _indicator(study: Study, of: tuple[str, ...]) -> pd.DataFrame:
@@ -108,10 +108,10 @@ def _with_model(study: Study, missing: Missing, row: MissingnessFit) -> Missingn
         covariates=row.candidates,
         arms="together",
         population=study.main.population,
-        where=study.main.where,
+        where=main_ledger(study).definition.retained,
     )
     pair = (study.data.arms[0], study.data.control)
-    definition = define_sample(study, single, pair).requiring(*levels)
+    definition = sample_for(single, pair, study.data.arms).requiring(*levels)
     sample = take_sample(study, single, pair, definition, _indicator(study, row.of))
     row = row.changed(n=len(sample.frame), events=round(sample.frame[INDICATOR].sum()))
     if not row.events:

@@ -12,7 +12,6 @@ from trialbook.analysis.model.estimate import unfitted_estimate, with_failure, w
 from trialbook.analysis.model.express import seed_of
 from trialbook.analysis.model.failure import NoResult, cause_of
 from trialbook.analysis.model.fit import Fit
-from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.measure import Measurement, measure
 from trialbook.analysis.model.sample import define_sample, take_sample
 from trialbook.analysis.model.standardise import Standardiser
@@ -48,11 +47,11 @@ def imputed_estimate(study: Study, imputed: Imputed, pair: Pair) -> Estimate:
 
     rows: list[Estimate] = []
     measurements: list[Measurement] = []
-    for m, table in enumerate(imputed.tables(study.data.tables["pupils"])):
+    for m, table in enumerate(imputed.tables(study)):
         sample = take_sample(study, spec, pair, definition, table)
         rows.append(unfitted_estimate(study, spec, sample, "imputed"))
         try:
-            (measurement,) = measure(for_each_set, make_arrays(study, spec, sample), seed_of(study, rows[0], m))
+            (measurement,) = measure(for_each_set, imputed.arrays(study, spec, sample, m), seed_of(study, rows[0], m))
         except FitError as error:
             return with_failure(rows[0], NoResult(notes.IN_AN_IMPUTATION(cause_of(error))))
         measurements.append(_lightened(measurement, measurements[0]) if measurements else measurement)

@@ -8,8 +8,10 @@ from typing import assert_never
 
 from trialbook.analysis.model.estimate import estimate_effect, unfitted_estimate, with_failure
 from trialbook.analysis.model.failure import cause_of
-from trialbook.analysis.model.sample import take_sample
-from trialbook.analysis.study import Study, complete
+from trialbook.analysis.model.sample import main_ledger, take_sample
+from trialbook.analysis.model.unrecorded import unrecorded
+from trialbook.analysis.randomisation import model_for
+from trialbook.analysis.study import Pair, Study, complete
 from trialbook.plan.analyses import Missing
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
@@ -18,18 +20,19 @@ from trialbook.results.missing import Decision, MissingData, MissingnessFit, Tip
 from trialbook.stats.types import FitError
 
 from .amounts import describe_missing
+from .bounds import lee_bounds
 from .checks import imputation_checks
 from .imputation import Imputed, imputed_data
 from .models import missingness_models
 from .pooled import imputed_estimate
-from .stress import lee_bounds, tipping_point
+from .stress import tipping_point
 from .weighting import weighted_for_follow_up
 
 
 def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, list[Estimate]]:
     """`main` is the primary outcome's headline comparisons."""
     results, missing = describe_missing(study), study.plan.missing
-    if missing is None:
+    if missing is None or not study.main.declaration.supports.imputation:  # the plan's rules ask that of the first
         return results, []
 
     @cache
@@ -40,23 +43,21 @@ def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, l
     if decision.above_threshold:
         results = results.changed(models=tuple(missingness_models(study, missing)))
         decision = _branch(study, missing, decision, results.models)
-    results = results.changed(decision=decision)
 
-    rows = []
+    rows, pairs = [], study.data.comparisons
     if decision.imputed:
         try:
             imputed = impute(missing.impute == "all")
         except FitError as error:
-            for pair in study.data.comparisons:
-                complete_cases = take_sample(study, study.main, pair)
-                rows.append(with_failure(unfitted_estimate(study, study.main, complete_cases, "imputed"), error))
+            rows += [with_failure(_complete_cases_as_imputed(study, row), error) for row in main]
         else:
             for row in main:
                 rows.append(_noted_if_far(imputed_estimate(study, imputed, (row.arm, row.versus)), row, missing.gap))
             results = results.changed(checks=tuple(imputation_checks(study, imputed)))
-    for name, spec in _refits(study, missing, decision):
-        for pair in study.data.comparisons:
+    for refits in zip(*(_refits(study, pair, missing, decision) for pair in pairs), strict=True):
+        for pair, (name, spec) in zip(pairs, refits, strict=True):
             rows.append(estimate_effect(study, spec, take_sample(study, spec, pair), "missing", name)[0])
+    results = results.changed(decision=_as_it_went(decision, missing, rows))
     if "inverse_probability" in missing.stress:
         rows += weighted_for_follow_up(study, missing, main)
     if "tipping_point" in missing.stress:
@@ -64,6 +65,29 @@ def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, l
     if "lee_bounds" in missing.stress:
         results = results.changed(lee_bounds=[lee_bounds(study, (row.arm, row.versus), row.sd) for row in main])
     return results, rows
+
+
+def _complete_cases_as_imputed(study: Study, main: Estimate) -> Estimate:
+    """The row for an imputation that could not be made."""
+    return unfitted_estimate(study, main.model, take_sample(study, main.model, (main.arm, main.versus)), "imputed")
+
+
+def _as_it_went(decision: Decision, missing: Missing, rows: Sequence[Estimate]) -> Decision:
+    """The branch says what the plan calls for. What was done is told from the estimates that came of it."""
+    reasons = [decision.reason]
+    imputed = any(row.kind == "imputed" and row.imputations for row in rows)
+    if imputed and decision.missing:
+        reasons.append("Missing values were therefore imputed.")
+    elif decision.imputed and not imputed:
+        reasons.append("The plan calls for imputation, but it failed, so no result allows for it.")
+    refitted = any(row.name == "with_predictors" and row.estimate is not None for row in rows)
+    if refitted:
+        reasons.append("The primary model was refitted with the predictors of missingness added.")
+    elif decision.refitted:
+        reasons.append("The primary model could not be refitted with the predictors of missingness.")
+    elif decision.predictors and missing.impute == "all":
+        reasons.append("The predictors of missingness are already in the primary model, so it was not refitted.")
+    return decision.changed(imputed=imputed, refitted=refitted, reason=" ".join(reasons))
 
 
 def _tipping_points(study: Study, impute: Callable[[bool], Imputed]) -> list[TippingPoint]:
@@ -75,11 +99,15 @@ def _tipping_points(study: Study, impute: Callable[[bool], Imputed]) -> list[Tip
 
 
 def _against_threshold(study: Study, missing: Missing) -> Decision:
-    pupils, main = study.randomised, study.main
-    counted = study.passing(missing.denominator) & study.passing(main.where)
+    ledger = main_ledger(study)
+    counted = ledger.retained & study.data.select("pupils", missing.denominator)
+    no_row = 0
     if missing.impute == "covariates":
-        counted &= complete(pupils, main.outcome)
-    n, absent = int(counted.sum()), int((counted & ~complete(pupils, *main.columns)).sum())
+        counted &= complete(ledger.table, study.main.outcome)
+    elif missing.denominator is None:
+        no_row = sum(unrecorded(study, arm).not_in_file for arm in study.data.arms)
+    n = int(counted.sum()) + no_row
+    absent = int((counted & ~complete(ledger.table, *study.main.columns)).sum()) + no_row
     if missing.threshold == "always":
         above, reason = True, "The plan acts whatever the share missing."
     elif n > 0 and absent / n > missing.threshold:
@@ -87,7 +115,7 @@ def _against_threshold(study: Study, missing: Missing) -> Decision:
     else:
         above = False
         reason = f"This is not above the plan's threshold of {100 * missing.threshold:g}%, so nothing was imputed."
-    return Decision(n=n, missing=absent, above_threshold=above, reason=reason)
+    return Decision(n=n, missing=absent, not_in_file=no_row or None, above_threshold=above, reason=reason)
 
 
 def _branch(study: Study, missing: Missing, decision: Decision, models: Sequence[MissingnessFit]) -> Decision:
@@ -100,38 +128,32 @@ def _branch(study: Study, missing: Missing, decision: Decision, models: Sequence
     covariates_predicted = any(model.predictors for model in of_covariates)
 
     impute, why = _whether_to_impute(study, missing, decision, bool(predictors), covariates_predicted)
-    reasons = [decision.reason, why]
+    reasons = [decision.reason, *filter(None, [why])]
     if any(model.cause and model.events for model in models):
         reasons.append("A model of missingness could not be fitted, so a predictor may have been missed.")
     refit = missing.impute == "all" and bool(_not_in_the_model(study, predictors))
-    if refit:
-        reasons.append("The primary model was refitted with the predictors of missingness added.")
-    elif predictors and missing.impute == "all":
-        reasons.append("The predictors of missingness are already in the primary model, so it was not refitted.")
     return decision.changed(predictors=predictors, refitted=refit, imputed=impute, reason=" ".join(reasons))
 
 
 def _whether_to_impute(
     study: Study, missing: Missing, decision: Decision, predicted: bool, covariates_predicted: bool
 ) -> tuple[bool, str]:
+    if decision.not_in_file and decision.not_in_file == decision.missing:
+        return False, "Those who are missing have no row in the data, so nothing could be imputed."
     match missing.rule:
         case "impute":
-            if decision.missing:
-                return True, "Missing values were therefore imputed."
-            return True, "There was nothing to impute."
+            return True, "" if decision.missing else "There was nothing to impute."
         case "unless_predicted":
             if predicted:
                 return False, (
                     "Missingness is predicted by observed variables, so the plan adjusts for them and does not impute."
                 )
-            return True, "Nothing observed predicts missingness, so missing values were imputed."
+            return True, "Nothing observed predicts missingness."
         case "by_variable":
             if complete(study.randomised, *study.main.adjusters).all():
                 return False, "Only the outcome is missing, so nothing was imputed."
             if covariates_predicted:
-                return True, (
-                    "A covariate is missing in a way that observed variables predict, so missing values were imputed."
-                )
+                return True, "A covariate is missing in a way that observed variables predict."
             return False, "Nothing observed predicts which covariates are missing, so nothing was imputed."
         case _:
             assert_never(missing.rule)
@@ -141,8 +163,8 @@ def _not_in_the_model(study: Study, predictors: Sequence[str]) -> tuple[str, ...
     return tuple(name for name in predictors if name not in (study.plan.design.arm, *study.main.columns))
 
 
-def _refits(study: Study, missing: Missing, decision: Decision) -> Iterator[tuple[str, Spec]]:
-    main = study.main.changed(permutations=0)
+def _refits(study: Study, pair: Pair, missing: Missing, decision: Decision) -> Iterator[tuple[str, Spec]]:
+    main = model_for(study, pair, study.plan.primary).changed(permutations=0)
     if decision.refitted:
         yield (
             "with_predictors",

@@ -14,16 +14,15 @@ from trialbook import context
 from trialbook.analysis.model.arrays import ARM
 from trialbook.analysis.model.failure import NoResult, cause_of
 from trialbook.analysis.model.fit import fit
-from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.sample import take_sample
 from trialbook.analysis.model.standardise import find_standardiser
+from trialbook.analysis.randomisation import model_for
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
-from trialbook.results.missing import LeeBounds, Shift, TippingPoint
+from trialbook.results.missing import Shift, TippingPoint
 from trialbook.stats.intervals import interval
 from trialbook.stats.pooling import pool
-from trialbook.stats.trimming import trimmed_means
 from trialbook.stats.types import FitError
 
 from .imputation import Imputed
@@ -69,18 +68,24 @@ def _require_an_sd(spec: Spec) -> None:
 
 
 def _shifted_analysis(study: Study, imputed: Imputed, pair: Pair) -> Shifted:
-    spec, seed, pupils = study.main.classical(), study.seed("tipping point"), study.data.tables["pupils"]
-    samples = [take_sample(study, spec, pair, table=table) for table in imputed.tables(pupils)]
+    spec, seed = model_for(study, pair, study.plan.primary).classical(), study.seed("tipping point")
+    pupils = study.data.tables["pupils"]
     lacks_outcome = pupils[spec.outcome].isna().to_numpy() & study.in_arm(pupils, pair[0])
-    is_moved = lacks_outcome[samples[0].frame.index.to_numpy()]
-    if not is_moved.any():
+    data_sets, are_moved = [], []
+    for m, table in enumerate(imputed.tables(study)):
+        sample = take_sample(study, spec, pair, table=table)
+        data_sets.append(imputed.arrays(study, spec, sample, m))
+        are_moved.append(lacks_outcome[sample.frame.index.to_numpy()])
+    if not any(is_moved.any() for is_moved in are_moved):
         raise NoResult(notes.NOBODY_TO_SHIFT())
-    data_sets = [make_arrays(study, spec, sample) for sample in samples]
     sd = float(np.sqrt(np.mean([find_standardiser(spec, arrays, None, seed).sd ** 2 for arrays in data_sets])))
 
     @cache
     def shifted(delta: float) -> tuple[float, float, float]:
-        moved = (replace(arrays, y=arrays.y + delta * sd * is_moved) for arrays in data_sets)
+        moved = (
+            replace(arrays, y=arrays.y + delta * sd * is_moved)
+            for arrays, is_moved in zip(data_sets, are_moved, strict=True)
+        )
         values, ses, dfs = np.array([fit(spec, arrays, seed, [ARM]).coefficient(ARM) for arrays in moved]).T
         pooled = pool(values, ses**2, float(dfs.mean()))
         low, high = interval(pooled.estimate, pooled.se, pooled.df)
@@ -111,27 +116,3 @@ def _least_shift_to_zero(shifted: Shifted, grid: list[float], *parts: int) -> fl
             if shifted(left)[part] * shifted(right)[part] <= 0:
                 roots.append(root(part, left, right))
     return min(roots, key=abs, default=None)
-
-
-def lee_bounds(study: Study, pair: Pair, sd: float | None) -> LeeBounds:
-    """Trim the arm with the higher response rate by its excess, from the top and then the bottom (Lee, 2009)."""
-    pupils = study.rows("pupils", study.main.population, study.main.where)
-    outcomes = [pupils.loc[study.in_arm(pupils, arm), study.main.outcome] for arm in pair]
-    response_rates = [float(values.notna().mean()) for values in outcomes]
-    shares = [1 - min(response_rates) / rate for rate in response_rates]
-    (arm_lowest, arm_highest), (versus_lowest, versus_highest) = (
-        trimmed_means(values.dropna().to_numpy(dtype=float), share)
-        for values, share in zip(outcomes, shares, strict=True)
-    )
-    low, high = arm_lowest - versus_highest, arm_highest - versus_lowest
-    row = LeeBounds(
-        arm=pair[0],
-        versus=pair[1],
-        trimmed_arm=pair[int(np.argmax(shares))],
-        trimmed_share=max(shares),
-        low=low,
-        high=high,
-    )
-    if sd and study.main.transform == "none":
-        return row.changed(effect_low=low / sd, effect_high=high / sd)
-    return row

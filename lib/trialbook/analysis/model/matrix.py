@@ -77,7 +77,7 @@ def _arrays(
         for which, in_arm in of_arms:
             columns.append((Term("interaction", level.variable, level.category, which.arm), in_arm * in_level))
 
-    y = _transformed(frame[spec.outcome].to_numpy(dtype=float), spec.transform)
+    y = transformed(frame[spec.outcome].to_numpy(dtype=float), spec.transform)
     if np.ptp(y) == 0:
         raise NoResult(notes.CONSTANT_OUTCOME(column=spec.outcome))
     every_column = Arrays(
@@ -198,7 +198,7 @@ def _known_means(values: Floats, cluster: Codes) -> Floats:
     return np.where(counts > 0, totals / np.maximum(counts, 1), totals.sum() / max(counts.sum(), 1))
 
 
-def _transformed(y: Floats, transform: Transform) -> Floats:
+def transformed(y: Floats, transform: Transform) -> Floats:
     match transform:
         case "none":
             return y

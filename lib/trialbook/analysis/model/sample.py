@@ -1,4 +1,4 @@
-"""The rows of one analysis, with everyone left out counted by arm and reason."""
+"""The rows of one analysis, with the ledger of everyone left out."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from trialbook.analysis.study import Pair, Study, complete, group_codes
-from trialbook.plan.spec import Spec
+from trialbook.analysis.study import Pair, Study, group_codes
+from trialbook.plan.spec import Spec, specify
 from trialbook.results.estimates import ArmSummary, Exclusion
 from trialbook.results.samples import SampleDefinition, sample_for
 from trialbook.stats import weighted
-from trialbook.stats.types import Bools
+
+from .ledger import Ledger, draw_up, with_undecided
+from .unrecorded import not_in_file
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,21 @@ class Sample:
 
 
 def define_sample(study: Study, spec: Spec, pair: Pair) -> SampleDefinition:
-    return sample_for(spec, pair, study.arms_beside(pair))
+    return with_undecided(study, sample_for(spec, pair, study.arms_beside(pair)))
+
+
+def main_ledger(study: Study, outcome: str | None = None) -> Ledger:
+    """Every arm, in an outcome's main analysis: by default the primary outcome's."""
+    outcome = outcome or study.plan.primary
+    if outcome not in study.ledgers:
+        spec = specify(study.plan, outcome)
+        required = (outcome,) if study.plan.descriptive_only else spec.required
+        definition = SampleDefinition(
+            table=spec.table, arms=study.data.arms, population=spec.population, where=spec.where, required=required
+        )
+        study.ledgers[outcome] = draw_up(study, with_undecided(study, definition))
+    ledger: Ledger = study.ledgers[outcome]
+    return ledger
 
 
 def take_sample(
@@ -38,38 +54,11 @@ def take_sample(
 
     `table` stands in for the data, row for row, as an imputed data set does.
     """
-    definition = definition or define_sample(study, spec, pair)
-    if table is None:
-        table = study.data.tables[definition.table]
-    if blank := definition.blank_is_zero:
-        unrecorded = study.in_arm(table, blank.arm) & ~complete(table, blank.variable)
-        table = table.assign(**{blank.variable: table[blank.variable].mask(unrecorded, 0.0)})
-
-    in_arm = {arm: study.in_arm(table, arm) for arm in definition.arms}
-    kept = np.logical_or.reduce(list(in_arm.values())) & _eligible(study, definition, table)
-    tests: list[tuple[str | None, Bools]] = [(None, study.data.select(definition.table, definition.where))]
-    tests += [(column, complete(table, column)) for column in definition.required]
-    exclusions = []
-    for column, passed in tests:
-        for arm, rows in in_arm.items():
-            if count := int(np.sum(kept & rows & ~passed)):
-                exclusions.append(Exclusion(arm=arm, column=column, count=count))
-        kept &= passed
-
-    design = study.plan.design
-    wanted = dict.fromkeys((*design.columns, *spec.columns, *definition.required))
+    ledger = draw_up(study, definition or define_sample(study, spec, pair), table)
+    table, kept = ledger.table, ledger.analysed
+    wanted = dict.fromkeys((*study.plan.design.columns, *spec.columns, *ledger.definition.required))
     columns = {column: table[column].array[kept] for column in wanted if column in table}
-    return Sample(definition, pair, pd.DataFrame(columns, table.index[kept], copy=False), tuple(exclusions))
-
-
-def _eligible(study: Study, definition: SampleDefinition, table: pd.DataFrame) -> Bools:
-    """The rows that the analysis is about. The others are not counted as left out."""
-    eligible = study.data.select(definition.table, definition.population)
-    if definition.eligible:
-        eligible = eligible & study.data.select(definition.table, definition.eligible)
-    if level := definition.level:
-        eligible = eligible & np.asarray(study.categories(table, level.variable) == level.category)
-    return eligible
+    return Sample(ledger.definition, pair, pd.DataFrame(columns, table.index[kept], copy=False), ledger.exclusions)
 
 
 def summarise_arm(study: Study, spec: Spec, sample: Sample, arm: str) -> tuple[int, ArmSummary]:
@@ -81,8 +70,10 @@ def summarise_arm(study: Study, spec: Spec, sample: Sample, arm: str) -> tuple[i
         clusters = np.count_nonzero(np.bincount(group_codes(sample.frame, cluster)[in_arm]))
     weights = sample.frame[spec.weights].to_numpy(dtype=float)[in_arm] if spec.weights else None
     has_mean = len(y) > 0 and (weights is None or bool((weights > 0).all()))  # the fit says what is wrong with them
+    absent = not_in_file(study, sample.definition, arm)
     return len(y), ArmSummary(
-        missing=sum(out.count or 0 for out in sample.exclusions if out.arm == arm and out.column),
+        missing=absent + sum(out.count or 0 for out in sample.exclusions if out.arm == arm and out.column),
+        not_in_file=absent or None,
         clusters=clusters,
         mean=np.average(y, weights=weights) if has_mean else None,
         sd=weighted.variance(y, weights) ** 0.5 if has_mean and len(y) > 1 else None,

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from trialbook.analysis.model.estimate import estimate_effect
-from trialbook.analysis.model.sample import define_sample, take_sample
+from trialbook.analysis.model.sample import define_sample, main_ledger, take_sample
+from trialbook.analysis.model.unrecorded import clusters_of, clusters_randomised
 from trialbook.analysis.randomisation import allocation_of, randomisation_of
 from trialbook.analysis.study import Pair, Study, group_codes
-from trialbook.plan.spec import Spec, primary_columns, specify
+from trialbook.plan.spec import Spec, specify
 from trialbook.results.descriptions import ChanceImbalance, Imbalance, Summary
 from trialbook.stats.groups import first_rows
 from trialbook.stats.types import Codes, Floats
 
 from .describe import described_as_categories, summarise
-from .flow import clusters_of, clusters_randomised
 
 MOST_STRATA_SHOWN = 8
 
@@ -51,7 +51,8 @@ def balance_variables(study: Study) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 def balance(study: Study) -> Iterator[Summary]:
     of_clusters, of_pupils = balance_variables(study)
-    for sample, pupils in (("randomised", study.randomised), ("analysed", study.randomised.loc[study.analysed])):
+    ledger = main_ledger(study)
+    for sample, pupils in (("randomised", ledger.rows(ledger.eligible)), ("analysed", ledger.rows(ledger.analysed))):
         for arm in study.data.arms:
             in_arm = pupils.loc[study.in_arm(pupils, arm)]
             for variable in of_clusters:
@@ -97,7 +98,7 @@ def _imbalance(study: Study, variable: str, sample: str, pair: Pair) -> Imbalanc
     )
     definition = define_sample(study, spec, pair)
     if sample == "analysed":
-        definition = definition.changed(where=main.where).requiring(*primary_columns(study.plan))
+        definition = main_ledger(study).definition.changed(arms=definition.arms).requiring(*definition.required)
     row, _ = estimate_effect(study, spec, take_sample(study, spec, pair, definition), "main")
     return Imbalance(
         sample=sample,

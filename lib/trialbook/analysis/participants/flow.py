@@ -8,30 +8,34 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from trialbook.analysis.model.sample import main_ledger
+from trialbook.analysis.model.unrecorded import Unrecorded, clusters_of, clusters_randomised, unrecorded
 from trialbook.analysis.study import Study, complete
 from trialbook.errors import InputError
+from trialbook.plan.primaries import every_cohort
 from trialbook.plan.reporting import EarlyStage
-from trialbook.plan.spec import primary_columns
 from trialbook.results.descriptions import FlowRow, Loss, code_as_reason
+from trialbook.results.ledger import Entry
 
 
-def clusters_randomised(study: Study, arm: str) -> pd.DataFrame:
-    """An arm's rows of the clusters table: in a cluster trial, even those that listed no pupils."""
-    clusters = study.rows("clusters", study.main.population)
-    if study.cluster_trial:
-        return clusters.loc[study.in_arm(clusters, arm)]
-    return clusters_of(study, study.randomised.loc[study.in_arm(study.randomised, arm)])
-
-
-def clusters_of(study: Study, pupils: pd.DataFrame) -> pd.DataFrame:
-    cluster, clusters = study.plan.design.cluster, study.data.tables["clusters"]
-    assert cluster
-    return clusters.loc[clusters[cluster].isin(pupils[cluster].unique())]
-
-
-def unlisted(study: Study, arm: str) -> pd.DataFrame:
-    clusters = clusters_randomised(study, arm)
-    return clusters.drop(clusters_of(study, study.randomised).index, errors="ignore")
+def ledger_entries(study: Study) -> Iterator[Entry]:
+    ledger = main_ledger(study)
+    for arm, in_arm in ledger.in_arm.items():
+        with_no_row = Unrecorded(0, 0, np.empty(0), None)
+        if ledger.definition.table == "pupils":
+            with_no_row = unrecorded(study, arm)
+        yield Entry(
+            outcome=study.plan.primary,
+            arm=arm,
+            table=ledger.definition.table,
+            randomised=np.sum(ledger.eligible & in_arm) + with_no_row.not_in_file,
+            analysed=np.sum(ledger.analysed & in_arm),
+            excluded=np.sum(ledger.excluded & in_arm),
+            missing=np.sum(ledger.missing & in_arm) + with_no_row.not_in_file,
+            not_in_file=with_no_row.not_in_file,
+            unlisted=with_no_row.unlisted,
+            unlisted_basis=with_no_row.basis,
+        )
 
 
 def _counted(study: Study, stage: str, arm: str | None, pupils: pd.DataFrame) -> FlowRow:
@@ -44,35 +48,68 @@ def _counted(study: Study, stage: str, arm: str | None, pupils: pd.DataFrame) ->
     )
 
 
-def participant_flow(study: Study) -> tuple[list[FlowRow], list[Loss]]:
+def participant_flow(study: Study, *, is_first: bool = True) -> tuple[list[FlowRow], list[Loss]]:
+    """Those in the data who are in no primary outcome's population are counted in the first outcome's flow alone."""
     rows = [row for arm in study.data.arms for row in _stages(study, arm)]
     losses = [loss for arm in study.data.arms for loss in (*_not_tested(study, arm), *_not_analysed(study, arm))]
-    everyone = _counted(study, "randomised", None, study.randomised)
+    by_arm = [row for row in rows if row.stage == "randomised"]
+    enrolled = FlowRow(stage="enrolled", pupils=sum(row.pupils or 0 for row in by_arm))
     if study.cluster_trial:
-        everyone = everyone.changed(clusters=sum(row.clusters or 0 for row in rows if row.stage == "randomised"))
+        enrolled = enrolled.changed(clusters=sum(row.clusters or 0 for row in by_arm))
+    else:
+        enrolled = enrolled.changed(clusters=_counted(study, "enrolled", None, study.randomised).clusters)
+    try:
+        early, early_losses = _up_to_randomisation(study, enrolled, every_cohort(study.plan))
+    except InputError as error:
+        try:  # the early stages may be those of the first outcome's cohort alone
+            early, early_losses = _up_to_randomisation(study, enrolled, study.main.population)
+        except InputError:
+            raise error from None
+    outside = int(np.sum(~study.data.select("pupils", every_cohort(study.plan))))
+    if outside and is_first and not any(stage.where for stage in study.plan.flow.before):
+        rows.append(FlowRow(stage="outside", pupils=outside))
+    return [*early, *rows], early_losses + losses
+
+
+def _up_to_randomisation(study: Study, enrolled: FlowRow, in_trial: str | None) -> tuple[list[FlowRow], list[Loss]]:
+    """`in_trial` is the condition for being randomised, in this outcome's cohort or another's."""
     early = [_early(study, i, stage) for i, stage in enumerate(study.plan.flow.before)]
-    early_losses = [loss for i in range(len(early)) for loss in _early_losses(study, i)]
-    _check_adds_up(study, [*early, everyone], early_losses)
-    return [*early, everyone.changed(stage="enrolled", size_mean=None, size_sd=None), *rows], early_losses + losses
+    losses = [loss for i in range(len(early)) for loss in _early_losses(study, i, in_trial)]
+    others = study.rows("pupils", in_trial).drop(study.randomised.index)
+    if others.empty:
+        _check_adds_up(study, [*early, enrolled], losses)
+        return [*early, enrolled], losses
+    everyone = FlowRow(stage="all_cohorts", pupils=(enrolled.pupils or 0) + len(others))
+    if cluster := study.plan.design.cluster:
+        further_clusters = set(others[cluster]) - set(study.randomised[cluster])
+        everyone = everyone.changed(clusters=(enrolled.clusters or 0) + len(further_clusters))
+    _check_adds_up(study, [*early, everyone], losses)
+    in_another = Loss(after="all_cohorts", reason="In another outcome’s cohort", pupils=len(others))
+    return [*early, everyone, enrolled], [*losses, in_another]
 
 
 def _stages(study: Study, arm: str) -> Iterator[FlowRow]:
-    flow, pupils = study.plan.flow, study.randomised
+    flow, pupils, with_no_row = study.plan.flow, study.randomised, unrecorded(study, arm)
     in_arm = study.in_arm(pupils, arm)
     first = _counted(study, "randomised", arm, pupils.loc[in_arm])
     if study.cluster_trial:
-        first = first.changed(clusters=len(clusters_randomised(study, arm)))
+        first = first.changed(clusters=(first.clusters or 0) + with_no_row.clusters)
+    if with_no_row.not_in_file:
+        stated = int(in_arm.sum()) + with_no_row.not_in_file
+        mean = stated / first.clusters if first.clusters else None
+        first = first.changed(pupils=stated, size_mean=mean, size_sd=None)
     yield first
-    if study.cluster_trial and len(empty := unlisted(study, arm)):
-        guess = round(empty[flow.estimated_pupils].sum()) if flow.estimated_pupils else None
-        yield FlowRow(stage="unlisted", arm=arm, clusters=len(empty), pupils=guess)
+    if with_no_row.clusters:
+        estimate = with_no_row.unlisted if with_no_row.basis else None
+        yield FlowRow(stage="unlisted", arm=arm, clusters=with_no_row.clusters, pupils=estimate)
     # A control arm with nothing to receive has no value for `received`.
     if flow.received and (arm != study.data.control or (in_arm & study.passing(flow.received)).any()):
         yield _counted(study, "received", arm, pupils.loc[in_arm & study.passing(flow.received)])
     for i, stage in enumerate(flow.after, 1):
         yield _counted(study, f"after_{i}", arm, pupils.loc[in_arm & study.passing(stage.where)])
     yield _counted(study, "post_tested", arm, pupils.loc[in_arm & complete(pupils, study.plan.primary)])
-    yield _counted(study, "analysed", arm, pupils.loc[in_arm & study.analysed])
+    ledger = main_ledger(study)
+    yield _counted(study, "analysed", arm, ledger.rows(ledger.analysed & ledger.in_arm[arm]))
 
 
 def _reasons(study: Study, frame: pd.DataFrame, column: str | None) -> pd.Series[str]:
@@ -94,14 +131,19 @@ def _not_tested(study: Study, arm: str) -> Iterator[Loss]:
     lost = pupils.loc[~tested]
     if study.cluster_trial and cluster:
         gone = clusters_randomised(study, arm).drop(clusters_of(study, pupils.loc[tested]).index, errors="ignore")
-        for reason, clusters in gone.groupby(_reasons(study, gone, flow.cluster_reason)):
+        by_reason = {str(why): rows for why, rows in gone.groupby(_reasons(study, gone, flow.cluster_reason))}
+        # Those that only `flow.randomised` tells of have no reason.
+        listed_nobody = len(clusters_randomised(study, arm)) - len(clusters_of(study, pupils))
+        if only_stated := unrecorded(study, arm).clusters - listed_nobody:
+            by_reason.setdefault("", gone.iloc[:0])
+        for reason, clusters in by_reason.items():
             count = int(lost[cluster].isin(clusters[cluster]).sum())
             yield Loss(
                 after="randomised",
                 arm=arm,
-                reason=str(reason) or None,
+                reason=reason or None,
                 whole_clusters=True,
-                clusters=len(clusters),
+                clusters=len(clusters) + (0 if reason else only_stated),
                 pupils=count,
             )
         lost = lost.loc[~lost[cluster].isin(gone[cluster])]
@@ -113,24 +155,18 @@ def _not_tested(study: Study, arm: str) -> Iterator[Loss]:
         reasons = reasons.where(reasons != "", codes.map(code_as_reason).reindex(lost.index).fillna(""))
     for why, count in sorted(reasons.value_counts().items(), key=lambda item: (item[0] == "", item[0])):
         yield Loss(after="randomised", arm=arm, reason=str(why) or None, code=code_of.get(why), pupils=count)
+    if absent := unrecorded(study, arm).not_in_file:
+        yield Loss(after="randomised", arm=arm, reason="Not in the data", in_file=False, pupils=absent)
 
 
 def _not_analysed(study: Study, arm: str) -> Iterator[Loss]:
-    pupils = study.randomised
-    left = study.in_arm(pupils, arm) & complete(pupils, study.plan.primary) & ~study.analysed
-    for column, passed in [
-        (None, study.passing(study.main.where)),
-        *((name, complete(pupils, name)) for name in primary_columns(study.plan)),
-    ]:
-        if count := int(np.sum(left & ~passed)):
-            yield Loss(
-                after="post_tested",
-                arm=arm,
-                column=column,
-                reason=None if column else "Excluded by the plan",
-                pupils=count,
-            )
-        left &= passed
+    ledger = main_ledger(study)
+    tested = ledger.in_arm[arm] & complete(ledger.table, study.plan.primary)
+    if count := int(np.sum(tested & ledger.excluded)):
+        yield Loss(after="post_tested", arm=arm, reason="Excluded by the plan", pupils=count)
+    for column, lacking in ledger.lacking.items():
+        if count := int(np.sum(tested & lacking)):
+            yield Loss(after="post_tested", arm=arm, column=column, pupils=count)
 
 
 def _early(study: Study, i: int, stage: EarlyStage) -> FlowRow:
@@ -142,13 +178,13 @@ def _early(study: Study, i: int, stage: EarlyStage) -> FlowRow:
         message = f"{stage.pupils:,} pupils are stated, but {row.pupils:,} rows pass `where`."
         raise InputError(study.origin.problem(("flow", "before", i, "pupils"), message, "remove one of the two."))
     # The pupil file cannot count clusters that listed nobody, so it gives a count only where there are none.
-    some_listed_nobody = study.cluster_trial and any(len(unlisted(study, arm)) for arm in study.data.arms)
+    some_listed_nobody = any(unrecorded(study, arm).clusters for arm in study.data.arms)
     if stage.clusters is not None or some_listed_nobody:
         return FlowRow(stage=name, pupils=row.pupils, clusters=stage.clusters)
     return FlowRow(stage=name, pupils=row.pupils, clusters=row.clusters)
 
 
-def _early_losses(study: Study, i: int) -> Iterator[Loss]:
+def _early_losses(study: Study, i: int, in_trial: str | None) -> Iterator[Loss]:
     stages, after = study.plan.flow.before, f"before_{i + 1}"
     stage = stages[i]
     for reason, counts in stage.excluded.items():
@@ -156,7 +192,7 @@ def _early_losses(study: Study, i: int) -> Iterator[Loss]:
     if stage.where is None:
         return
     here = study.data.select("pupils", stage.where)
-    following = next((later.where for later in stages[i + 1 :] if later.where), study.main.population)
+    following = next((later.where for later in stages[i + 1 :] if later.where), in_trial)
     onward = study.data.select("pupils", following)
     if (onward & ~here).any():
         message = f"{np.sum(onward & ~here):,} pupils reach a later stage without reaching '{stage.label}'."

@@ -1,4 +1,4 @@
-"""Minimum detectable effect sizes at randomisation and at analysis, and the rating that follows from them."""
+"""Minimum detectable effect sizes at randomisation and at analysis."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from trialbook.analysis.model.arrays import Arrays
-from trialbook.analysis.participants.flow import unlisted
+from trialbook.analysis.model.sample import main_ledger
+from trialbook.analysis.model.unrecorded import unrecorded
 from trialbook.analysis.participants.variance import empty_arrays, pearson
 from trialbook.analysis.randomisation import randomisation_of
 from trialbook.analysis.study import Pair, Study, complete
@@ -16,14 +17,13 @@ from trialbook.errors import InputError, some
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.results.notes import Note
-from trialbook.results.ratings import Mdes, SecurityRating
+from trialbook.results.ratings import Mdes
 from trialbook.stats.groups import group_means
 from trialbook.stats.mixed import fit_mixed
 from trialbook.stats.types import Bools, FitError, Floats
 
 from .planned import SIZES, Inputs, carried_over, given, mdes_row, stated_for_subgroup
 from .precision import Precision, precision_of
-from .ratings import padlocks
 
 # What the analysis stage keeps of the assumptions: the data cannot replace these.
 _UNOBSERVABLE = ("method", "alpha", "tests", "power", "sides", "cluster_covariates", "effect_variance", "noncentral")
@@ -37,16 +37,17 @@ _KIND_OF_INPUT = {"icc": "icc", "icc_class": "icc", "classes": "icc", "r": "r", 
 
 
 def _sizes(study: Study, pupils: pd.DataFrame, pair: Pair, with_unlisted: bool = False) -> Inputs:
-    """The two arms' pupils and clusters. `with_unlisted` adds those estimated for clusters that listed none."""
-    design, estimated = study.plan.design, study.plan.flow.estimated_pupils
+    """The two arms' pupils and clusters. `with_unlisted` adds those who were randomised and have no row."""
+    design = study.plan.design
     by_arm = [pupils.loc[study.in_arm(pupils, arm)] for arm in pair]
+    absent = [unrecorded(study, arm).not_in_file if with_unlisted else 0 for arm in pair]
     if not design.clustering:
-        return {"pupils": tuple(map(len, by_arm))}
+        return {"pupils": tuple(len(rows) + more for rows, more in zip(by_arm, absent, strict=True))}
     (cluster,) = design.clustering
-    sizes = [rows.groupby(cluster, observed=True).size().to_numpy(dtype=float) for rows in by_arm]
+    sizes: list[Floats] = [rows.groupby(cluster, observed=True).size().to_numpy(dtype=float) for rows in by_arm]
     between_clusters = randomisation_of(study, pair).between_clusters
-    if with_unlisted and estimated and between_clusters:
-        sizes = [np.append(sizes[i], unlisted(study, arm)[estimated].dropna()) for i, arm in enumerate(pair)]
+    if with_unlisted:
+        sizes = [unrecorded(study, arm).with_sizes(listed) for arm, listed in zip(pair, sizes, strict=True)]
     inputs: Inputs = {"pupils": tuple(float(in_arm.sum()) for in_arm in sizes)}
     if not between_clusters:
         sites = pupils.loc[study.in_pair(pupils, pair), cluster].nunique()
@@ -101,7 +102,12 @@ def singled_out(study: Study) -> str | None:
     if name is None or study.plan.descriptive_only:
         return None
     column = study.plan.subgroups[name].column
-    values, labels = study.categories(study.randomised, column).categories, study.data.value_labels.get(column, {})
+    if column not in study.data.tables[study.main.table]:
+        return None
+    values, labels = (
+        study.categories(study.rows(study.main.table, study.main.population), column).categories,
+        study.data.value_labels.get(column, {}),
+    )
     group = study.plan.power.singled_out({value: labels.get(value, value) for value in values})
     if wanted and group is None:
         fix = f"choose from: {some(values)}."
@@ -156,7 +162,8 @@ def _error_at(precision: Precision, analysed: Inputs, inputs: Inputs) -> tuple[f
 def _stages(study: Study, estimates: Sequence[Estimate], pair: Pair, subgroup: str | None) -> Iterator[Mdes]:
     plan, pupils = study.plan, study.randomised
     in_group = _subgroup_rows(study, subgroup) if subgroup else np.ones(len(pupils), dtype=bool)
-    analysed = pupils.loc[in_group & study.analysed & study.in_pair(pupils, pair)]
+    ledger = main_ledger(study)
+    analysed = pupils.loc[in_group & ledger.analysed[ledger.eligible] & study.in_pair(pupils, pair)]
     assumed, stated = carried_over(plan, subgroup=bool(subgroup)), _stated_at_randomisation(study, pair, subgroup)
     in_the_plan, sizes_analysed = assumed | stated, _sizes(study, analysed, pair)
     try:
@@ -208,19 +215,7 @@ def achieved_power(study: Study, estimates: Sequence[Estimate]) -> Iterator[Mdes
         yield from _stages(study, estimates, study.data.comparisons[0], name)
 
 
-def security(study: Study, estimates: Sequence[Estimate], pair: Pair) -> SecurityRating:
-    """The padlocks that design, power and attrition allow. Threats are applied later, by `ratings.rated`."""
-    mdes, bands = next(_stages(study, estimates, pair, None)).mdes, study.plan.bands
-    in_pair = study.in_pair(study.randomised, pair)
-    # Pupils estimated for clusters that listed none count towards the MDES, so they count as lost too.
-    randomised = sum(_sizes(study, study.randomised, pair, with_unlisted=True)["pupils"])
-    attrition = 1 - float(study.analysed[in_pair].sum()) / randomised
-    return SecurityRating(
-        arm=pair[0],
-        versus=pair[1],
-        mdes=mdes,
-        attrition=attrition,
-        deduction_reason="",
-        mdes_padlocks=padlocks(mdes, bands.mdes),
-        attrition_padlocks=padlocks(attrition, bands.attrition),
-    )
+def mdes_at_randomisation(
+    study: Study, estimates: Sequence[Estimate], pair: Pair, subgroup: str | None
+) -> float | None:
+    return next(_stages(study, estimates, pair, subgroup)).mdes

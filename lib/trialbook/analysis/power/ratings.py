@@ -60,4 +60,5 @@ def rated(results: Results) -> Results:
         return rating.changed(deduction=lost, deduction_reason=reason, padlocks=final)
 
     costs = tuple(rate_cost(cost, plan.bands) for cost in plan.cost)
-    return results.changed(security=tuple(map(judged, results.security)), cost=costs)
+    security, further = (tuple(map(judged, rows)) for rows in (results.security, results.further_security))
+    return results.changed(security=security, further_security=further, cost=costs)

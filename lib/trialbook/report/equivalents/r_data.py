@@ -39,7 +39,8 @@ def add_sample(code: Code, recipe: Recipe) -> None:
     code.add(f"d <- subset(d, {' & '.join(tests)})")
     if rule := sample.blank_is_zero:
         column = f"d${recipe.name_of(rule.variable)}"
-        code.add(f"{column}[is.na({column}) & {equals(recipe.arm, rule.arm, 'd$')}] <- 0")
+        in_its_arms = "" if rule.programme_arm else f" & {equals(recipe.arm, rule.arm, 'd$')}"
+        code.add(f"{column}[is.na({column}){in_its_arms}] <- 0")
     _add_follow_up_weights(code, recipe)
     code.add(f"d <- droplevels(d[complete.cases(d[{strings(recipe.required)}]), ])")
     for indicator in (*recipe.arms, *recipe.groups):

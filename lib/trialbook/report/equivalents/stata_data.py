@@ -24,7 +24,8 @@ def add_sample(lines: list[str], recipe: Recipe) -> None:
         lines.append(f"keep if {in_level}")
     if rule := sample.blank_is_zero:
         column = recipe.name_of(rule.variable)
-        lines.append(f"replace {column} = 0 if missing({column}) & {in_arm[rule.arm]}")
+        in_its_arms = "" if rule.programme_arm else f" & {in_arm[rule.arm]}"
+        lines.append(f"replace {column} = 0 if missing({column}){in_its_arms}")
     _add_follow_up_weights(lines, recipe, in_arm.values())
     if not recipe.from_imputation:
         lines.append(f"drop if missing({', '.join(recipe.required)})")

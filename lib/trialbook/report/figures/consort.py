@@ -55,7 +55,7 @@ def _notes(words: Words) -> Iterator[str]:
     if "unlisted" in stages:
         yield (
             f"{capital(words.clusters)} that listed no {words.pupils} count as allocated and then lost; their "
-            f"{words.pupils} are in no other number."
+            f"{words.pupils} are in no other number here."
         )
     if "after_1" in stages:
         yield "Losses to follow-up are counted from allocation."

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trialbook.plan.reporting import EarlyStage
-from trialbook.report import numbers
+from trialbook.report import accounting, numbers
 from trialbook.report.words import Words, capital
 from trialbook.results.descriptions import FlowRow, Loss
 
@@ -47,7 +47,20 @@ def enrolment_stages(words: Words) -> list[EnrolmentStage]:
     stages = [
         _early_stage(words, f"before_{number}", stated) for number, stated in enumerate(words.plan.flow.before, 1)
     ]
-    return [*stages, EnrolmentStage(_reached_box(words, "Randomised", "enrolled"))]
+    randomised = [EnrolmentStage(_reached_box(words, "Randomised", "enrolled"))]
+    if _stage_row(words, "all_cohorts"):
+        others = [_early_reason(words, loss) for loss in words.results.losses if loss.after == "all_cohorts"]
+        randomised = [
+            EnrolmentStage(
+                _reached_box(words, "Randomised", "all_cohorts"), Box("Not followed here", others, is_loss=True)
+            ),
+            EnrolmentStage(_reached_box(words, "In this outcome’s cohort", "enrolled")),
+        ]
+    if outside := _stage_row(words, "outside"):
+        box = randomised[0].reached
+        line = Line(f"Also in the data, outside the population: {counted(outside.pupils, words.plan.report.pupil)}")
+        randomised[0] = replace(randomised[0], reached=replace(box, lines=[*box.lines, line]))
+    return [*stages, *randomised]
 
 
 def tiers(words: Words, arms: Sequence[str]) -> list[Tier]:
@@ -132,7 +145,10 @@ def _allocated_box(words: Words, arm: str) -> Box:
             text += f" (about {counted(unlisted.pupils, report.pupil)})"
         lines.append(Line(text))
     if received := _stage_row(words, "received", arm):
-        did_not = _safe_difference(words, _pupils_at(words, "randomised", arm), received.pupils)
+        in_file = numbers.less(
+            _pupils_at(words, "randomised", arm), accounting.counted(words.results, "not_in_file", arm)
+        )
+        did_not = _safe_difference(words, in_file, received.pupils)
         lines.append(Line(f"Received as allocated: {headcount(words, 'received', arm)}"))
         lines.append(Line(f"Did not receive: {counted(did_not, report.pupil)}"))
     return Box("Allocated", lines, banner=words.arm(arm))

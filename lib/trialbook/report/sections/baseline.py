@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from trialbook.errors import InputError, Problem
 from trialbook.plan.spec import specify
 from trialbook.report import figures
+from trialbook.report.accounting import for_each_primary
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.concerns import IMBALANCE
 from trialbook.report.lookup import same_pair, stage
@@ -19,6 +20,10 @@ _EFFECT_SIZE = "Effect size (95% CI)"
 
 
 def characteristics(words: Words) -> list[Block]:
+    return for_each_primary(words, _characteristics)
+
+
+def _characteristics(words: Words) -> list[Block]:
     randomised = balance_table(words, "randomised")
     analysed = balance_table(words, "analysed")
     opening = paragraph(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from trialbook.errors import plural
 from trialbook.report.blocks import Block, Table, paragraph
@@ -14,21 +14,35 @@ from trialbook.report.review import details
 from trialbook.report.scales import scale_of
 from trialbook.report.scales.measures import CHANGE, EFFECT_SIZE, absence
 from trialbook.report.scales.ratio import adjusted_means
-from trialbook.report.words import Words
+from trialbook.report.words import Words, listed, spelt_out
 from trialbook.results.estimates import Estimate
 
 
 def compliance(words: Words) -> list[Block]:
     rows = estimates(words.results, "cace")
+    unmeasured = [paragraph(sentence) for sentence in _unmeasured(words)]
     if not rows:
         if words.plan.compliance and not words.plan.descriptive_only:
-            return [paragraph("No comparison is with the control arm, so there is no complier effect.")]
+            return [*unmeasured] or [
+                paragraph("No comparison is with the control arm, so there is no complier effect.")
+            ]
         return []
     told = [row for row in rows if row.outcome in words.plan.primaries] or rows
-    blocks = [_in_words(words, row) for row in told]
+    blocks = [*(_in_words(words, row) for row in told), *unmeasured]
     if words.plan.design.multiplicity:
         blocks.append(paragraph("These are not corrected for multiple testing."))
     return [*blocks, _table(words, rows), *(details(words, row) for row in rows)]
+
+
+def _unmeasured(words: Words) -> Iterator[str]:
+    """The programme arms that are compared with control, and have no complier effect by a definition."""
+    results = words.results
+    compared = dict.fromkeys(row.arm for row in estimates(results, "main") if row.versus == results.arms[-1])
+    for name, about in words.plan.compliance.items():
+        measured = {row.arm for row in estimates(results, "cace") if row.name == name}
+        if arms := [words.the_arm(arm) for arm in compared if arm not in measured]:
+            measure = about.label or spelt_out(name)
+            yield f"‘{measure}’ is not measured in {listed(arms, 'or')}, so it gives no complier effect there."
 
 
 def _uptake(row: Estimate) -> str:

@@ -12,6 +12,7 @@ from trialbook.report.lookup import (
     is_headline,
     padlocks_of,
     same_pair,
+    security_of,
     stage,
 )
 from trialbook.report.numbers import count, spelt
@@ -56,17 +57,20 @@ def _comparative(words: Words) -> Iterator[list[str]]:
 
 
 def _headline(words: Words, row: Estimate) -> str:
-    padlocks = padlocks_of(words, row)
-    if padlocks is None or row.outcome != words.plan.primary:
-        return conclusion(words, row)
-    return f"{conclusion(words, row)} The finding has a {rating_name(words, row)} of {padlocks} out of 5."
+    return " ".join([conclusion(words, row), *_its_rating(words, row)])
+
+
+def _its_rating(words: Words, row: Estimate) -> Iterator[str]:
+    rating = security_of(words, row)
+    if rating and (padlocks := padlocks_of(words, rating)) is not None:
+        yield f"The finding has a {rating_name(words, rating)} of {padlocks} out of 5."
 
 
 def _in_the_subgroup(words: Words, row: Estimate) -> str:
     sentences = [conclusion(words, row, f"In the subgroup ‘{words.analysis(row)}’")]
     if not row.cause:
         sentences += ["It rests on a smaller sample than the overall result.", *caveats(words, row)]
-    return " ".join(sentences)
+    return " ".join([*sentences, *_its_rating(words, row)])
 
 
 def secondaries(words: Words, rows: Sequence[Estimate]) -> Iterator[str]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from trialbook.report import figures
+from trialbook.report.accounting import attrition, counted, for_each_primary, unlisted_in_words
 from trialbook.report.blocks import Block, Line, Table, box, cite, paragraph, tag
-from trialbook.report.lookup import attrition, estimates
+from trialbook.report.lookup import estimates
 from trialbook.report.numbers import (
     count,
     count_and_share,
@@ -23,23 +24,36 @@ from .missing_procedure import procedure
 
 
 def missing(words: Words) -> list[Block]:
+    return for_each_primary(words, _missing)
+
+
+def _with_no_row(words: Words) -> Iterator[str]:
+    if absent := counted(words.results, "not_in_file"):
+        yield f"That counts {count(absent)} who are not in the data, and so are in no table or model below."
+    if unlisted := unlisted_in_words(words):
+        yield f"That counts {unlisted}. They are in no table or model below."
+
+
+def _missing(words: Words) -> list[Block]:
     results = words.results
     if not results.missing.amounts:
         return []
-    if all(row.missing == 0 for row in results.missing.amounts) and not estimates(results, "imputed", "missing"):
-        return [paragraph("Nothing that the primary analysis needs is missing.")]
     amounts, (lost, share) = _amounts(words), attrition(results)
-    opening = ""
+    has_no_gaps = all(row.missing == 0 for row in results.missing.amounts)
+    if has_no_gaps and lost == 0 and not estimates(results, "imputed", "missing"):
+        return [paragraph("Nothing that the primary analysis needs is missing.")]
+    opening = []
     if lost is not None:
-        opening = (
-            f"The primary analysis leaves out {count(lost)} {words.pupils}, or {percent(share)} of those randomised."
-        )
+        opening = [
+            f"The primary analysis leaves out {count(lost)} {words.pupils}, or {percent(share)} of those randomised.",
+            *_with_no_row(words),
+        ]
     blocks = [
-        paragraph(opening, cite("", amounts, " shows what is missing in each arm.")),
+        paragraph(*opening, cite("", amounts, " shows what is missing in each arm.")),
         amounts,
         *_comparison(words),
     ]
-    if words.plan.missing:
+    if results.missing.decision:
         blocks += [*_by_group(words), *_by_cluster(words), *figures.missing_patterns(words), *_flux(words)]
         blocks += procedure(words)
     elif (share or 0) > 0.05:
@@ -75,16 +89,16 @@ def _comparison(words: Words) -> list[Block]:
 
 
 def _by_group(words: Words) -> Iterator[Block]:
-    by_column: dict[str, dict[str, Amount]] = {}
+    by_column: dict[str, list[Amount]] = {}
     for row in words.results.missing.amounts:
-        if row.by and row.group:
-            by_column.setdefault(row.by, {})[row.group] = row
+        if row.by:
+            by_column.setdefault(row.by, []).append(row)
     rows, lines = [], []
-    for column, groups in by_column.items():
-        for group in words.in_order(column, groups):
-            row = groups[group]
-            cells = [count(row.n), count_and_share(row.missing, row.n)]
-            lines.append(Line(words.category(column, group), cells, words.variable(column)))
+    for column, amounts in by_column.items():
+        groups = {row.group: row for row in amounts if row.group}
+        labelled = [(words.category(column, group), groups[group]) for group in words.in_order(column, groups)]
+        for label, row in [*labelled, *(("Not recorded", row) for row in amounts if not row.group)]:
+            lines.append(Line(label, [count(row.n), count_and_share(row.missing, row.n)], words.variable(column)))
             rows.append(row)
     if lines:
         caption, columns = f"{capital(words.pupils)} left out, by group", ["Randomised", "Not analysed (%)"]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from trialbook.plan.spec import specify
 from trialbook.report import figures
+from trialbook.report.accounting import counted
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.estimate_tables import estimate_tables
 from trialbook.report.lookup import estimates, main_of, under_their_mains
@@ -50,7 +51,8 @@ def _decision(words: Words) -> Iterator[str]:
     decision, plan = words.results.missing.decision, words.plan.missing
     if decision is None or plan is None:
         return
-    narrowed = plan.denominator or specify(words.plan, words.plan.primary).where
+    has_exclusions = specify(words.plan, words.plan.primary).where and counted(words.results, "excluded") != 0
+    narrowed = plan.denominator or has_exclusions
     who = f"{words.pupils} counted by the plan’s rule" if narrowed else f"{words.pupils} randomised"
     if plan.impute == "covariates":
         who += " with an outcome"
@@ -200,6 +202,15 @@ def _lee_bounds(words: Words) -> list[Block]:
     lines = [_lee_line(words, row) for row in rows]
     columns = [("Trimmed", "Arm"), ("Trimmed", "Share"), ("Bounds", "Difference"), ("Bounds", "Effect size")]
     notes = ["The bounds are unadjusted for covariates, and do not include sampling error."]
+    if within := dict.fromkeys(name for row in rows for name in row.within):
+        blocks = listed(words.intercept(name) for name in within)
+        notes.append(f"The arms are compared within each {blocks}, as they were allocated.")
+    for row in rows:
+        if row.other_trimmed_share:
+            share = percent(row.other_trimmed_share)
+            notes.append(
+                f"The other arm was trimmed where it responded more: {share} of it{words.which(row, ' ({})')}."
+            )
     table = Table("lee_bounds", "Lee bounds", "Comparison", columns, lines, notes, rows)
     text = (
         f" bounds the effect among {words.pupils} who would have had an outcome in either arm, assuming only that "

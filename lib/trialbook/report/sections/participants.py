@@ -4,18 +4,52 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from trialbook.plan.primaries import every_cohort
 from trialbook.plan.spec import specify
-from trialbook.report import figures
+from trialbook.report import accounting, figures
+from trialbook.report.accounting import about_each_primary, counted, for_each_primary, unlisted_in_words
 from trialbook.report.blocks import Block, Line, Prose, Table, cite, paragraph
-from trialbook.report.lookup import attrition as number_and_share_lost
-from trialbook.report.lookup import never_listed, stage
-from trialbook.report.numbers import count, percent
+from trialbook.report.lookup import stage
+from trialbook.report.numbers import count, less, percent, share_of, total
 from trialbook.report.words import Words, capital, listed
 from trialbook.results.descriptions import FlowRow
 
 
 def flow(words: Words) -> list[Block]:
-    sentences = [recruited(words)]
+    if len(about_each_primary(words)) == 1:
+        return _flow(words, recruited(words), *_outside(words))
+    return [
+        paragraph(recruited(words), *_outside(words)),
+        *for_each_primary(words, lambda view: _flow(view, _cohort(view))),
+    ]
+
+
+def _outside(words: Words) -> Iterator[str]:
+    if not any(row.stage == "outside" for row in words.results.flow):
+        return
+    outside = stage(words.results, "outside").pupils
+    condition = " ".join((every_cohort(words.plan) or "").split())
+    how_many = "some" if outside is None else count(outside)
+    sentence = f"The data also hold {how_many} {words.pupils} who are outside the population analysed (‘{condition}’)"
+    in_all = total((outside, stage(words.results, _whole_trial(words)).pupils))
+    yield f"{sentence}." if in_all is None else f"{sentence}, making {count(in_all)} in all."
+
+
+def _whole_trial(words: Words) -> str:
+    """The stage that holds everyone randomised."""
+    return "all_cohorts" if any(row.stage == "all_cohorts" for row in words.results.flow) else "randomised"
+
+
+def _cohort(words: Words) -> str:
+    if _whole_trial(words) == "randomised":
+        return ""
+    return _headcounts(words, "This outcome’s cohort has")
+
+
+def _flow(words: Words, *opening: str) -> list[Block]:
+    sentences = list(opening)
+    if absent := counted(words.results, "not_in_file"):
+        sentences.append(f"Of the {words.pupils}, {count(absent)} are not in the data.")
     if unlisted := _unlisted_rows(words):
         by_arm = listed(f"{count(row.clusters)} in {words.the_arm(row.arm or '')}" for row in unlisted)
         sentences.append(f"Some {words.clusters} were randomised but listed no {words.pupils}: {by_arm}.")
@@ -31,14 +65,20 @@ def flow(words: Words) -> list[Block]:
 
 
 def recruited(words: Words) -> str:
+    if _whole_trial(words) == "all_cohorts" and (everyone := _headcount(words, "all_cohorts")):
+        return f"The trial randomised {everyone}, in more than one cohort."
+    return _headcounts(words, "The trial randomised")
+
+
+def _headcounts(words: Words, opening: str) -> str:
     everyone = _headcount(words, "randomised")
     if not everyone:
         return "The number randomised is withheld under disclosure control."
     headcounts = {arm: _headcount(words, "randomised", arm) for arm in words.results.arms}
     if not all(headcounts.values()):
-        return f"The trial randomised {everyone}."
+        return f"{opening} {everyone}."
     by_arm = listed(f"{headcount} in {words.the_arm(arm)}" for arm, headcount in headcounts.items())
-    return f"The trial randomised {everyone}: {by_arm}."
+    return f"{opening} {everyone}: {by_arm}."
 
 
 def _headcount(words: Words, stage_name: str, arm: str | None = None) -> str:
@@ -58,60 +98,81 @@ def _unlisted_rows(words: Words) -> list[FlowRow]:
 
 
 def attrition(words: Words) -> list[Block]:
+    return for_each_primary(words, _attrition)
+
+
+def _attrition(words: Words) -> list[Block]:
     table = _attrition_table(words)
     return [_attrition_paragraph(words, table), table]
 
 
 def _attrition_table(words: Words) -> Table:
-    lines = _attrition_lines(words, "pupils")
+    lines = list(_pupil_lines(words))
     if words.plan.design.randomises_clusters:
-        lines += _attrition_lines(words, "clusters")
+        lines += _cluster_lines(words)
     columns = [*map(words.arm, words.results.arms), "Total"]
-    notes = list(_attrition_notes(words))
+    notes = []
+    if unlisted := unlisted_in_words(words):
+        notes.append(f"The {words.pupils} lost include {unlisted}.")
     source = [row for row in words.results.flow if row.stage in ("randomised", "analysed", "enrolled")]
-    return Table("attrition", "Attrition from randomisation to analysis", "Stage", columns, lines, notes, source)
+    caption = "Attrition from randomisation to analysis"
+    return Table("attrition", caption, "Stage", columns, lines, notes, [*source, *accounting.entries(words.results)])
 
 
-def _attrition_lines(words: Words, unit: str) -> list[Line]:
-    """`unit` is "pupils" or "clusters". There is a cell for each arm, and then one for the whole trial."""
-    results, heading = words.results, capital(words.units(unit))
+def _pupil_lines(words: Words) -> Iterator[Line]:
+    """There is a cell for each arm, and then one for the whole trial."""
+    results, heading = words.results, capital(words.pupils)
     arms = [*results.arms, None]
 
-    def counts_at(stage_name: str) -> list[str]:
-        return [count(getattr(stage(results, stage_name, arm), unit)) for arm in arms]
+    def line(label: str, place: str, *, indent: bool = False) -> Line:
+        return Line(label, [count(counted(results, place, arm)) for arm in arms], heading, indent)
 
-    losses = [number_and_share_lost(results, arm, unit) for arm in arms]
+    def has_any(place: str) -> bool:
+        return any(getattr(row, place) for row in accounting.entries(results))
+
+    yield Line("Randomised", [count(stage(results, "randomised", arm).pupils) for arm in arms], heading)
+    if has_any("unlisted"):
+        yield line(f"Estimated for {words.clusters} that listed none", "unlisted")
+    yield line("Analysed", "analysed")
+    losses = [accounting.attrition(results, arm) for arm in arms]
+    yield Line("Number lost", [count(lost) for lost, _ in losses], heading)
+    if has_any("excluded"):
+        yield line("Excluded by the plan", "excluded", indent=True)
+        yield line("Missing", "missing", indent=True)
+    yield Line("Percentage lost", [percent(share) for _, share in losses], heading)
+
+
+def _cluster_lines(words: Words) -> list[Line]:
+    arms, heading = [*words.results.arms, None], capital(words.clusters)
+    before, after = ([stage(words.results, name, arm).clusters for arm in arms] for name in ("randomised", "analysed"))
+    lost = list(map(less, before, after))
     return [
-        Line("Randomised", counts_at("randomised"), heading),
-        Line("Analysed", counts_at("analysed"), heading),
-        Line("Number lost", [count(lost) for lost, _ in losses], heading),
-        Line("Percentage lost", [percent(share) for _, share in losses], heading),
+        Line("Randomised", [*map(count, before)], heading),
+        Line("Analysed", [*map(count, after)], heading),
+        Line("Number lost", [*map(count, lost)], heading),
+        Line("Percentage lost", [*map(percent, map(share_of, lost, before))], heading),
     ]
 
 
-def _attrition_notes(words: Words) -> Iterator[str]:
-    results, pupils = words.results, words.pupils
-    if _unlisted_rows(words):
-        yield f"{capital(words.clusters)} that listed no {pupils} count as lost; their {pupils} are not counted."
-    estimated = never_listed(results, *results.arms)
-    lost, _ = number_and_share_lost(results)
-    randomised = stage(results, "randomised").pupils
-    if estimated and lost is not None and randomised is not None:
-        share = (lost + estimated) / (randomised + estimated)
-        yield f"With the {count(estimated)} estimated for them, attrition is {percent(share)}."
-
-
 def _attrition_paragraph(words: Words, table: Table) -> Prose:
-    lost, share = number_and_share_lost(words.results)
+    lost, share = accounting.attrition(words.results)
     if lost is None:
         return paragraph(cite("", table, " shows attrition, as far as disclosure control allows."))
+    who = "randomised" if _whole_trial(words) == "randomised" else "in this cohort"
+    if lost == 0 and _unlisted_rows(words):  # results from before such clusters were given a size
+        return paragraph(
+            cite(f"Every {words.pupil} listed was analysed, but some {words.clusters} listed none (", table, ").")
+        )
     if lost == 0:
-        return paragraph(cite(f"Every {words.pupil} randomised was analysed (", table, ")."))
-    finding = f"Of the {words.pupils} randomised, {count(lost)} ({percent(share)}) were not analysed"
+        return paragraph(cite(f"Every {words.pupil} {who} was analysed (", table, ")."))
+    finding = f"Of the {words.pupils} {who}, {count(lost)} ({percent(share)}) were not analysed"
     if by_arm := _shares_lost_by_arm(words):
         finding += f": {listed(by_arm)}"
     sentences: list[str] = [cite(f"{finding} (", table, ").")]
-    if condition := specify(words.plan, words.plan.primary).where:
+    if unlisted := unlisted_in_words(words):
+        sentences.append(f"This counts {unlisted}.")
+    condition = specify(words.plan, words.plan.primary).where
+    if condition and counted(words.results, "excluded") != 0:
         sentences.append(
             f"This includes those whom the plan leaves out, because they do not meet the condition ‘{condition}’."
         )
@@ -122,7 +183,7 @@ def _shares_lost_by_arm(words: Words) -> list[str]:
     """Such as "4.8% in the control arm", for each arm whose share is not withheld."""
     phrases = []
     for arm in words.results.arms:
-        _, share = number_and_share_lost(words.results, arm)
+        _, share = accounting.attrition(words.results, arm)
         if share is not None:
             phrases.append(f"{percent(share)} in {words.the_arm(arm)}")
     return phrases

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from trialbook.plan.spec import specify
 from trialbook.report import figures
+from trialbook.report.accounting import for_each_primary
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.numbers import BLANK, count, number, percent, plain, spelt
 from trialbook.report.words import Words, capital, listed
@@ -38,7 +39,7 @@ class _Quantity:
 
 
 def sample_size(words: Words) -> list[Block]:
-    blocks = _summary(words)
+    blocks = for_each_primary(words, _summary)
     if scenarios := scenario_table(words):
         blocks.append(scenarios)
     if any(row.stage in ("protocol", "scenario") for row in words.results.mdes):
@@ -54,6 +55,10 @@ def before_data(words: Words) -> list[Block]:
 
 
 def mdes(words: Words) -> list[Block]:
+    return for_each_primary(words, _mdes, titled=False)
+
+
+def _mdes(words: Words) -> list[Block]:
     table = mdes_table(words)
     return [table] if table else []
 

@@ -7,8 +7,9 @@ from itertools import accumulate
 from typing import get_args
 
 from trialbook.plan.reporting import Cost, Judgement, Threat
+from trialbook.report.accounting import unlisted_in_words
 from trialbook.report.blocks import Block, Line, Table, paragraph, rating, slug
-from trialbook.report.lookup import awarded_to, never_listed
+from trialbook.report.lookup import awarded_to
 from trialbook.report.numbers import BLANK, combined, count, number, percent, plain, plain_percent, pounds
 from trialbook.report.words import Words, capital, spelt_out
 from trialbook.results.ratings import CostRating, SecurityRating
@@ -99,7 +100,7 @@ def _costs_cell(words: Words, rows: Sequence[CostRating]) -> str:
 
 
 def security_rating(words: Words) -> list[Block]:
-    rows = words.results.security
+    rows = words.results.ratings
     if not rows:
         return [paragraph("With no estimate of impact, there is no security rating.")]
     lines = [line for row in rows for line in _security_lines(words, row)]
@@ -121,7 +122,15 @@ def _security_lines(words: Words, row: SecurityRating) -> list[Line]:
     awarded = awarded_to(words, row)
     if awarded is not None:
         criteria.append(("Awarded rating", "By peer reviewers", _padlocks(awarded)))
-    return [Line(label, [evidence, padlocks], words.which(row)) for label, evidence, padlocks in criteria]
+    which = [words.variable(row.outcome)] if _of_several_results(words) else []
+    if row.group is not None:
+        which.append(words.rated_subgroup(row))
+    heading = ", ".join(filter(None, [*which, words.which(row)]))
+    return [Line(label, [evidence, padlocks], heading) for label, evidence, padlocks in criteria]
+
+
+def _of_several_results(words: Words) -> bool:
+    return len({(row.outcome, row.group) for row in words.results.ratings}) > 1
 
 
 def _padlocks(value: int | None) -> str:
@@ -134,8 +143,8 @@ def _security_notes(words: Words) -> Iterator[str]:
     attrition_edges = ", ".join(map(plain_percent, bands.attrition))
     yield f"The greatest MDES for five to one padlocks: {mdes_edges}."
     yield f"The greatest attrition, to the nearest whole percentage: {attrition_edges}."
-    if never_listed(words.results, *words.results.arms):
-        yield f"Attrition counts the {words.pupils} estimated for {words.clusters} that listed none."
+    if unlisted := unlisted_in_words(words):
+        yield f"Attrition counts {unlisted}."
 
 
 def _threats_table(words: Words) -> Table:

@@ -7,6 +7,7 @@ from typing import get_args
 
 from trialbook.errors import plural
 from trialbook.plan.reporting import Threat
+from trialbook.report.accounting import unlisted_in_words
 from trialbook.report.blocks import Block, Line, Table, paragraph, rating
 from trialbook.report.estimate_tables import CREDIBLE, Notes, all_bayesian, certainty, limits_name
 from trialbook.report.lookup import (
@@ -17,8 +18,8 @@ from trialbook.report.lookup import (
     headlines,
     is_causal,
     is_primary_headline,
-    never_listed,
     padlocks_of,
+    security_of,
 )
 from trialbook.report.numbers import (
     BLANK,
@@ -44,20 +45,24 @@ from .agreement import agreement
 
 
 def _provisional(words: Words) -> bool:
-    return any(awarded_to(words, row) is None for row in words.results.security)
+    return any(awarded_to(words, row) is None for row in words.results.ratings)
 
 
 def security(words: Words) -> list[Block]:
-    ratings = words.results.security
+    ratings = words.results.ratings
     if not ratings:
         return []
     return [*(paragraph(*_rating_in_words(words, row)) for row in ratings), paragraph(*_threats(words, ratings[0]))]
 
 
 def _rating_in_words(words: Words, row: SecurityRating) -> Iterator[str]:
-    subject = f"The finding for {words.comparison(row)}" if words.several_comparisons else "The primary finding"
+    subject = "The primary finding" if row.group is None else "The finding"
+    if words.several_comparisons:
+        subject = f"The finding for {words.comparison(row)}"
     if len(words.plan.primaries) > 1:
-        subject += f" on {words.variable(words.plan.primary)}"
+        subject += f" on {words.variable(row.outcome)}"
+    if row.group is not None:
+        subject += f" in the subgroup ‘{words.rated_subgroup(row)}’"
     padlocks = padlocks_of(words, row)
     if padlocks is None:
         yield f"{subject} cannot be given a security rating from these results."
@@ -67,9 +72,11 @@ def _rating_in_words(words: Words, row: SecurityRating) -> Iterator[str]:
     if row.mdes is not None:
         yield f"At randomisation the trial could detect an effect size of {number(row.mdes)}."
     if row.attrition is not None:
-        lost = f"Of the {words.pupils} randomised, {percent(row.attrition)} were not in the primary analysis"
-        if unlisted := never_listed(words.results, row.arm, row.versus):
-            lost += f", counting an estimated {count(unlisted)} in {words.clusters} that listed none"
+        units = words.units(words.plan.outcomes[row.outcome].table)
+        who = f"the {units}" if row.group is None else f"the subgroup’s {units}"
+        lost = f"Of {who} randomised, {percent(row.attrition)} were not in the primary analysis"
+        if unlisted := unlisted_in_words(Words(words.results.about(row.outcome)), row.arm, row.versus):
+            lost += f", counting {unlisted}" if row.group is None else f", counting its share of {unlisted}"
         yield f"{lost}."
 
 
@@ -136,8 +143,7 @@ def summary(words: Words) -> list[Block]:
 
 def _columns(words: Words, rows: Sequence[Estimate]) -> Iterator[tuple[str, Callable[[Estimate], str]]]:
     def padlocks(row: Estimate) -> str:
-        is_rated = row.kind == "main" and row.outcome == words.plan.primary
-        value = padlocks_of(words, row) if is_rated else None
+        value = padlocks_of(words, security_of(words, row))
         return BLANK if value is None else rating("padlock", value)
 
     def analysed(row: Estimate) -> str:

@@ -288,6 +288,32 @@ INFINITE_SLOPE = Reason("infinite_slope", "everyone with one of the values of {c
 NOT_A_DOSE = Reason(
     "not_a_dose", "{column:column} is yes or no, so it cannot be taken in several units", "Try removing per."
 )
+TWO_VALUES_NOT_A_DOSE = Reason(
+    "two_values_not_a_dose",
+    "{column:column} has at most two values, which are not 0 and 1, so it is neither yes or no nor a dose",
+    "Try deriving a column that is true for those who complied.",
+)
+NO_COMPLIANCE_RECORDED = Reason("no_compliance_recorded", "{column:column} is blank for the whole of the arm {arm:arm}")
+NEGATIVE_FIRST_STAGE = Reason(
+    "negative_first_stage",
+    "{column:column} is lower in the arm {arm:arm} than in control, so it does not measure receiving the programme",
+    "Try checking how it is coded.",
+)
+MAY_BE_YES_AND_NO = Wording(
+    "may_be_yes_and_no",
+    "{column:column} is only ever 1 or 2 in the programme arm, and was read as a dose. If those are codes for yes and "
+    "no, this estimate is wrong.",
+    "Try deriving a column that is true for those who complied.",
+    warning=True,
+)
+_BLANKS_LEFT_OUT = "Those in the arm {arm:arm} with a blank {column:column} are left out"
+BLANKS_LEFT_OUT = Wording("blanks_left_out", f"{_BLANKS_LEFT_OUT}.")
+BLANKS_LEFT_OUT_UNASKED = Wording(
+    "blanks_left_out_unasked",
+    f"{_BLANKS_LEFT_OUT}, and none like them in control, so the estimate may be biased.",
+    "Try blank: no, which counts them as not complying.",
+    warning=True,
+)
 CACE_NOT_COMPARABLE = Wording(
     "cace_not_comparable",
     "This {because}, so it is not comparable with the main estimate.",
@@ -304,10 +330,28 @@ WEAK_INSTRUMENT = Wording(
     warning=True,
 )
 
+# Losses beyond the main analysis's.
+_UNLIKE = "so the arms may no longer be alike."
+LOSES_CLUSTERS = Wording(
+    "loses_clusters",
+    f"Missing values cost this analysis whole clusters that the main analysis has, {_UNLIKE}",
+    warning=True,
+)
+LOSES_MORE_FROM_AN_ARM = Wording(
+    "loses_more_from_an_arm",
+    f"Beyond the main analysis's losses, missing values cost this one many more from the arm {{arm:arm}}, {_UNLIKE}",
+    warning=True,
+)
+EXCLUDES_MORE_FROM_AN_ARM = Wording(
+    "excludes_more_from_an_arm",
+    f"This analysis's condition leaves out many more from the arm {{arm:arm}} than from the other, {_UNLIKE}",
+    warning=True,
+)
+
 # Models of who is missing.
 NOBODY_MISSING = Wording("nobody_missing", "Nobody who has all the predictors is missing.")
 PREDICTOR_ABSENT = Wording(
-    "predictor_absent", "{column:column} is not a predictor here, as nearly all of those missing lack it too."
+    "predictor_absent", "{column:column} is not a predictor here, as most of those missing lack it too."
 )
 PERFECT_PREDICTOR = Wording(
     "perfect_predictor", "{column:column} tells the missing from the rest exactly, so it has no odds ratio."
@@ -338,6 +382,11 @@ IMPUTED_WITHOUT_SLOPE = Wording(
 IMPUTED_BEFORE_TRANSFORM = Wording("imputed_before_transform", "The outcome was imputed before it was transformed.")
 IMPUTED_WITHOUT_LIMITS = Wording(
     "imputed_without_limits", "The imputation model does not allow for the floor and ceiling."
+)
+REDERIVED = Wording("rederived", "{columns:columns}: worked out again from the imputed inputs in each data set.")
+NOT_REDERIVED = Wording(
+    "not_rederived",
+    "{columns:columns} could not be worked out again from imputed inputs, so any gaps were imputed directly.",
 )
 POOLED_INTERVAL = Wording(
     "pooled_interval",
