@@ -204,3 +204,109 @@ def test_lee_bounds_trim_the_arm_that_lost_fewer():
     (bounds,) = run(pupils, design=INDIVIDUAL, outcomes={"post": {}}, missing=missing).missing.lee_bounds
     assert (bounds.trimmed_arm, bounds.trimmed_share) == ("tutor", approx(0.2))
     assert (bounds.low, bounds.high) == approx((10 / 4 - 3, 19 / 4 - 3))
+
+
+def imputed(results):
+    return one(results.estimates, kind="imputed")
+
+
+@pytest.mark.parametrize(
+    ("transform", "skewed"),
+    [("log", np.exp), ("rank_normal", lambda y: np.exp(2 * y)), ("sqrt", lambda y: np.maximum(y + 2, 0) ** 2)],
+)
+def test_an_outcome_is_imputed_on_the_scale_that_is_analysed(transform, skewed):
+    pupils = full().assign(post=lambda d: skewed(d.post))
+    keys = {"model": {"transform": transform}}
+    gaps = pupils.assign(post=pupils.post.mask(pupils.index % 5 < 2))
+    results = run(gaps, missing={"imputations": 20, "burn_in": 3}, **keys)
+    # The gaps are completely at random, so imputing adds only noise to the complete cases' answer.
+    assert imputed(results).estimate == approx(main(results).estimate, abs=0.03)
+    assert imputed(results).sd == approx(main(run(pupils, **keys)).sd, rel=0.06)
+
+
+@pytest.mark.parametrize("method", ["chained", "joint"])
+def test_a_tobit_outcome_is_imputed_with_its_floor_and_ceiling(method):
+    pupils = evenly("post", 2).assign(post=lambda d: d.post.clip(-3, 0.2))  # about half are at the ceiling
+    keys = {"model": {"estimator": "tobit", "limits": [-3, 0.2]}, "design": INDIVIDUAL}
+    results = run(pupils, missing={"imputations": 20, "burn_in": 10, "method": method}, **keys)
+    assert imputed(results).estimate == approx(main(results).estimate, abs=0.04)
+    assert imputed(results).variances["residual"] == approx(main(results).variances["residual"], rel=0.1)
+
+
+@pytest.mark.parametrize("within", ["pre - school_pre", "centre(pre, by=school)"])
+def test_derived_columns_are_worked_out_again_from_imputed_inputs(within):
+    keys = {
+        "derive": {"school_pre": "cluster_mean(pre)", "within": within},
+        "outcomes": {"post": {"baseline": "within", "covariates": ["school_pre"]}},
+    }
+    pupils = blanked("pre", lambda d: expit(3 * d.post) * (d.arm == "tutor"))
+    results, truth = run(pupils, missing={"imputations": 20, "burn_in": 5}, **keys), main(run(full(), **keys))
+    assert abs(main(results).estimate - truth.estimate) > 0.15
+    assert imputed(results).estimate == approx(truth.estimate, abs=0.07)
+    assert [check.variable for check in results.missing.checks] == ["pre"]
+
+
+@pytest.mark.parametrize(
+    ("derived", "modelled", "note"),
+    [
+        ("pre ^ 2", ["pre"], "worked out again from"),
+        ("ifelse(pre > 0, 'high', 'low')", ["pre"], "worked out again from"),
+        ("coalesce(pre, 0) ^ 2", ["pre"], None),
+        ("log(pre + 1.01)", ["pre", "extra"], "could not be worked out again"),
+    ],
+)
+def test_a_column_is_derived_again_only_where_that_fills_its_gaps(derived, modelled, note):
+    pupils = evenly("pre").assign(pre=lambda d: d.pre.clip(-1))
+    results = run(pupils, derive={"extra": derived}, model={"covariates": ["extra"]}, missing=QUICK)
+    assert [check.variable for check in results.missing.checks] == modelled and imputed(results).n_arm == 400
+    assert says(imputed(results), note) if note else not says(imputed(results), "worked out")
+
+
+def test_a_condition_on_an_imputed_covariate_is_applied_to_the_imputed_values():
+    results = run(evenly("pre", 2), model={"where": "pre < 0"}, missing=QUICK)
+    row = imputed(results)
+    assert row.n_arm + row.n_versus == approx((full().pre < 0).sum(), abs=40)
+
+
+def test_an_auxiliary_that_bands_the_outcome_and_is_missing_with_it_moves_nothing():
+    pupils = evenly("post", 3)
+    pupils["grade"] = pd.cut(pupils.post, [-9, -0.5, 0, 0.5, 9], labels=list("DCBA")).astype(object)
+    results = run(pupils, missing={"imputations": 20, "burn_in": 40, "auxiliary": ["grade"]})
+    assert imputed(results).estimate == approx(main(results).estimate, abs=0.025)
+    assert imputed(results).sd == approx(main(results).sd, rel=0.03)
+
+
+def test_a_predictor_that_most_of_those_lost_lack_is_left_out():
+    pupils = evenly("post").assign(mid=lambda d: d.mid.where(d.post.notna() | (d.mid > 0.7)))
+    found = run(pupils, missing={"rule": "by_variable", "predictors": ["mid"]}).missing
+    assert (found.models[0].events, found.decision.predictors) == (160, ()) and says(found.models[0], "'mid'")
+
+
+def test_an_imputation_that_failed_is_not_said_to_have_been_made():
+    decision = run(missing=QUICK | {"auxiliary": ["dose"]}).missing.decision
+    assert not decision.imputed and "imputed" not in decision.reason and "failed" in decision.reason
+
+
+def lee(pupils):
+    design = INDIVIDUAL | {"type": "multisite", "cluster": "school"}
+    missing = {"threshold": 0.9, "stress": ["lee_bounds"]}
+    return one(run(pupils, design=design, outcomes={"post": {}}, missing=missing).missing.lee_bounds)
+
+
+def test_lee_bounds_are_found_within_sites_and_averaged_over_those_who_always_respond():
+    def site(name, level, tutor, control):
+        arms = ["tutor"] * len(tutor) + ["control"] * len(control)
+        return pd.DataFrame({"school": name, "arm": arms, "post": level + np.array([*tutor, *control])})
+
+    first = site(1, 100, [1, 2, 3, 4, 10] * 16, [2, 2, 3, 5, np.nan] * 4)  # -0.5 to 1.75, for 80 of 100
+    second = site(2, 0, [1, np.nan] * 10, [0, 2] * 30)  # -1 to 1, for 40 of 80
+    bounds = lee(pd.concat([first, second], ignore_index=True))
+    assert (bounds.low, bounds.high) == approx(((-0.5 * 80 - 40) / 120, (1.75 * 80 + 40) / 120))
+
+
+def test_lee_bounds_in_small_sites_are_not_moved_by_unequal_shares():
+    school = np.arange(200) // 10
+    treated = np.arange(200) % 10 < np.where(school % 2, 8, 2)
+    pupils = pd.DataFrame({"school": school, "arm": np.where(treated, "tutor", "control")})
+    bounds = lee(pupils.assign(post=10 * (school % 2) + treated + 0.01 * school))
+    assert (bounds.low, bounds.high) == approx((1, 1))
