@@ -72,6 +72,8 @@ def estimates(cell: Cell, with_effect: bool = True) -> Iterator[Estimate]:
     while True:
         plan = params.plan.model_copy(update={"seed": int(rng.integers(2**31))})
         study = Study(plan, params.origin, replace(data, tables={**data.tables, "pupils": frame.assign(**made)}))
+        if plan.derive:  # its columns are made as it is read
+            study = replace(study, data=load_dataset(params, {"pupils": frame}))
         if plan.missing:
             yield imputed_estimate(study, imputed_data(study, plan.missing, outcome_too=True), study.pairs[0])
         elif plan.subgroups:

@@ -51,7 +51,8 @@ class Cell:
     @property
     def linear(self) -> bool:
         """Whether taking the effect out of the data would move the interval by just that much."""
-        return not self.binary and self.scenario != "floor and ceiling"
+        is_ranked = self.method.params.get("model", {}).get("transform") == "rank_normal"
+        return not (self.binary or is_ranked) and self.scenario != "floor and ceiling"
 
     @property
     def effect_size(self) -> float:
@@ -91,6 +92,15 @@ def cells() -> Iterator[Cell]:
     cr1, cr2 = _model("OLS, CR1", estimator="ols"), _model("OLS, CR2", estimator="ols", inference="cr2")
     cace = Method("CACE", {"compliance": {"took": "took"}}, "cace")
     imputation = Method("imputation", {"missing": {"imputations": 10}}, "imputed", 500)
+    logged, ranked = (
+        Method(f"imputation, {name}", {**imputation.params, "model": {"transform": transform}}, "imputed", 500)
+        for name, transform in (("log", "log"), ("normal scores", "rank_normal"))
+    )
+    split_pretest = {
+        "derive": {"school_pre": "cluster_mean(pre)", "pre_within": "pre - school_pre"},
+        "outcomes": {"post": {"baseline": "pre_within", "covariates": "school_pre"}},
+    }
+    derived = Method("imputation, derived covariates", {**imputation.params, **split_pretest}, "imputed", 500)
     bayes = _model("Bayes", 500, estimator="bayes", draws=2000)
     bootstrap = _model("OLS, bootstrap", 500, estimator="ols", effect_method="bootstrap", draws=199)
     multilevel = Method("CACE, multilevel", {"compliance": {"took": {"column": "took", "multilevel": True}}}, "cace")
@@ -113,6 +123,8 @@ def cells() -> Iterator[Cell]:
         ("subgroups", [subgroup, interaction], grid),
         ("subgroups, gap varies", [interaction, robust_interaction], middle),
         ("missing at random", [imputation], grid),
+        ("missing at random", [derived], [(30, 0.2)]),
+        ("missing at random, skewed", [logged, ranked], [(30, 0.2)]),
         ("non-compliance", [cace], grid),
         ("non-compliance", [multilevel], middle),
         ("binary", [logistic], grid),
@@ -173,11 +185,13 @@ def simulate(cell: Cell, rng: np.random.Generator, with_effect: bool = True) -> 
         post = (rng.random(n) < expit(index)).astype(float)
     if cell.scenario == "floor and ceiling":
         post = np.clip(post, *LIMITS)
-    if cell.scenario == "missing at random":  # each by the other's value, never both, and unlike in the two arms
+    if cell.scenario.startswith("missing at random"):  # each by the other's value, never both, and unlike in each arm
         which, chance = rng.random(n) < 0.5, rng.random(n)
         no_pre = which & (chance < expit(-0.5 + 1.5 * post * (2 * arm - 1)))
         no_post = ~which & (chance < expit(-1 - pre * arm))
         pre, post = np.where(no_pre, np.nan, pre), np.where(no_post, np.nan, post)
+    if cell.scenario == "missing at random, skewed":
+        post = np.exp(post)
     columns |= {"school": as_categories(school), "arm": as_categories(arm), "pre": pre, "post": post, "took": took}
     return pd.DataFrame(columns)
 

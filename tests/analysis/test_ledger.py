@@ -1,4 +1,4 @@
-"""Everyone randomised is in one place, and every table agrees. The expected counts are taken from the data by pandas."""
+"""Everyone randomised is in one place, and every table agrees. pandas takes the expected counts from the data."""
 
 import re
 
@@ -357,8 +357,8 @@ def test_blank_compliance_in_the_programme_arm(format, blank):
 @pytest.mark.parametrize(
     ("coded", "cause"),
     [
-        (lambda d: 2 - d.took, notes.TWO_VALUES_NOT_A_DOSE),
-        (lambda d: (2 - d.took).where(d.arm == "tutor"), notes.TWO_VALUES_NOT_A_DOSE),
+        (lambda d: 5 * d.took, notes.TWO_VALUES_NOT_A_DOSE),
+        (lambda d: (1 + 8 * d.took).where(d.arm == "tutor"), notes.TWO_VALUES_NOT_A_DOSE),
         (lambda d: 1 - d.took, notes.NEGATIVE_FIRST_STAGE),
         (lambda d: 20 - d.hours, notes.NEGATIVE_FIRST_STAGE),
     ],

@@ -14,9 +14,9 @@ from trialbook.plan.names import fold
 
 from .column import Mask
 from .design import Delivery
-from .joins import Tables
 from .expression.evaluate import looks_across_rows
 from .expression.syntax import Node, parse
+from .joins import Tables
 from .journal import Input, Step
 from .rework import reworked
 from .selection import Selector

@@ -26,13 +26,23 @@ def protect_iccs(scope: Scope) -> Iterator[Icc]:
             yield scope.build(row, n=n, cause=notes.WITHHELD())
 
 
+def _rows_for(scope: Scope, outcome: str) -> Group:
+    """Those that the outcome's ICCs and correlations, and its baseline's, may use."""
+    plan, spec = scope.plan, specify(scope.plan, outcome)
+    if (plan.icc_rows or plan.defaults.icc_rows) == "all":
+        return scope.rows(spec.table, spec.population)
+    required = (outcome,) if plan.descriptive_only else spec.required
+    return scope.rows(spec.table, spec.population, spec.where).having(*required)
+
+
 def _sample_of_icc(scope: Scope, row: Icc) -> Group:
     if row.variable in scope.main.baseline:
         spec = scope.main.changed(outcome=row.variable, baseline=())
     else:
         spec = specify(scope.plan, row.variable)
     levels = [other.level for other in scope.results.iccs if (other.variable, other.model) == (row.variable, row.model)]
-    group = scope.rows("pupils", spec.population).having(row.variable, *levels)
+    outcome = row.variable if row.variable in scope.plan.outcomes else scope.plan.primary
+    group = _rows_for(scope, outcome).having(row.variable, *levels)
     if row.model.startswith("adjusted"):  # or adjusted_nested, or adjusted_posterior
         without_levels = spec.changed(random=(), crossed=())
         return scope.passing(group, spec.where).having(*without_levels.required)
@@ -48,7 +58,7 @@ def protect_correlations(scope: Scope) -> Iterator[Correlation]:
     for row in scope.results.correlations:
         spec = specify(scope.plan, row.outcome)
         columns = (row.outcome, row.baseline)
-        sample = scope.rows(spec.table, spec.population).having(*columns)
+        sample = _rows_for(scope, row.outcome).having(*columns)
         shown: Values = {"n": scope.ledger.count(sample, row.n)}
         if any(scope.rests_on_a_few(sample, column) for column in columns):
             yield scope.build(row, **shown)

@@ -111,10 +111,12 @@ class Scope:
         """With no arm, the whole group."""
         if arm is None:
             return group
+        if arm in self.results.pooled:
+            return self.in_arms(group, [arm])
         return group.being(self.plan.design.arm, arm)
 
     def in_arms(self, group: Group, arms: Iterable[str]) -> Group:
-        for other_arm in set(self.results.arms) - set(arms):
+        for other_arm in set(self.results.arms).difference(*map(self.members, arms)):
             group = group.less(self.in_arm(group, other_arm))
         return group
 

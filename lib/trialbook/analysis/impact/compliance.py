@@ -61,11 +61,13 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
     dose = not np.isin(received, (0, 1)).all()
     recorded = study.data.tables[spec.table][compliance.column].loc[sample.frame.index]
     in_programme = study.in_arm(sample.frame, main.arm)
+    about = study.plan.variables.get(compliance.column)
+    said_to_be_a_dose = about is not None and about.type == "continuous"
     if blanks := int(recorded[in_programme].isna().sum()):
         row = row.changed(raw_arm=row.raw_arm.changed(blank_as_zero=blanks))
     try:
         arrays = make_arrays(study, spec, sample)
-        if dose and recorded.nunique() <= 2:
+        if dose and recorded.nunique() <= 2 and not said_to_be_a_dose:
             raise NoResult(notes.TWO_VALUES_NOT_A_DOSE(column=compliance.column))
         if recorded[in_programme].isna().all():
             raise NoResult(notes.NO_COMPLIANCE_RECORDED(column=compliance.column, arm=main.arm))
@@ -94,7 +96,7 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
     if isinstance(support, NotComparable):
         row = row.noted(notes.CACE_NOT_COMPARABLE(because=support.because))
     row = row.noted(*_remarks(study, spec, sample, arrays, compliance.column, model))
-    if dose and set(recorded[in_programme].dropna()) == {1, 2}:
+    if dose and set(recorded[in_programme].dropna()) == {1, 2} and not said_to_be_a_dose:
         row = row.noted(notes.MAY_BE_YES_AND_NO(column=compliance.column))
     if any(out.arm == main.arm and out.column == compliance.column for out in row.exclusions):
         wording = notes.BLANKS_LEFT_OUT if compliance.blank else notes.BLANKS_LEFT_OUT_UNASKED

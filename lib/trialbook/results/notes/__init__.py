@@ -291,7 +291,7 @@ NOT_A_DOSE = Reason(
 TWO_VALUES_NOT_A_DOSE = Reason(
     "two_values_not_a_dose",
     "{column:column} has at most two values, which are not 0 and 1, so it is neither yes or no nor a dose",
-    "Try deriving a column that is true for those who complied.",
+    "Try deriving a column that is true for those who complied; or, if it is a dose, giving it type: continuous.",
 )
 NO_COMPLIANCE_RECORDED = Reason("no_compliance_recorded", "{column:column} is blank for the whole of the arm {arm:arm}")
 NEGATIVE_FIRST_STAGE = Reason(
