@@ -87,6 +87,10 @@ class Reader:
             yield Fact(f"flow {row.stage} {row.arm}", kinds, row.pupils)
             if row.size_mean:
                 yield Fact("mean size", kinds, row.size_mean * row.clusters)
+        for row in results.ledger:
+            places = {"randomised": self.everyone, "analysed": self.analysed, "excluded": ~self.eligible}
+            for place, kinds in (places | {"missing": self.eligible & ~self.analysed}).items():
+                yield Fact(f"ledger {place} {row.arm}", kinds & self.having("arm", row.arm), getattr(row, place))
         yield Fact("rows", self.everyone, results.provenance.inputs[0].rows)
         for step in results.data_log:
             if step.action == "derived":
@@ -139,13 +143,16 @@ class Reader:
                 *[row.name] * (row.kind in ("interaction", "from_interaction")),
             ]
             columns = [] if row.imputations else columns
-            eligible = among & self.where(spec.where)
+            retained = self.where(spec.where)
+            if spec.where == "fsm == 1" and "fsm" in columns:  # without it they are missing, not excluded
+                retained = retained | ~self.has("fsm")
+            eligible = among & retained
             used = eligible & self.has(*columns)
             arms = results.arms if spec.arms == "together" else (row.arm, row.versus)
             for arm in arms:
                 counts = {own.column: own.count for own in row.exclusions if own.arm == arm}
                 start = among & self.having("arm", arm)
-                yield from self._chain(f"{name} {arm} excluded", start, self.where(spec.where), columns, counts)
+                yield from self._chain(f"{name} {arm} excluded", start, retained, columns, counts)
             for arm, n, raw in ((row.arm, row.n_arm, row.raw_arm), (row.versus, row.n_versus, row.raw_versus)):
                 own = self.having("arm", arm)
                 yield Fact(f"{name} {arm} n", used & own, n)
@@ -192,7 +199,7 @@ class Reader:
     def _missing(self, results):
         found = results.missing
         for row in found.amounts:
-            kinds = self.having("arm", row.arm) & self.having(row.by, row.group)
+            kinds = self.having("arm", row.arm) & self.having(row.by, row.group or (row.by and NONE))
             name = f"amount {row.variable} {row.arm} {row.group}"
             yield Fact(f"{name} n", kinds, row.n)
             yield Fact(name, kinds & ~(self.has(row.variable) if row.variable else self.analysed), row.missing)

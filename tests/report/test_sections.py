@@ -282,7 +282,8 @@ def test_padlocks_belong_to_their_own_outcome_and_comparison(tmp_path):
     first, second = results.security
     assert second.mdes > 3 * first.mdes
     cells = table(trialbook.Report(results).summary(), "summary")
-    assert 'data-value="1"' in cells["new v usual", "post"][2] and cells["new v usual", "hours"][2] == "–"
+    assert 'data-value="1"' in cells["new v usual", "post"][2]
+    assert f'data-value="{results.further_security[0].padlocks}"' in cells["new v usual", "hours"][2]
     assert f'data-value="{second.padlocks}"' in cells["other v usual", "post"][2]
 
 

@@ -71,4 +71,6 @@ def test_results_stored_without_them_gain_the_same(results):
             continue
         for key in ("scale", "sample", "moderator", "received", "per"):
             del row[key]
-    assert trialbook.Results.model_validate(stored).estimates == results.estimates
+    # Then, nobody counted as missing where a condition was unknown.
+    expected = tuple(row.changed(sample=row.sample.changed(undecided=())) for row in results.estimates)
+    assert trialbook.Results.model_validate(stored).estimates == expected

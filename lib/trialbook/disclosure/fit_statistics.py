@@ -41,12 +41,11 @@ def _sample_of_icc(scope: Scope, row: Icc) -> Group:
     else:
         spec = specify(scope.plan, row.variable)
     levels = [other.level for other in scope.results.iccs if (other.variable, other.model) == (row.variable, row.model)]
-    outcome = row.variable if row.variable in scope.plan.outcomes else scope.plan.primary
-    group = _rows_for(scope, outcome).having(row.variable, *levels)
     if row.model.startswith("adjusted"):  # or adjusted_nested, or adjusted_posterior
-        without_levels = spec.changed(random=(), crossed=())
-        return scope.passing(group, spec.where).having(*without_levels.required)
-    return group
+        required = spec.changed(random=(), crossed=()).required
+        return scope.rows("pupils", spec.population, spec.where).having(*required, *levels)
+    outcome = row.variable if row.variable in scope.plan.outcomes else scope.plan.primary
+    return _rows_for(scope, outcome).having(row.variable, *levels)
 
 
 def _has_enough_schools(scope: Scope, sample: Group, n: int | None) -> bool:

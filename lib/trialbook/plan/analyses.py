@@ -238,6 +238,11 @@ class Missing(Section):
         "Flag imputed and complete-case effects that differ by more than this: as effect sizes, as differences in "
         "proportions, or as the logs of a count's ratios.",
     )
+    bounds_within: Literal["always", "if_unequal"] | None = key(
+        None,
+        "Find Lee bounds within sites and strata always, or only if they allocated unequal shares, which is the "
+        "default in format 1.",
+    )
     stress: Many[Literal["null_imputation", "covariates_out", "tipping_point", "lee_bounds", "inverse_probability"]] = (
         key((), "Analyses of how much the missing data could matter.")
     )

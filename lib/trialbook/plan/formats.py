@@ -20,6 +20,7 @@ class Defaults:
     gap_varies: bool  # subgroups.NAME.gap_varies
     cace_follows_main_model: bool  # compliance.NAME.inference
     blank_compliance: Literal["missing", "no"]  # compliance.NAME.blank
+    bounds_within: Literal["always", "if_unequal"]  # missing.bounds_within
     one_list_of_ratings: bool  # whether results.json's `security` has every primary outcome's; it moves no number
     mdes_from_model: bool  # power.from_model
     icc_rows: Literal["all", "analysed"]
@@ -35,6 +36,7 @@ DEFAULTS = {
         gap_varies=False,
         cace_follows_main_model=False,
         blank_compliance="missing",
+        bounds_within="if_unequal",
         one_list_of_ratings=False,
         mdes_from_model=False,
         icc_rows="all",
@@ -48,6 +50,7 @@ DEFAULTS = {
         gap_varies=True,
         cace_follows_main_model=True,
         blank_compliance="no",
+        bounds_within="always",
         one_list_of_ratings=True,
         mdes_from_model=True,
         icc_rows="analysed",

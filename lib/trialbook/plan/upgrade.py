@@ -35,6 +35,11 @@ def differences(old: Plan, new: Plan) -> Iterator[Statement]:
         yield from _of_compliance(old, new, randomisation)
     if _mdes_from_model(old) != _mdes_from_model(new):
         yield Statement(("power", "from_model"), "false")
+    if old.missing and new.missing and "lee_bounds" in old.missing.stress:
+        within = old.missing.bounds_within or old.defaults.bounds_within
+        has_blocks = any(randomisation.blocks for randomisation in _possible_randomisations(old.design))
+        if has_blocks and within != (new.missing.bounds_within or new.defaults.bounds_within):
+            yield Statement(("missing", "bounds_within"), within)
     if (old_rows := old.icc_rows or old.defaults.icc_rows) != (new.icc_rows or new.defaults.icc_rows):
         yield Statement(("icc_rows",), old_rows)
 

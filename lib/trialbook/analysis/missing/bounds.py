@@ -12,11 +12,18 @@ from trialbook.results.missing import LeeBounds
 from trialbook.stats.trimming import lee_bounds_within
 
 
+def _blocks(study: Study, pair: Pair) -> tuple[str, ...]:
+    """Where every block allocated the same share, bounds that ignore the blocks are still valid, only wider."""
+    randomisation, missing = randomisation_of(study, pair), study.plan.missing
+    when = (missing and missing.bounds_within) or study.plan.defaults.bounds_within
+    return randomisation.blocks if when == "always" or randomisation.shares_differ_by else ()
+
+
 def lee_bounds(study: Study, pair: Pair, sd: float | None) -> LeeBounds:
     """Trim the arm with the higher response rate by its excess, from the top and then the bottom (Lee, 2009)."""
     ledger = main_ledger(study)
     pupils = ledger.rows(ledger.retained & study.in_pair(ledger.table, pair))
-    within = tuple(name for name in randomisation_of(study, pair).blocks if pupils[name].nunique() > 1)
+    within = tuple(name for name in _blocks(study, pair) if pupils[name].nunique() > 1)
     in_arm = study.in_arm(pupils, pair[0])
     # Those who have no row gave no outcome. Their blocks are not known, so they are spread evenly over the arm.
     with_a_row = [

@@ -131,19 +131,18 @@ def _imputed(study: Study, missing: Missing, columns: Columns, outcome_too: bool
         _require_values_in_each_arm(study, frame, name)
     codings = {name: _coding(study, frame, name) for name in names if frame[name].isna().any()}
 
-    scores = frame[main.outcome].dropna().astype(float)
+    observed = frame[main.outcome].dropna()
+    scores = np.asarray(observed, dtype=float)
     is_transformed = main.transform != "none" and codings.get(main.outcome) is None
     if is_transformed:
-        frame = frame.assign(
-            **{main.outcome: pd.Series(transformed(scores.to_numpy(dtype=np.float64), main.transform), scores.index)}
-        )
+        frame = frame.assign(**{main.outcome: pd.Series(transformed(scores, main.transform), observed.index)})
 
     within_arm = missing.within_arm or main.interact  # a model whose slopes differ by arm needs imputations whose do
     parts = [frame.loc[study.in_arm(frame, arm)] for arm in study.data.arms] if within_arm else [frame]
     by_part = [_impute_part(study, missing, part, names, codings, i) for i, part in enumerate(parts) if len(part)]
     variables = {name: _joined([part[name] for part in by_part if name in part]) for name in codings}
     if is_transformed and (drawn := variables.get(main.outcome)):
-        values = untransformed(drawn.values, main.transform, scores.to_numpy(dtype=np.float64))
+        values = untransformed(drawn.values, main.transform, scores)
         variables[main.outcome] = replace(drawn, values=values, as_drawn=drawn.values)
 
     remarks = list(_what_it_ignores(study, within_arm=within_arm))

@@ -44,7 +44,7 @@ def _sizes(study: Study, pupils: pd.DataFrame, pair: Pair, with_unlisted: bool =
     if not design.clustering:
         return {"pupils": tuple(len(rows) + more for rows, more in zip(by_arm, absent, strict=True))}
     (cluster,) = design.clustering
-    sizes: list[Floats] = [rows.groupby(cluster, observed=True).size().to_numpy(dtype=float) for rows in by_arm]
+    sizes: list[Floats] = [np.asarray(rows.groupby(cluster, observed=True).size(), dtype=float) for rows in by_arm]
     between_clusters = randomisation_of(study, pair).between_clusters
     if with_unlisted:
         sizes = [unrecorded(study, arm).with_sizes(listed) for arm, listed in zip(pair, sizes, strict=True)]
