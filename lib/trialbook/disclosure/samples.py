@@ -75,7 +75,8 @@ def _steps(scope: Scope, row: Estimate, arm: str | None) -> list[_Step]:
     if sample.level:
         group = group.being(sample.level.variable, sample.level.category or "")
     steps = [_Step(None, group)]
-    group = scope.passing(group, sample.retained)
+    passed, group = scope.passing(group, sample.where), scope.passing(group, sample.retained)
+    undecided = set(sample.undecided)
     steps.append(_Step(None, group))
     zero = sample.blank_is_zero
     for column in sample.required:
@@ -85,7 +86,10 @@ def _steps(scope: Scope, row: Estimate, arm: str | None) -> list[_Step]:
         if column in sample.imputed:
             group = group.part(f"after imputation for {row.outcome}", column)
         else:
-            group = group.having(column)
+            group, passed = group.having(column), passed.having(column)
+            if undecided == {column} and not sample.imputed:  # all who are left pass `where`
+                group = passed
+            undecided.discard(column)
         steps.append(_Step(column, group))
     return steps
 
@@ -152,6 +156,8 @@ def _protect_arm(
     absent = side.raw.not_in_file or 0
     missing = scope.ledger.count(eligible.less(analysed), (side.raw.missing or 0) - absent, Worth.TABLE)
     shown: Values = {"missing": scope.with_absent(missing, absent, arm)}
+    if _losses_are_beyond_the_ledger(row):
+        shown["missing"] = None
     shown["not_in_file"] = scope.with_absent(0, absent, arm) or None
     if row.received and side.raw.blank_as_zero:
         shown["blank_as_zero"] = scope.ledger.count(analysed.lacking(row.received), side.raw.blank_as_zero)
@@ -200,7 +206,13 @@ def _protect_exclusions(scope: Scope, row: Estimate) -> Iterator[Exclusion]:
             if remaining is not None:
                 remaining -= count
     for exclusion in row.exclusions:
-        yield scope.build(exclusion, count=shown_counts.get((exclusion.arm, exclusion.column)))
+        count = shown_counts.get((exclusion.arm, exclusion.column))
+        yield scope.build(exclusion, count=None if _losses_are_beyond_the_ledger(row) else count)
+
+
+def _losses_are_beyond_the_ledger(row: Estimate) -> bool:
+    """Those who pass `fsm == 1` or lack `fsm` are two groups in one, which a reader could relate to other tables."""
+    return row.kind != "main" and bool(set(row.sample.undecided) - {row.outcome})
 
 
 def _counts_a_kind_of_school(scope: Scope, row: Estimate, hidden_school_columns: set[str]) -> bool:

@@ -222,7 +222,9 @@ class Scope:
                 self.rows(table, sample.where).traits,
             )
         for sample in samples:
-            yield self.rows(table, sample.where).traits, self.rows(table, sample.retained).traits
+            passed = self.rows(table, sample.where).traits
+            if not any(trait.kind == "is" for trait in passed):  # a category must be spelt as its fellows are
+                yield passed, self.rows(table, sample.retained).traits
 
     def _complete_columns(self) -> list[str]:
         """The columns that the results show no randomised pupil to lack."""
