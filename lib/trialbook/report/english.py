@@ -171,11 +171,11 @@ def each_further(phrase: str, units: str | None = None) -> str:
 
 
 def arm_phrase(label: str) -> str:
-    """Such as "the control arm". A single word keeps its capital, because it may be the programme's name."""
+    """Such as "the control arm". Any other label keeps its capital, because it may be a programme's name."""
     first, *rest = label.split() or [""]
     if first.lower() in ("arm", "group") and rest:
         return " ".join([first.lower(), *rest])
-    if rest or first.lower() in ("intervention", "control", "treatment", "comparison", "programme"):
+    if first.lower() in ("intervention", "control", "treatment", "comparison"):
         label = in_a_sentence(label)
     if rest and rest[-1].lower() in ("arm", "group"):
         return f"the {label}"
