@@ -18,7 +18,7 @@ class Row(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     def changed(self, **changes: Any) -> Self:
-        return type(self)(**dict(self) | changes)
+        return type(self)(**vars(self) | changes)
 
 
 def category_name(number: float) -> str:
