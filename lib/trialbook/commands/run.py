@@ -8,8 +8,7 @@ import os
 import signal
 import subprocess
 import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -18,12 +17,12 @@ from trialbook.errors import InputError, Problem, some
 from trialbook.interrupts import if_interrupted
 from trialbook.plan.files import data_files
 from trialbook.plan.load import Params, load_params
+from trialbook.progress import Terminal
 from trialbook.render.folders import require_writable
 from trialbook.results.files import read_results
 from trialbook.results.reuse import reused
 
 _CORES = "LOKY_MAX_CPU_COUNT"  # joblib's own limit on workers
-_QUIET_SECONDS = 2.0
 
 
 def main(
@@ -99,7 +98,7 @@ def _one(path: Path, out: Path, to: str, overrides: Sequence[str], final: bool, 
             protected=plan.disclosure is not None,
             release=params if plan.disclosure else None,
             configuration=configuration,
-            on_progress=_progress(),
+            on_progress=Terminal(sys.stderr, logs=True).relay,
         )
     except NotebookFailed as error:
         print(error, file=sys.stderr)
@@ -130,19 +129,6 @@ def _changed_inputs(params: Params, saved: Path, blind: bool) -> Iterator[str]:
             with path.open("rb") as file:
                 if hashlib.file_digest(file, "sha256").hexdigest() != source.sha256:
                     yield f"{written} has changed since these results were made; run without --from to use it."
-
-
-def _progress() -> Callable[[str], None]:
-    """Says what is being done, but not so often as to fill a log."""
-    last = -_QUIET_SECONDS
-
-    def say(step: str) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _QUIET_SECONDS:
-            last = time.monotonic()
-            print(f"{step[:1].upper()}{step[1:]} ...", file=sys.stderr, flush=True)
-
-    return say
 
 
 def _pass_on_interrupt(process: subprocess.Popen[str]) -> None:

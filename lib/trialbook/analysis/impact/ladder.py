@@ -12,6 +12,7 @@ from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.sample import define_sample, take_sample
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.spec import Spec, ladder_specs
+from trialbook.progress import counted
 from trialbook.results import notes
 from trialbook.results.estimates import Rung
 from trialbook.stats import bayes
@@ -23,7 +24,7 @@ def ladder(study: Study, pair: Pair) -> list[Rung]:
     specs, main = ladder_specs(study.plan), study.main
     every_column = [column for spec in specs.values() for column in spec.columns]
     rungs, scores = {}, {}
-    for name, spec in specs.items():
+    for name, spec in counted(specs.items(), "models compared", len(specs)):
         context.progress(f"model comparison: {name}")
         on_main_rows = spec.changed(
             where=main.where, population=main.population, arms=main.arms, transform=main.transform

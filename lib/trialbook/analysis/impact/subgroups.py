@@ -18,6 +18,7 @@ from trialbook.analysis.model.sample import Sample, define_sample, take_sample
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.spec import Spec, subgroup_layers
 from trialbook.plan.variants import interaction_model
+from trialbook.progress import counted
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.stats.types import FitError
@@ -45,7 +46,7 @@ def _levels_and_interactions(study: Study, spec: Spec, pair: Pair, name: str, co
         yield from _interactions(study, spec, everyone, name, column, [])
         return
     groups = [str(group) for group in study.categories(everyone.frame, column).remove_unused_categories().categories]
-    for group in groups:
+    for group in counted(groups, f"levels of {name}", len(groups)):
         sample = take_sample(study, spec, pair, definition.within(column, group))
         yield estimate_effect(study, spec, sample, "subgroup", name, group)[0]
     if len(groups) < 2:

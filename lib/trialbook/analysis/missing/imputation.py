@@ -17,6 +17,7 @@ from trialbook.analysis.participants.balance import cluster_level
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing
 from trialbook.plan.spec import Spec, missing_levels
+from trialbook.progress import counted
 from trialbook.results import notes
 from trialbook.results.notes import Note
 from trialbook.stats.design import independent_columns
@@ -236,6 +237,7 @@ def _impute_part(
             burn_in=missing.burn_in,
             seed=study.seed("imputation", part),
             workers=study.workers,
+            watched=lambda batches, count: counted(batches, "batches of imputations", count),
         )
     except FitError as error:
         if not error.columns:

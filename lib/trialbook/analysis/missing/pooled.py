@@ -19,6 +19,7 @@ from trialbook.analysis.model.terms import pooled_terms
 from trialbook.analysis.randomisation import model_for
 from trialbook.analysis.study import Pair, Study
 from trialbook.plan.spec import Spec
+from trialbook.progress import counted
 from trialbook.results import notes
 from trialbook.results.estimates import ArmSummary, Estimate
 from trialbook.results.notes import Note
@@ -47,7 +48,7 @@ def imputed_estimate(study: Study, imputed: Imputed, pair: Pair) -> Estimate:
 
     rows: list[Estimate] = []
     measurements: list[Measurement] = []
-    for m, table in enumerate(imputed.tables(study)):
+    for m, table in enumerate(counted(imputed.tables(study), "imputed data sets", imputed.count)):
         sample = take_sample(study, spec, pair, definition, table)
         rows.append(unfitted_estimate(study, spec, sample, "imputed"))
         try:

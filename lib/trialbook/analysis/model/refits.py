@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trialbook import context
+from trialbook.progress import counted
 from trialbook.results import notes
 from trialbook.results.notes import Note
 from trialbook.stats.design import estimable_columns
@@ -21,9 +21,7 @@ MOST_FAILURES = 0.05
 
 def repeat(what: str, count: int, refit: Callable[[], float]) -> tuple[Floats, list[Note]]:
     values = []
-    for i in range(count):
-        if i and i % 1000 == 0:
-            context.progress(f"{what}: {i:,} of {count:,}")
+    for _ in counted(range(count), what, count):
         try:
             values.append(refit())
         except FitError:

@@ -14,6 +14,7 @@ from trialbook.analysis.model.unrecorded import clusters_of, clusters_randomised
 from trialbook.analysis.randomisation import allocation_of, randomisation_of
 from trialbook.analysis.study import Pair, Study, group_codes
 from trialbook.plan.spec import Spec, specify
+from trialbook.progress import counted
 from trialbook.results.descriptions import ChanceImbalance, Imbalance, Summary
 from trialbook.stats.groups import first_rows
 from trialbook.stats.types import Codes, Floats
@@ -146,7 +147,8 @@ def chance_imbalance(study: Study, pair: Pair) -> Iterator[ChanceImbalance]:
         return np.asarray(means[0] - means[1], dtype=float)
 
     stream = randomised.again(arm, np.random.default_rng(study.seed("imbalance", *pair)))
-    draws = np.array([gap(allocation) for allocation in islice(stream, study.plan.balance.simulate)])
+    count = study.plan.balance.simulate
+    draws = np.array([gap(allocation) for allocation in counted(islice(stream, count), "re-randomisations", count)])
     observed = gap(arm[first_rows(units)])
     for (variable, category), seen, chance in zip(names, observed, draws.T, strict=True):
         chance = chance[np.isfinite(chance)]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialbook.stats.bayes.diagnostics import arviz
 from trialbook.stats.bayes.marginal import Marginal
 from trialbook.stats.bayes.priors import Priors, standardise
 from trialbook.stats.bayes.sampler import Posterior
+from trialbook.stats.bayes.smoothing import log_sum_exp, smoothed
 from trialbook.stats.types import FitError, Floats, Levels
 
 _LOO_DRAWS = 4000
@@ -71,9 +71,9 @@ def loo(posterior: Posterior, y: Floats, x: Floats, levels: Levels, *, seed: np.
     for start in range(0, len(y), _LOO_ROWS):
         rows = slice(start, start + _LOO_ROWS)
         log_likelihood = -0.5 * ((predictor.data.y[rows, None] - predictor.means(rows)) / predictor.sd) ** 2 - constant
-        log_weights, k[rows] = arviz().psislw(log_likelihood)  # negates its argument, and normalises
-        pointwise[rows] = _log_sum_exp(log_weights + log_likelihood)
-        fitted[rows] = _log_sum_exp(log_likelihood) - np.log(count)
+        log_weights, k[rows] = smoothed(-log_likelihood)
+        pointwise[rows] = log_sum_exp(log_weights + log_likelihood)
+        fitted[rows] = log_sum_exp(log_likelihood) - np.log(count)
     return Loo(
         elpd=float(pointwise.sum()),
         se=float(np.sqrt(len(y) * pointwise.var(ddof=1))),
@@ -95,9 +95,3 @@ def replicate(
     standard = predictor.means(slice(None)).T + predictor.sd[:, None] * rng.standard_normal((count, len(y)))
     outcomes: Floats = predictor.data.offset[0] + predictor.data.scale * standard
     return outcomes
-
-
-def _log_sum_exp(values: Floats) -> Floats:
-    top = values.max(axis=1)
-    sums: Floats = top + np.log(np.exp(values - top[:, None]).sum(axis=1))
-    return sums

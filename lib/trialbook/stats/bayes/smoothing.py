@@ -1,6 +1,6 @@
 """Pareto-smoothed importance weights (Vehtari, Simpson, Gelman, Yao and Gabry, 2024), for many rows at once.
 
-arviz-stats takes the rows one at a time, which was most of a model comparison's time. The tests compare the two.
+arviz-stats takes the rows one at a time, which is most of a model comparison's time. The tests compare the two.
 """
 
 from __future__ import annotations

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -56,11 +56,12 @@ def impute(
     burn_in: int,
     seed: np.random.SeedSequence,
     workers: int = 1,
+    watched: Callable[[Iterable[Imputations], int], Iterable[Imputations]] = lambda blocks, count: blocks,
 ) -> Imputations:
     """Impute `variables` from each other and the `complete` (n, q) predictors, assuming they are missing at random.
 
     Each imputation is the state of its own chain after `burn_in` iterations. Chains run in blocks whose sizes and seeds
-    depend only on the data and `seed`, so `workers` changes no number.
+    depend only on the data and `seed`, so `workers` changes no number. `watched` sees the blocks as they finish.
     """
     if imputations < 1 or burn_in < 1:
         raise FitError("imputation needs at least one imputation and one iteration of burn-in")
@@ -91,9 +92,11 @@ def impute(
     if workers != 1 and count > 1 and cells > _CELLS_FOR_PROCESSES:
         from joblib import Parallel, delayed
 
-        parts = Parallel(n_jobs=min(workers, count))(delayed(_run_block)(job, *block) for block in blocks)
+        parallel = Parallel(n_jobs=min(workers, count), return_as="generator")
+        finishing = parallel(delayed(_run_block)(job, *block) for block in blocks)
     else:
-        parts = [_run_block(job, *block) for block in blocks]
+        finishing = (_run_block(job, *block) for block in blocks)
+    parts = list(watched(finishing, count))
 
     values = tuple(np.concatenate([part.values[i] for part in parts]) for i in range(len(variables)))
     if failed := tuple(i for i, imputed in enumerate(values) if not np.isfinite(imputed).all()):
