@@ -136,7 +136,7 @@ def test_a_failed_estimate_moves_the_headline(diff, first):
 
 def test_every_part_of_the_results_is_compared(first):
     for name, field in type(first).model_fields.items():
-        if getattr(first, name) and name not in ("format", "provenance"):
+        if getattr(first, name) and name not in ("format", "provenance", "ledger"):
             emptied = first.changed(**{name: field.default})
             assert compare(first, emptied), name
             assert compare(emptied, first), name

@@ -56,7 +56,9 @@ def exhibits(report):
 
 def with_narrative(folder, *texts, **keys):
     code = new_code_cell('params = "trial.yml"', metadata={"tags": ["parameters"]})
-    own = new_code_cell("report.primary()\nmine", metadata={"trialbook": {"name": "mine", "caption": "Mine"}})
+    own = new_code_cell(
+        "report.primary()\nreport.attrition()\nmine", metadata={"trialbook": {"name": "mine", "caption": "Mine"}}
+    )
     nbformat.write(new_notebook(cells=[code, own, *map(new_markdown_cell, texts)]), folder / "report.ipynb")
     (folder / "sources.bib").write_text(BIB, encoding="utf-8")
     return made_up.write(folder, **KEYS | keys, notebook="report.ipynb", report={"bibliography": "sources.bib"})
@@ -135,3 +137,9 @@ def test_check_finds_every_unknown_name_and_citation_and_fits_nothing(tmp_path, 
     said = capsys.readouterr().out
     assert all(name in said for name in unsound) and "5 errors" in said
     assert "report.ipynb: Cell 4" in said and "The closest name is {{ primary.effect }}" in said
+
+
+def test_check_knows_the_names_of_a_further_primary_outcome(tmp_path):
+    outcomes = {"post": {}, "passed": {"type": "binary", "primary": True}}
+    text = "{{ passed.attrition.percent }} {{ passed.padlocks }} {{ table.attrition_passed }}"
+    assert cli.main(["check", str(with_narrative(tmp_path, text, outcomes=outcomes))]) == 0

@@ -14,6 +14,7 @@ from render.documents import html_text, pdf_pages
 from trialbook.render.document import BLIND
 
 
+@pytest.mark.slow
 @runs(
     "journey.md",
     new="trialbook new",

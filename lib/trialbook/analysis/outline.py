@@ -186,8 +186,8 @@ def _with_models(results: Results, levels: Levels) -> Results:
                 amounts=tuple(Amount(variable=a, arm=b, n=1, missing=1) for a, b in product(gaps, results.arms))
             ),
             security=[
-                SecurityRating(arm=pair.arm, versus=pair.versus, deduction_reason="")
-                for pair in results.comparisons
+                SecurityRating(outcome=outcome, arm=pair.arm, versus=pair.versus, deduction_reason="")
+                for outcome, pair in product(plan.primaries, results.comparisons)
                 if pair.headline
             ],
         )
@@ -240,8 +240,8 @@ def _analyses(plan: Plan, levels: Levels) -> Iterator[tuple[Kind, Spec, Mapping[
     for name, association in plan.associations.items():
         for outcome in plan.outcomes_of(association):
             yield "association", specify(plan, outcome), {"name": name, "slope_on": association.column}
-    if plan.missing:
-        yield "imputed", specify(plan, plan.primary), {}
+    for outcome in plan.primaries if plan.missing else ():
+        yield "imputed", specify(plan, outcome), {}
     yield from (("joint", specify(plan, outcome, BAYES), {}) for outcome in plan.bayes.joint)
 
 

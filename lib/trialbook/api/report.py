@@ -75,7 +75,13 @@ class Report(Contents):
             "review_closing": str(provenance.closing(self._words)),
         }
         # In JupyterLab there is no page to carry the mark.
-        display({context.MIME: about, "text/plain": "Blind run" if results.provenance.blind else ""}, raw=True)
+        display(
+            {
+                context.MIME: about,
+                "text/plain": "Blind run: the arms are a dummy allocation." if results.provenance.blind else "",
+            },
+            raw=True,
+        )
 
     def values(self) -> dict[str, str]:
         """Every name that the narrative can quote as {{ name }}, with its text."""

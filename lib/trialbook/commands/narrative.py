@@ -12,6 +12,7 @@ from trialbook.plan.load import Params
 from trialbook.plan.spec import functions_asked_for
 from trialbook.render import checks
 from trialbook.render.narrative import calls, narrative_problems
+from trialbook.report.blocks import slug
 from trialbook.report.sections.exhibits import could_be, exhibit_names
 from trialbook.report.sections.methods import cited_sources
 from trialbook.report.values import values
@@ -36,10 +37,17 @@ def check_narrative(params: Params, data: Dataset) -> list[Problem]:
     if plan.missing:
         open_ended.append("missing.")
 
-    def is_possible(name: str) -> bool:
-        return could_be(name, exhibits) or name.startswith(tuple(open_ended))
-
     known = values(words) | dict.fromkeys(exhibits, "")
+
+    def is_possible(name: str) -> bool:
+        # A further primary outcome has the first one's counts and tables again, under its own name.
+        for outcome in plan.primaries[1:]:
+            name = name.removeprefix(f"{outcome}.")
+            if name.startswith(("table.", "figure.")) and not could_be(name, exhibits):
+                name = name.replace(f"_{slug(outcome)}", "")
+        is_a_subgroups_rating = f"padlocks.{plan.power_subgroup}" in name
+        return name in known or could_be(name, exhibits) or is_a_subgroups_rating or name.startswith(tuple(open_ended))
+
     problems = narrative_problems(
         notebook, path.parent, known, is_possible, library(plan.report, origin, cited_sources(words))
     )

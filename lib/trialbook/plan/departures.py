@@ -31,6 +31,7 @@ _NOT_THE_ANALYSIS = {
 _WORDING = ("label", "labels", "phrase", "phrases", "measure", "national")
 _CHECKS_ON_A_COLUMN = ("range", "level")
 _LISTS_IN_ANY_ORDER = ("baseline", "covariates", "add_covariates", "cluster_means", "strata", "outcomes", "missing")
+_JOINT = ("bayes", "joint")
 PRIMARY = ("outcomes",)  # the key of a change in which outcome comes first
 
 
@@ -91,8 +92,8 @@ class Registration:
         """Whether the registered plan has this entry, such as ("subgroups", "fsm"), for this outcome."""
         plan = self.registered
         if entry == ("missing",):
-            return plan.missing is not None and outcome == plan.primary
-        if entry == ("bayes", "joint"):
+            return plan.missing is not None and outcome in plan.primaries
+        if entry == _JOINT:
             return outcome in plan.bayes.joint
         about = getattr(plan, entry[0]).get(entry[1])
         return about is not None and (entry[0] == "outcomes" or outcome in plan.outcomes_of(about))

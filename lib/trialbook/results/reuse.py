@@ -18,7 +18,7 @@ from .model import Results
 
 # What can change with no model refitted: whole sections, and keys of any section.
 _SECTIONS = ("title", "notebook", "report", "security", "cost", "changes", "registered")
-_KEYS = ("label", "labels", "measure", "national")
+_KEYS = ("label", "labels", "phrase", "phrases", "measure", "national")
 _ORDERED = (("outcomes",), ("derive",))
 
 

@@ -35,11 +35,12 @@ EXHIBITS = {
     "iccs": ("iccs correlations variances", ""),
     "effect_sizes": ("effect_sizes effect_definitions", ""),
     "diagnostics": ("coefficients", "qq chains posterior_predictive"),
-    "cost": ("cost cost_ARM", ""),
+    "cost": ("cost cost_ARM staff_time staff_time_ARM", ""),
     "cost_rating": ("cost_rating", ""),
     "security_rating": ("security threats", ""),
     "changes": ("changes departures", ""),
 }
+_BY_ARM = {"figure.flow", "table.cost", "table.staff_time"}  # which may be named by code or by label
 # A later table is named for its kind of outcome, and a later figure for its page.
 _CONTINUED = re.compile(r"(_(logged|binary|ratio|(mean_)?ratios|choice|\d+))+$")
 
@@ -68,5 +69,5 @@ def could_be(name: str, known: set[str]) -> bool:
     is_several = name.startswith("table.additional_") and any(
         name.startswith(f"{other}_") for other in known - {"table.additional"}
     )
-    is_for_an_arm = name.startswith(("figure.flow_", "table.cost_")) and name.partition("_")[0] in known
+    is_for_an_arm = any(name.startswith(f"{stem}_") for stem in known & _BY_ARM)
     return name in known or _CONTINUED.sub("", name) in known or is_several or is_for_an_arm
