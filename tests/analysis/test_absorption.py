@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from analysis.designs import BINARY, analysed, pupils_of
-from analysis.trials import main
+from analysis.trials import main, one
+from trialbook.analysis.missing import blocks
 from trialbook.analysis.model import absorption
 from trialbook.errors import InputError
+from trialbook.results import notes
 
 PAIRS = {"type": "individual", "strata": "pair"}
 SITES = {"type": "multisite", "cluster": "site"}
@@ -48,6 +50,15 @@ def test_it_changes_no_number(design, model, monkeypatch):
         assert found == pytest.approx(expected, rel=1e-7) and ours.failure == theirs.failure
     assert [row.sd for row in absorbed.effect_definitions] == pytest.approx([r.sd for r in dense.effect_definitions])
     assert absorbed.quantiles[0].observed == pytest.approx(dense.quantiles[0].observed, abs=1e-9)
+
+
+def test_imputation_takes_very_many_pairs_as_a_level(monkeypatch):
+    monkeypatch.setattr(blocks, "MOST_COEFFICIENTS", 100)
+    results = analysed("paired_pupils", outcomes={"late": {"baseline": "pre"}}, missing={"imputations": 20})
+    imputed, with_nobody_lost = one(results.estimates, kind="imputed"), main(analysed("paired_pupils"))
+    assert imputed.has_note(notes.BLOCKS_AS_A_LEVEL) and results.missing.models[0].candidates == ("pre",)
+    assert imputed.estimate == pytest.approx(with_nobody_lost.estimate, abs=with_nobody_lost.se)
+    assert imputed.se > with_nobody_lost.se
 
 
 def test_a_covariate_that_determines_the_arm_is_still_refused():

@@ -24,6 +24,7 @@ from trialbook.stats.design import independent_columns
 from trialbook.stats.impute import Variable, impute
 from trialbook.stats.types import Codes, FitError, Floats
 
+from .blocks import numerous_blocks
 from .derived import Columns, split_columns, with_rederived
 from .rescale import untransformed
 
@@ -179,6 +180,8 @@ def _what_it_ignores(study: Study, *, within_arm: bool) -> Iterator[Note]:
     for level in (*main.levels, study.plan.design.delivery):
         if level and level not in missing_levels(study.plan):
             yield notes.IMPUTED_WITHOUT_LEVEL(column=level)
+    if blocks := numerous_blocks(study):
+        yield notes.BLOCKS_AS_A_LEVEL(column=blocks)
     if main.slope and not within_arm:
         yield notes.IMPUTED_WITHOUT_SLOPE()
 
@@ -223,9 +226,11 @@ def _impute_part(
         modelled.append(name)
     if not variables:
         return result
-    known = [
-        values for name in (design.arm, *names) if name not in gaps for _, values in columns_of(study, frame, name)
-    ]
+    predictors = [name for name in (design.arm, *names) if name not in gaps]
+    if (blocks := numerous_blocks(study)) in predictors:
+        predictors.remove(blocks)
+        levels = (*levels, blocks)
+    known = [values for name in predictors for _, values in columns_of(study, frame, name)]
     x = np.column_stack([np.ones(len(frame)), *known])
     try:
         drawn = impute(

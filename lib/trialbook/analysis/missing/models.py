@@ -26,6 +26,8 @@ from trialbook.results.samples import sample_for
 from trialbook.stats.intervals import interval, p_value
 from trialbook.stats.types import FitError
 
+from .blocks import numerous_blocks
+
 INDICATOR = "missingness indicator"
 MOST_FOR_SUBSETS = 8
 
@@ -59,7 +61,7 @@ def _offered_predictors(study: Study, missing: Missing, model: MissingnessModel)
         predictors = (*main.adjusters, *balance.pupils, *balance.clusters)
         if model.of:  # the outcome may tell who lacks a covariate
             predictors += (main.outcome,)
-    never = (*model.of, design.cluster, design.arm)
+    never = (*model.of, design.cluster, design.arm, numerous_blocks(study))
     return [name for name in dict.fromkeys(predictors) if name not in never and name in study.randomised]
 
 

@@ -376,6 +376,11 @@ IN_SOME_IMPUTATIONS = Wording("in_some_imputations", "In some imputed data sets 
 IMPUTED_WITHOUT_LEVEL = Wording(
     "imputed_without_level", "The imputation model has no random intercept for {column:column}."
 )
+BLOCKS_AS_A_LEVEL = Wording(
+    "blocks_as_a_level",
+    "With so many categories, {column:column} has a random intercept in the imputation model, and is left out of the "
+    "models of who is missing.",
+)
 IMPUTED_WITHOUT_SLOPE = Wording(
     "imputed_without_slope", "The imputation model has one arm effect for all sites.", "Try within_arm: true."
 )
