@@ -60,7 +60,7 @@ def _analyse(study: Study, params: Params) -> Results:
             results = _describe_trial(study, params)
             return rated(results.changed(mdes=(*results.mdes, *achieved_power(study, ()))))
         with in_background(_joint_models, study, worthwhile=bool(study.plan.bayes.joint)) as joint:
-            results = _with_comparisons(study, _describe_trial(study, params))
+            results = _with_further_analyses(study, _with_main_analyses(study, _describe_trial(study, params)))
             rows, quantities = joint()
     return rated(results.changed(estimates=(*results.estimates, *rows), joint=quantities))
 
@@ -127,7 +127,8 @@ def _data_warning(problem: Problem) -> Note:
     return notes.DATA_WARNING(warning=on_one_line(problem.message))
 
 
-def _with_comparisons(study: Study, results: Results) -> Results:
+def _with_main_analyses(study: Study, results: Results) -> Results:
+    """Their estimates, and what else needs their fits, which are too large to keep."""
     plan, headline = study.plan, study.data.comparisons
     main: list[Estimate] = []
     definitions: list[EffectDefinition] = []
@@ -140,7 +141,16 @@ def _with_comparisons(study: Study, results: Results) -> Results:
         if measurement and row.outcome in plan.primaries and (row.arm, row.versus) in headline:
             qq_plots += quantiles(row, measurement)
             checks += predictive_check(study, row, measurement)
-    main = with_multiplicity(study, main)
+    return results.changed(
+        estimates=with_multiplicity(study, main),
+        effect_definitions=definitions,
+        quantiles=qq_plots,
+        predictive_checks=checks,
+    )
+
+
+def _with_further_analyses(study: Study, results: Results) -> Results:
+    plan, headline, main = study.plan, study.data.comparisons, list(results.estimates)
     further = [*sensitivity_analyses(study), *subgroup_analyses(study), *compliance_analyses(study, main)]
     further += association_analyses(study, main)
     missing, allowing_for_missing = missing_data(study, _headlines(study, main))
@@ -158,9 +168,6 @@ def _with_comparisons(study: Study, results: Results) -> Results:
         by_chance = [row for pair in headline for row in balance.chance_imbalance(study, pair)]
     return results.changed(
         estimates=[with_losses_noted(study, row) for row in (*main, *further, *allowing_for_missing)],
-        effect_definitions=definitions,
-        quantiles=qq_plots,
-        predictive_checks=checks,
         imbalance=tuple(balance.imbalance(study)),
         chance_imbalance=by_chance,
         missing=missing,

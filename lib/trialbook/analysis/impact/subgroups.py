@@ -47,8 +47,8 @@ def _levels_and_interactions(study: Study, spec: Spec, pair: Pair, name: str, co
         return
     groups = [str(group) for group in study.categories(everyone.frame, column).remove_unused_categories().categories]
     for group in counted(groups, f"levels of {name}", len(groups)):
-        sample = take_sample(study, spec, pair, definition.within(column, group))
-        yield estimate_effect(study, spec, sample, "subgroup", name, group)[0]
+        of_level = definition.within(column, group)
+        yield estimate_effect(study, spec, take_sample(study, spec, pair, of_level), "subgroup", name, group)[0]
     if len(groups) < 2:
         row = unfitted_estimate(study, spec, everyone, "interaction", name).changed(moderator=column)
         yield with_failure(row, NoResult(notes.ONE_LEVEL(column=column)))
@@ -78,6 +78,8 @@ def _interactions(
             raise lacks_an_arm
         seed = seed_of(study, next(iter(rows.values())))
         measurements = measure(spec, arrays, seed, [arrays.terms.index(term) for term in usable])
+        # A mixed fit holds a copy of the design matrix, which would be in the way of the refits that follow.
+        measurements = [replace(each, fit=replace(each.fit, mixed=None)) for each in measurements]
         fitted, model = {}, Fitted(spec, sample, arrays, column)
         for term, each in zip(usable, measurements, strict=True):
             fitted[term] = with_placebo(study, with_result(study, rows[term], each), model, each.fit.beta, each.column)

@@ -94,6 +94,7 @@ def _arrays(
         block_column=block_column or "",
         unreported=frozenset(filter(None, (design.cluster, *design.strata, *spec.levels))),
     )
+    del columns  # a second copy of x
     of_levels = tuple(_check_order_of_levels(spec, frame, every_column.levels, design.cluster))
     arrays = _with_randomisation(study, spec, sample, every_column)
     if spec.site_shares:

@@ -45,9 +45,9 @@ def fit_with_terms(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int
 def terms_of(arrays: Arrays, model: Fit) -> tuple[Coefficient, ...]:
     columns = reported_columns(arrays)
     basis = orthonormalise(arrays.y, arrays.x_within_blocks)
-    pulls = np.abs(basis.to_beta[columns] @ basis.q)
     terms = []
-    for column, pull in zip(columns, pulls, strict=True):
+    for column in columns:
+        pull = np.abs(basis.to_beta[column] @ basis.q)
         term, values = arrays.terms[column], arrays.x[:, column]
         by_cluster = None if arrays.cluster is None else group_sums(pull[None], arrays.cluster)[0]
         terms.append(

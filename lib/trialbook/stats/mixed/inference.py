@@ -101,16 +101,18 @@ def _cr2(solution: Solution, contrasts: Floats, cluster: Codes) -> tuple[Floats,
     basis, structure = solution.criterion.basis, solution.criterion.structure
     nested, p = structure.levels.nested, len(solution.root)
     slope = np.zeros((0, len(nested[0]))) if structure.slope is None else structure.slope
-    columns = np.vstack([slope, solution.root @ basis.q, solution.marginal_residuals()])
+    residuals = solution.marginal_residuals()
     roots = np.sqrt(structure.counts[len(nested) - 1])
-    means = (group_sums(columns, nested[-1]) / roots**2).T
+    of_slope, of_x, of_residuals = (group_sums(part, nested[-1]) for part in (slope, basis.q, residuals[None]))
+    means = (np.vstack([*of_slope, solution.root @ of_x, of_residuals]) / roots**2).T
     ratios, residual = [level_ratios(solution, i) for i in range(len(nested))], residual_ratios(solution)
     members = np.split(np.argsort(cluster, kind="stable"), np.cumsum(np.bincount(cluster))[:-1])
     scores = np.empty((len(members), p))
     own, shared = np.empty((len(contrasts), len(members))), np.empty((len(contrasts), len(members), p))
     for j, rows in enumerate(members):
         leaves, first = np.unique(nested[-1][rows], return_index=True)
-        deviations = np.linalg.qr(columns[:, rows].T - means[nested[-1][rows]], mode="r")
+        columns = np.vstack([slope[:, rows], solution.root @ basis.q[:, rows], residuals[rows]])
+        deviations = np.linalg.qr(columns.T - means[nested[-1][rows]], mode="r")
         block, ones = np.vstack([roots[leaves, None] * means[leaves], deviations]), roots[leaves]
         v = residual[rows[0]] * np.eye(len(block))
         for level, ratio in zip(nested, ratios, strict=True):
