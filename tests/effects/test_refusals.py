@@ -64,6 +64,12 @@ def test_a_weighted_plan_can_have_an_unweighted_mixed_model_beside_it():
     assert named(results, "mixed").estimate == pytest.approx(main(run()).estimate)
 
 
+def test_lee_bounds_say_that_they_are_not_weighted():
+    results = run(model=WEIGHTED, missing={"threshold": 0.9, "stress": "lee_bounds"})
+    assert results.missing.lee_bounds[0].effect_low is None
+    assert "they are not weighted" in " ".join(read(Report(results).missing()).tables["lee_bounds"].notes)
+
+
 def test_the_scale_of_weights_and_of_an_exposure_does_not_matter():
     frame = pupils()
     for keys in ({"model": WEIGHTED}, {"outcomes": ABSENCES}):
@@ -103,6 +109,10 @@ def test_weighting_says_when_it_changes_nothing_and_when_it_cannot_help():
     row = named(results, "inverse_probability")
     assert row.has_note(notes.NOBODY_LOST) and row.se == pytest.approx(named(results, "least_squares").se)
     assert row.sd == pytest.approx(main(results).sd)
+
+    flow = {"randomised": {"tutor": {"pupils": 253}, "control": {"pupils": 239}}}
+    row = named(run(frame.dropna(subset="post"), missing=FOLLOW_UP, flow=flow), "inverse_probability")
+    assert row.has_note(notes.CANNOT_WEIGHT_FOR_ABSENT) and not row.has_note(notes.NOBODY_LOST)
 
     lost = frame.assign(post=frame.post.mask((frame.band == "high") & (frame.arm == "tutor")))
     row = named(run(lost, missing=FOLLOW_UP | {"predictors": ["band"]}), "inverse_probability")

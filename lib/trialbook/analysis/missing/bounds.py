@@ -43,6 +43,6 @@ def lee_bounds(study: Study, pair: Pair, sd: float | None) -> LeeBounds:
         low=bounds.low,
         high=bounds.high,
     )
-    if sd and study.main.transform == "none":
+    if sd and study.main.transform == "none" and not study.main.weights:  # otherwise the SD is not that of these scores
         return row.changed(effect_low=bounds.low / sd, effect_high=bounds.high / sd)
     return row

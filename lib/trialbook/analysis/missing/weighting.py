@@ -16,6 +16,7 @@ from trialbook import context
 from trialbook.analysis.model.estimate import estimate_effect, unfitted_estimate, with_failure
 from trialbook.analysis.model.matrix import columns_of
 from trialbook.analysis.model.sample import define_sample, take_sample
+from trialbook.analysis.model.unrecorded import not_in_file
 from trialbook.analysis.randomisation import randomisation_of
 from trialbook.analysis.study import Pair, Study, complete
 from trialbook.plan.analyses import Missing
@@ -62,7 +63,9 @@ def _weighted(study: Study, unweighted: Spec, pair: Pair, predictors: tuple[str,
         weights *= sample.frame[unweighted.weights]
     sample = replace(sample, frame=sample.frame.assign(**{WEIGHT: weights}))
     row = estimate_effect(study, spec, sample, "missing", NAME)[0]
-    if len(sample.frame) == len(candidates):
+    if any(not_in_file(study, definition, arm) for arm in pair):
+        row = row.noted(notes.CANNOT_WEIGHT_FOR_ABSENT())
+    elif len(sample.frame) == len(candidates):
         return row.noted(notes.NOBODY_LOST())
     if chances.min() < LEAST_CHANCE:
         return row.noted(notes.SELDOM_FOLLOWED_UP(chance=f"{LEAST_CHANCE:.0%}"))

@@ -202,6 +202,8 @@ def _lee_bounds(words: Words) -> list[Block]:
     lines = [_lee_line(words, row) for row in rows]
     columns = [("Trimmed", "Arm"), ("Trimmed", "Share"), ("Bounds", "Difference"), ("Bounds", "Effect size")]
     notes = ["The bounds are unadjusted for covariates, and do not include sampling error."]
+    if specify(words.plan, words.plan.primary).weights:
+        notes.append("Unlike the main analysis, they are not weighted.")
     if within := dict.fromkeys(name for row in rows for name in row.within):
         blocks = listed(words.intercept(name) for name in within)
         notes.append(f"The arms are compared within each {blocks}, as they were allocated.")

@@ -403,6 +403,11 @@ IMPUTED_WITH_NO_VARIANCE = Wording(
     "imputed_with_no_variance", f"With no variance between clusters {_WIDE}", warning=True
 )
 NOBODY_LOST = Wording("nobody_lost", "Everyone who has the covariates was followed up, so weighting changes nothing.")
+CANNOT_WEIGHT_FOR_ABSENT = Wording(
+    "cannot_weight_for_absent",
+    "Some of those randomised have no row in the data, so the weighting does not allow for losing them.",
+    warning=True,
+)
 SELDOM_FOLLOWED_UP = Wording(
     "seldom_followed_up",
     "Some kinds of pupil had less than a {chance} chance of being followed up, so weighting cannot reliably stand in "
