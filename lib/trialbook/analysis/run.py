@@ -156,10 +156,8 @@ def _with_further_analyses(study: Study, results: Results) -> Results:
     missing, allowing_for_missing = missing_data(study, _headlines(study, main))
     accounts = []
     for account in results.further_primaries:
-        about = study.about(account.outcome)
-        its_missing, rows = missing_data(about, _headlines(about, main))
-        mdes, imbalance = tuple(achieved_power(about, (*main, *further))), tuple(balance.imbalance(about))
-        accounts.append(account.changed(missing=its_missing, imbalance=imbalance, mdes=mdes))
+        completed, rows = _with_its_comparisons(study.about(account.outcome), account, [*main, *further])
+        accounts.append(completed)
         allowing_for_missing += rows
     ratings = [rating for outcome in plan.primaries for rating in security(study.about(outcome), (*main, *further))]
     listed = [rating for rating in ratings if plan.defaults.one_list_of_ratings or rating.outcome == plan.primary]
@@ -185,10 +183,17 @@ def _holds_0_and_1(study: Study, column: str) -> bool:
     return bool(values) and values <= {0, 1, "0", "1"}
 
 
-def _headlines(study: Study, main: list[Estimate]) -> list[Estimate]:
-    return [
-        row for row in main if row.outcome == study.plan.primary and (row.arm, row.versus) in study.data.comparisons
-    ]
+def _with_its_comparisons(study: Study, account: Account, estimates: list[Estimate]) -> tuple[Account, list[Estimate]]:
+    """The rest of a further primary outcome's account, and its analyses that allow for missing data."""
+    missing, rows = missing_data(study, _headlines(study, estimates))
+    subgroups = {row.name for row in estimates if (row.kind, row.outcome) == ("subgroup", account.outcome)}
+    mdes = [row for row in achieved_power(study, estimates) if row.group in ("overall", *subgroups)]
+    return account.changed(missing=missing, imbalance=tuple(balance.imbalance(study)), mdes=mdes), rows
+
+
+def _headlines(study: Study, estimates: list[Estimate]) -> list[Estimate]:
+    of_the_primary = (row for row in estimates if (row.kind, row.outcome) == ("main", study.plan.primary))
+    return [row for row in of_the_primary if (row.arm, row.versus) in study.data.comparisons]
 
 
 def _variables(study: Study) -> dict[str, VariableInfo]:

@@ -206,8 +206,8 @@ def _protect_exclusions(scope: Scope, row: Estimate) -> Iterator[Exclusion]:
             if remaining is not None:
                 remaining -= count
     for exclusion in row.exclusions:
-        count = shown_counts.get((exclusion.arm, exclusion.column))
-        yield scope.build(exclusion, count=None if _losses_are_beyond_the_ledger(row) else count)
+        shown = shown_counts.get((exclusion.arm, exclusion.column))
+        yield scope.build(exclusion, count=None if _losses_are_beyond_the_ledger(row) else shown)
 
 
 def _losses_are_beyond_the_ledger(row: Estimate) -> bool:

@@ -265,6 +265,14 @@ class Recipe:
             remarks.append("Disclosure control may have hidden a group's name; the exported scripts have them all.")
         if self.row.joint_test:
             remarks.append("The joint test is Wald's, of the arm's product with every level, with these same errors.")
+        has_its_own_scale = self.spec.transform != "none" or self.spec.limits is not None
+        if self.from_imputation and (
+            has_its_own_scale or self.row.sample.undecided or self.row.has_note(notes.REDERIVED)
+        ):
+            remarks.append(
+                "This imputes the columns as they stand. trialbook imputes on the analysed scale, and then derives "
+                "columns and applies conditions again."
+            )
         if self.row.candidates:
             remarks.append("This is the candidate model with the lowest BIC, fitted by ML to the rows that all share.")
         return remarks

@@ -7,7 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from trialbook.report.accounting import counted
 from trialbook.report.blocks import Plot
+from trialbook.report.numbers import total
 from trialbook.report.words import Words, capital
 from trialbook.results.descriptions import FlowRow, Loss
 
@@ -57,6 +59,12 @@ def _notes(words: Words) -> Iterator[str]:
             f"{capital(words.clusters)} that listed no {words.pupils} count as allocated and then lost; their "
             f"{words.pupils} are in no other number here."
         )
+    excluded = counted(words.results, "excluded")
+    tested_and_excluded = [
+        loss.pupils for loss in words.results.losses if loss.after == "post_tested" and not loss.column
+    ]
+    if excluded and excluded != total(tested_and_excluded):
+        yield "Any whom the plan excludes and who have no post-test are shown as lost to follow-up."
     if "after_1" in stages:
         yield "Losses to follow-up are counted from allocation."
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from trialbook.plan.spec import specify
 from trialbook.report import numbers
 from trialbook.report.blocks import Plot
 from trialbook.report.words import Words
@@ -31,6 +32,8 @@ def _trace_plots(words: Words) -> list[Plot]:
         "Each line is one imputation's chain. Lines that mingle, with no trend at the end, suggest that the "
         "burn-in was long enough. A categorical variable's line is the mean of its codes."
     )
+    if specify(words.plan, words.plan.primary).transform != "none":
+        note += " The outcome's line is of its transformed values."
     return chart_plots("imputation_traces", "Mean of the imputed values at each iteration", charts, note)
 
 

@@ -233,7 +233,13 @@ def _imputation(words: Words, missing: Missing) -> Iterator[str]:
         f"Where imputation is used, {what} are "
         f"imputed {missing.imputations} times, after a burn-in of {missing.burn_in} iterations, by {method}."
     )
-    yield "Each arm is imputed by itself." if missing.within_arm else "The arm is in the imputation model."
+    main = _main(words)
+    within_arm = missing.within_arm or main.interact
+    yield "Each arm is imputed by itself." if within_arm else "The arm is in the imputation model."
+    if missing.impute == "all" and main.transform != "none":
+        yield "The outcome is imputed after it is transformed."
+    if missing.impute == "all" and main.limits:
+        yield "The outcome is imputed as a score with a floor and a ceiling."
     if missing.auxiliary:
         yield f"The imputation model also draws on {words.variables(missing.auxiliary)}."
     if _main(words).bayesian:
@@ -245,6 +251,8 @@ def _imputation(words: Words, missing: Missing) -> Iterator[str]:
     yield "Imputation never replaces the headline result."
     if not estimates(words.results, "imputed"):
         yield "In this trial the rule did not call for it."
+    elif not any(row.imputations or row.withheld for row in estimates(words.results, "imputed")):
+        yield "In this trial the rule called for it, but it failed."
 
 
 def _missing(words: Words) -> Iterator[Block]:

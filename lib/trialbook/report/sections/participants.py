@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from trialbook.plan.primaries import every_cohort
+from trialbook.plan.primaries import on_pupils
 from trialbook.plan.spec import specify
 from trialbook.report import accounting, figures
 from trialbook.report.accounting import about_each_primary, counted, for_each_primary, unlisted_in_words
@@ -28,9 +28,10 @@ def _outside(words: Words) -> Iterator[str]:
     if not any(row.stage == "outside" for row in words.results.flow):
         return
     outside = stage(words.results, "outside").pupils
-    condition = " ".join((every_cohort(words.plan) or "").split())
+    populations = dict.fromkeys(specify(words.plan, outcome).population for outcome in on_pupils(words.plan))
+    condition = listed((f"‘{population}’" for population in populations), "or")
     how_many = "some" if outside is None else count(outside)
-    sentence = f"The data also hold {how_many} {words.pupils} who are outside the population analysed (‘{condition}’)"
+    sentence = f"The data also hold {how_many} {words.pupils} who are outside the population analysed ({condition})"
     in_all = total((outside, stage(words.results, _whole_trial(words)).pupils))
     yield f"{sentence}." if in_all is None else f"{sentence}, making {count(in_all)} in all."
 

@@ -384,10 +384,6 @@ BLOCKS_AS_A_LEVEL = Wording(
 IMPUTED_WITHOUT_SLOPE = Wording(
     "imputed_without_slope", "The imputation model has one arm effect for all sites.", "Try within_arm: true."
 )
-IMPUTED_BEFORE_TRANSFORM = Wording("imputed_before_transform", "The outcome was imputed before it was transformed.")
-IMPUTED_WITHOUT_LIMITS = Wording(
-    "imputed_without_limits", "The imputation model does not allow for the floor and ceiling."
-)
 REDERIVED = Wording("rederived", "{columns:columns}: worked out again from the imputed inputs in each data set.")
 NOT_REDERIVED = Wording(
     "not_rederived",
