@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from trialbook import context
 from trialbook.errors import InputError, Problem
-from trialbook.report import concerns, provenance
+from trialbook.report import concerns, provenance, review
 from trialbook.report.cover import cover
 from trialbook.report.display import as_shown, great_table
 from trialbook.report.requested import requested
@@ -71,6 +71,7 @@ class Report(Contents):
             "values": self.values(),
             "requested": requested(results),
             "library": library(plan.report, origin_of(results), methods.cited_sources(self._words)),
+            "analyses": review.index(self._words),
             "review_opening": str(concerns.opening(self._words)),
             "review_closing": str(provenance.closing(self._words)),
         }

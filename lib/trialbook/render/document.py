@@ -7,7 +7,8 @@ Inline: span, nobreak, strong, em, sub, sup, del, code, br, link (href), ref (hr
 math (tex, display, mathml, typst, alt), footnote, unwritten, slot (a `{{ name }}` not yet filled),
 cite (id, text, cell; a citation not yet set), inserted and deleted (between two versions: see tracking.py).
 Block: p, heading (level, anchor), ul, ol (start), li, dl, dt, dd, pre, blockquote, hr,
-box (kind: note, warning or key), source (a code cell), stderr, references (until the list is filled in).
+box (kind: note, warning or key), source (a code cell), stderr, references (until the list is filled in),
+fold (card; for review.html: a paragraph that is always seen, then blocks that are opened by it).
 """
 
 from __future__ import annotations
@@ -50,6 +51,7 @@ class Row:
     cells: tuple[Cell, ...]
     group: bool = False  # a heading over the rows that follow
     change: str = ""  # "inserted" or "deleted", if only one of two versions has it
+    card: str = field(default="", compare=False)  # the id of its estimate's card in review.html
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,7 @@ class Entry:
     block: Part
     cell: int
     review: bool = False
+    about: Mapping[str, str] = field(default_factory=dict)  # its output's metadata: see `report/display.py`
 
 
 @dataclass(frozen=True)
@@ -226,7 +229,8 @@ def rewrite(part: Part, change: Callable[[Part], Part]) -> Part:
 def introduces(paragraph: Node) -> bool:
     """Whether it is a line leading into a list, table or equation, and so belongs on the same page."""
     text = text_of(paragraph.children)
-    return len(text) < 300 and text.endswith(":")
+    only_cites = len(text) < 120 and bool(nodes(paragraph.children, "ref"))
+    return only_cites or (len(text) < 300 and text.endswith(":"))
 
 
 def stays_whole(box: Node) -> bool:

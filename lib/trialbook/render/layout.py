@@ -39,9 +39,13 @@ class Layout:
     landscape: bool
 
     @property
-    def short(self) -> bool:
+    def height(self) -> float:
         rows = sum(map(self._height, (*self.table.head, *self.table.body)))
-        return rows + sum(11 * math.ceil(len(text_of(note)) / 130) for note in self.table.notes) <= _SHORT
+        return rows + sum(11 * math.ceil(len(text_of(note)) / 130) for note in self.table.notes)
+
+    @property
+    def short(self) -> bool:
+        return self.height <= _SHORT
 
     def is_tall(self, row: Row) -> bool:
         """Whether the row must be free to split between pages."""
@@ -84,7 +88,7 @@ def lay_out(table: Table, pages: tuple[float, ...] = _PAGES) -> list[Layout]:
     for width in pages:
         for size, padding, breaks in _TRIES:
             broken = _broken(table, breaks)
-            least, most = _needs(broken, size, padding)
+            least, most = _needs(broken, size, padding, tight=breaks == 2)
             if sum(least) <= width:
                 return [Layout(broken, _share(least, most, width), size, padding, width != pages[0])]
     if table.columns <= 2:  # nothing is left to split off, so its words will have to break
@@ -92,8 +96,16 @@ def lay_out(table: Table, pages: tuple[float, ...] = _PAGES) -> list[Layout]:
     middle = (table.columns + 1) // 2
     first = replace(_columns(table, range(middle)), notes=())
     rest = _columns(table, [0, *range(middle, table.columns)])
-    caption = (f"{label_of(table)}, continued",) if table.number else table.caption
+    caption = (continuation(table),) if table.number else table.caption
     return [*lay_out(first, pages), *lay_out(replace(rest, number=None, caption=caption), pages)]
+
+
+def continuation(table: Table) -> str:
+    """What heads it on a later page."""
+    if table.number:
+        return f"{label_of(table)}, continued"
+    caption = text_of(table.caption)
+    return caption if caption.endswith(", continued") else "Continued"
 
 
 @cache
@@ -128,7 +140,7 @@ def _words(line: str) -> list[str]:
     return [word[:LONGEST_WORD] for word in _UNIT.sub(lambda unit: unit[0].replace(" ", "\u00a0"), line).split(" ")]
 
 
-def _needs(table: Table, size: float, padding: float) -> tuple[list[float], list[float]]:
+def _needs(table: Table, size: float, padding: float, *, tight: bool) -> tuple[list[float], list[float]]:
     """Each column's least and most useful width."""
     least, most = [2 * padding + size] * table.columns, [0.0] * table.columns
     cells = [(cell, True) for row in table.head for cell in row.cells]
@@ -137,7 +149,7 @@ def _needs(table: Table, size: float, padding: float) -> tuple[list[float], list
         narrow, wide = _extent(cell.content, in_head)
         if in_head:
             # A heading may wrap, unless it is very short, but not into a tower of single words.
-            wrapped = wide if wide < 5.5 else min(wide / 3.5, _READABLE)
+            wrapped = wide if wide < 5.5 and not tight else min(wide / 3.5, _READABLE)
             on_two_lines = min(wide, max(wide / 1.8, 8))
             narrow, wide = max(narrow, wrapped), max(narrow, on_two_lines)
         else:

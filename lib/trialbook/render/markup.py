@@ -88,6 +88,8 @@ class Reader:
             return (Node(tag, terms),) if terms else ()
         if tag == "blockquote":
             return (Node(tag, self.blocks(element, nested=True)),)
+        if "tb-fold" in element.classes:
+            return (Node("fold", self.blocks(element, nested=True), {"card": element.attrs.get("id", "")}),)
         if "tb-references" in element.classes and not nested:
             return (Node("references", self.blocks(element, nested=True)),)
         for kind in ("key", "warning", "note"):

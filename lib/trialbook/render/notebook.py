@@ -14,10 +14,12 @@ from nbformat import NotebookNode
 
 from trialbook.context import MIME, TABLE_MIME
 from trialbook.errors import InputError, Problem
-from trialbook.render import outline
+from trialbook.render import outline, reviewing
+from trialbook.render.appendices import with_appendices
 from trialbook.render.citations import unset_citations, with_citations
 from trialbook.render.document import Document, Entry, Figure, Front, Node, Part, Parts, Picture, nodes, text_of, walk
 from trialbook.render.elements import one_line, parse, printable
+from trialbook.render.introductions import introduced
 from trialbook.render.markdown import Source, image_files, read_markdown
 from trialbook.render.markup import Reader, titled
 from trialbook.render.pictures import SVG, from_uri, read_picture
@@ -41,22 +43,26 @@ def read_notebook(notebook: Json, folder: Path, announced: Json | None = None) -
     library = announced.get("library")
     pieces_by_cell = [list(_pieces(number, cell)) for number, cell in cells]
     # Starting pandoc is slow, so all the Markdown is read at once.
-    sources = [piece for pieces in pieces_by_cell for piece, _ in pieces if isinstance(piece, Source)]
+    sources = [piece for pieces in pieces_by_cell for piece, _, _ in pieces if isinstance(piece, Source)]
     narrative = iter(read_markdown(sources, folder, values, citing=bool(library)))
 
     entries = _review_section("For the reviewer", announced.get("review_opening"))
     for (number, cell), pieces in zip(cells, pieces_by_cell, strict=True):
         cell_entries = []
-        for piece, for_review in pieces:
+        for piece, for_review, about in pieces:
             blocks = next(narrative) if isinstance(piece, Source) else piece
-            cell_entries += [Entry(block, number, for_review or has_tag(cell, "review")) for block in blocks]
+            if has_tag(cell, "in-place"):
+                about.pop("appendix", None)
+            cell_entries += [Entry(block, number, for_review or has_tag(cell, "review"), about) for block in blocks]
         blocks = titled(tuple(entry.block for entry in cell_entries), _about(cell))
         entries += [replace(entry, block=block) for entry, block in zip(cell_entries, blocks, strict=True)]
-    entries += _review_section("Provenance", announced.get("review_closing"))
 
     narrated = {source.cell for source in sources if not source.is_output}
     warnings = () if library else tuple(unset_citations([entry for entry in entries if entry.cell in narrated]))
-    entries = resolve(with_citations(entries, library), values)
+    entries = with_appendices(with_citations(entries, library))
+    entries += _review_section("Provenance", announced.get("review_closing"))
+    entries = introduced(resolve(entries, values))
+    entries = reviewing.index(announced.get("analyses", ()), entries) + reviewing.one_card_each(entries)
     report = tuple(entry.block for entry in outline.arrange([entry for entry in entries if not entry.review]))
     is_draft = bool(nodes(walk(report), "unwritten"))
     return Document(_front(announced), report, outline.arrange(entries), is_draft, warnings)
@@ -203,14 +209,14 @@ def _html(html: str) -> Parts:
     return Reader(embedded).blocks(parse(html))
 
 
-def _pieces(number: int, cell: Json) -> Iterator[tuple[Parts | Source, bool]]:
-    """What a cell adds, as blocks or as Markdown still to be read, and whether it is for review only."""
+def _pieces(number: int, cell: Json) -> Iterator[tuple[Parts | Source, bool, dict[str, str]]]:
+    """What a cell adds, as blocks or as Markdown still to be read; whether it is for review only; and its metadata."""
     if cell["cell_type"] == "markdown" and _shows_source(cell):
-        yield _source(number, cell), False
+        yield _source(number, cell), False, {}
     if cell["cell_type"] != "code":
         return
     if cell["source"].strip() and _shows_source(cell):
-        yield (Node("source", (printable(cell["source"]),), {"cell": str(number)}),), True
+        yield (Node("source", (printable(cell["source"]),), {"cell": str(number)}),), True, {}
     for output in joined_streams(cell["outputs"]):
         if output["output_type"] == "error":
             if output["ename"] == "SystemExit" or has_tag(cell, "raises-exception"):
@@ -219,13 +225,13 @@ def _pieces(number: int, cell: Json) -> Iterator[tuple[Parts | Source, bool]]:
             raise InputError(Problem(message, fix="Correct it and run the notebook again."))
         if output["output_type"] != "stream":
             try:
-                yield _display(output, number), bool(_about(output).get("review"))
+                yield _display(output, number), bool(_about(output).get("review")), _about(output)
             except ValueError as error:
                 raise InputError(Problem(f"Cell {number}: its image cannot be used: {error}.")) from None
         elif output["name"] == "stderr":
-            yield _verbatim("stderr", without_paths(output["text"])), True
+            yield _verbatim("stderr", without_paths(output["text"])), True, {}
         else:
-            yield _verbatim("pre", output["text"]), False
+            yield _verbatim("pre", output["text"]), False, {}
 
 
 def joined_streams(outputs: list[Json]) -> list[Json]:

@@ -19,8 +19,8 @@ def arrange(entries: Sequence[Entry]) -> tuple[Entry, ...]:
     above: list[int] = []
     anchors: set[str] = set()
     arranged = []
-    for entry in _with_content(entries):
-        if isinstance(block := entry.block, Node) and (level := _level(block)):
+    for entry in with_content(entries):
+        if isinstance(block := entry.block, Node) and (level := level_of(block)):
             above = [*(outer for outer in above if outer < level), level]
             stem = slug(text_of(block.children))
             anchor = next(name for name in chain([stem], (f"{stem}-{n}" for n in count(2))) if name not in anchors)
@@ -42,14 +42,14 @@ def arrange(entries: Sequence[Entry]) -> tuple[Entry, ...]:
     )
 
 
-def _level(block: Part) -> int:
+def level_of(block: Part) -> int:
     return next((int(heading.attrs["level"]) for heading in nodes([block], "heading")), 0)
 
 
-def _with_content(entries: Sequence[Entry]) -> list[Entry]:
+def with_content(entries: Sequence[Entry]) -> list[Entry]:
     kept: list[Entry] = []
     for entry in reversed(entries):
-        level = _level(entry.block)
-        if not level or (kept and not 0 < _level(kept[-1].block) <= level):
+        level = level_of(entry.block)
+        if not level or (kept and not 0 < level_of(kept[-1].block) <= level):
             kept.append(entry)
     return kept[::-1]

@@ -57,7 +57,7 @@ def _body_row(row: Json, align: str) -> Row:
     label = _content(row["label"])
     if not any(cell.content for cell in cells):  # a label for the rows beneath it
         return Row((Cell(label, 0, colspan=1 + len(cells), stub=True, indent=row["indent"]),))
-    return Row((Cell(label, 0, stub=True, indent=row["indent"]), *cells))
+    return Row((Cell(label, 0, stub=True, indent=row["indent"]), *cells), card=row.get("card", ""))
 
 
 def _body_cell(cell: Json, column: int, align: str) -> Cell:

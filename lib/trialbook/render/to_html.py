@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
 from html import escape
 from itertools import groupby
 
@@ -30,6 +30,7 @@ from trialbook.render.document import (
 )
 from trialbook.render.layout import lay_out
 from trialbook.render.pictures import to_uri
+from trialbook.render.reviewing import INDEX
 from trialbook.render.tables import is_numbers
 from trialbook.render.theme import TEMPLATES, palette, rating_picture
 
@@ -45,7 +46,8 @@ def review_html(document: Document) -> str:
     def is_apart(entry: Entry) -> bool:
         return entry.review and not nodes([entry.block], "source")
 
-    writer, body = _Writer(), []
+    folds = nodes((entry.block for entry in document.review), "fold")
+    writer, body = _Writer({fold.attrs["card"] for fold in folds} - {""}), []
     for apart, entries in groupby(document.review, is_apart):
         html = writer.blocks(entry.block for entry in entries)
         body.append(f'<div class="review"><p class="tag">Review only</p>\n{html}</div>\n' if apart else html)
@@ -93,8 +95,9 @@ def _page(document: Document, body: str, blocks: Sequence[Part], *, review: bool
 
 
 class _Writer:
-    def __init__(self) -> None:
+    def __init__(self, cards: Collection[str] = ()) -> None:
         self.notes: list[str] = []
+        self.cards = cards  # those that the page has, for its tables' rows to link to
 
     def blocks(self, parts: Iterable[Part]) -> str:
         return "".join(self.part(part) + "\n" for part in parts)
@@ -119,6 +122,8 @@ class _Writer:
         return self._node(part)
 
     def _node(self, node: Node) -> str:
+        if node.tag == "fold":
+            return self._fold(node)
         tag, attrs, inside = node.tag, node.attrs, self.inline(node.children)
         match tag:
             case "span":
@@ -154,10 +159,19 @@ class _Writer:
                 return f'<sup><a id="cite_{n}" href="#note_{n}">{n}</a></sup>'
             case "source":
                 code = highlight(text_of(node.children), PythonLexer(), HtmlFormatter(nowrap=True))
-                return f'<pre class="source" data-cell="{attrs["cell"]}"><code>{code.rstrip()}</code></pre>'
+                block = f'<pre class="source" data-cell="{attrs["cell"]}"><code>{code.rstrip()}</code></pre>'
+                return f'<details class="code"><summary>Code of cell {attrs["cell"]}</summary>{block}</details>'
             case "stderr":
                 return f'<pre class="stderr">{inside}</pre>'
         return f"<{tag}>{inside}</{tag}>"
+
+    def _fold(self, fold: Node) -> str:
+        """Its id is on what is folded away, since a browser opens a fold to show a link's target."""
+        title = nodes(fold.children[:1], "p")
+        summary = self.inline(title[0].children) if title else "Details"
+        anchor = f' id="{escape(fold.attrs["card"])}"' if fold.attrs["card"] else ""
+        inside = self.blocks(fold.children[len(title) :])
+        return f'<details class="fold"><summary>{summary}</summary><div{anchor}>{inside}</div></details>'
 
     def _framed(self, item: Table | Figure, caption: str, content: str) -> str:
         anchor = f' id="{anchor_of(item)}"' if item.number else ""
@@ -176,10 +190,12 @@ class _Writer:
 
     def _table(self, table: Table) -> str:
         caption = self.inline(table.caption)
-        layouts = lay_out(table)
-        if len(layouts) == 1:
-            table = layouts[0].table
-        dense = ' class="dense"' if layouts[0].size < 9 else ""
+        dense = ' class="dense index"'
+        if table.name != INDEX:
+            layouts = lay_out(table)
+            if len(layouts) == 1:
+                table = layouts[0].table
+            dense = ' class="dense"' if layouts[0].size < 9 else ""
         head = "".join(self._row(row, in_head=True) for row in table.head)
         body = "".join(self._row(row, in_head=False) for row in table.body)
         name = f' aria-label="{escape(text_of(table.caption))}"' if caption else ""
@@ -188,7 +204,10 @@ class _Writer:
 
     def _row(self, row: Row, *, in_head: bool) -> str:
         start = '<tr class="group">' if row.group else "<tr>"
-        return start + "".join(self._cell(cell, in_head=in_head) for cell in row.cells) + "</tr>\n"
+        cells = list(row.cells)
+        if row.card in self.cards:
+            cells[0] = replace(cells[0], content=(Node("link", cells[0].content, {"href": f"#{row.card}"}),))
+        return start + "".join(self._cell(cell, in_head=in_head) for cell in cells) + "</tr>\n"
 
     def _cell(self, cell: Cell, *, in_head: bool) -> str:
         if in_head:

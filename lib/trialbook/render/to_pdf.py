@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, replace
 
 from trialbook.render.document import (
@@ -14,6 +15,7 @@ from trialbook.render.document import (
     Part,
     Parts,
     Picture,
+    Row,
     Table,
     anchor_of,
     contents,
@@ -23,11 +25,13 @@ from trialbook.render.document import (
     stays_whole,
     text_of,
 )
-from trialbook.render.layout import INDENT, LONGEST_WORD, Layout, lay_out, paginate
+from trialbook.render.layout import INDENT, LONGEST_WORD, Layout, continuation, lay_out, paginate
+from trialbook.render.outline import level_of
 from trialbook.render.theme import FIGURE_HEIGHT, PORTRAIT, TEMPLATES, palette, rating_picture
 from trialbook.render.typeset import compile_pdf, quoted
 
 _CALLS = {"strong": "strong", "em": "emph", "sub": "sub", "sup": "super", "del": "strike", "footnote": "footnote"}
+_TALL = 230.0  # points: with its caption and note, a shorter figure can leave less than half a page empty
 _LONG_WORD = re.compile(rf"(\S{{{LONGEST_WORD + 1},}})")
 
 
@@ -51,7 +55,7 @@ def report_pdf(document: Document) -> bytes:
         (TEMPLATES / "report.typ").read_text(encoding="utf-8"),
     ]
     for landscape, run in paginate(document.report):
-        body = "\n\n".join(writer.table(block) if isinstance(block, Layout) else writer.part(block) for block in run)
+        body = "\n\n".join(writer.flowing(run))
         source.append(f"#page(flipped: true)[\n{body}\n]" if landscape else body)
     return compile_pdf("\n\n".join(source), {name: data for data, name in writer.files.items()})
 
@@ -75,6 +79,28 @@ def _text(text: str, *, narrow: bool) -> str:
     return "".join(pieces)
 
 
+def _starts_a_chapter(block: Part | Layout) -> bool:
+    return isinstance(block, Node) and level_of(block) == 1
+
+
+def _floats(figure: Figure, following: Sequence[Part | Layout]) -> bool:
+    """Only a numbered one can be found away from its place, and only text or a table can fill the gap."""
+    _, height = figure.picture.within(PORTRAIT, FIGURE_HEIGHT)
+    has_filling = bool(following) and not isinstance(following[0], Figure) and not _starts_a_chapter(following[0])
+    return figure.number is not None and height > _TALL and has_filling
+
+
+def _rows_held(layout: Layout) -> int:
+    """How many of a long table's last rows stay together with its notes, so that no page has one of them alone."""
+    table = layout.table
+    if any(cell.rowspan > 1 for row in table.body for cell in row.cells) or len(table.body) < 4:
+        return 0
+    start = len(table.body) - 2
+    while start > 1 and (table.body[start - 1].group or table.is_label(table.body[start - 1])):
+        start -= 1
+    return 0 if any(map(layout.is_tall, table.body[start:])) else len(table.body) - start
+
+
 class _Writer:
     def __init__(self, ink: str) -> None:
         self.ink = ink
@@ -90,6 +116,18 @@ class _Writer:
 
     def blocks(self, parts: Parts) -> str:
         return "[" + "\n\n".join(map(self.part, parts)) + "]"
+
+    def flowing(self, run: Sequence[Part | Layout]) -> Iterator[str]:
+        """A tall figure floats, so that what follows can fill the rest of a page that has no room for it."""
+        for at, block in enumerate(run):
+            if isinstance(block, Layout):
+                yield self.table(block)
+            elif isinstance(block, Figure) and _floats(block, run[at + 1 :]):
+                yield f"#afloat(label({quoted(anchor_of(block))}))[{self.part(block)}]"
+            elif isinstance(block, Figure) or _starts_a_chapter(block):
+                yield f"#place.flush()\n\n{self.part(block)}"  # neither may overtake one that is afloat
+            else:
+                yield self.part(block)
 
     def part(self, part: Part) -> str:
         if isinstance(part, str):
@@ -185,30 +223,37 @@ class _Writer:
     def table(self, layout: Layout) -> str:
         table = layout.table
         self.in_table = True
-        rows = [", ".join(self._head_cell(cell) for row in table.head for cell in row.cells)] if table.head else []
-        rows = [f"table.header({cells})" for cells in rows]
-        for row in table.body:
-            if row.group:
-                rows.append(f"group({table.columns}, {self.inline(row.cells[0].content)})")
-            elif table.is_label(row):  # Typst never ends a page with a header
-                cell = self._cell(row.cells[0], layout, breakable=False)
-                rows.append(f"table.header(level: 3, repeat: false, {cell})")
+        held = 0 if layout.short else _rows_held(layout)
+        rows = [f"table.header({self._head(layout)})"] if table.head else []
+        for row in table.body[: len(table.body) - held]:
+            if row.group or table.is_label(row):  # Typst never ends a page with a header
+                rows.append(f"table.header(level: {2 if row.group else 3}, repeat: false, {self._row(row, layout)})")
             else:
-                rows.append(", ".join(self._cell(cell, layout, breakable=layout.is_tall(row)) for cell in row.cells))
+                rows.append(self._row(row, layout))
+        last = [self._row(row, layout) for row in table.body[len(table.body) - held :] if row.cells]
         self.in_table = False
-        # A long table's last row goes with its notes, so that they are never alone on a page.
-        plain = all(cell.rowspan == 1 for row in table.body for cell in row.cells)
-        held = table.notes and plain and not (layout.short or table.body[-1].group or layout.is_tall(table.body[-1]))
-        ending = f"({rows.pop()},), {_array(list(map(self.inline, table.notes)))}" if held else "(), ()"
+        ending = f"{_array(last)}, {_array(list(map(self.inline, table.notes)))}" if held else "(), ()"
         widths = _array([f"{width:.2f}fr" for width in layout.widths])
         style = f"{widths}, {layout.size}pt, {layout.padding}pt, {len(table.head)}, {ending}"
         grid = f"tabulate({style},\n{', '.join(filter(None, rows))})"
         return self._exhibit(replace(table, notes=()) if held else table, grid, whole=layout.short)
 
-    def _head_cell(self, cell: Cell) -> str:
+    def _head(self, layout: Layout) -> str:
+        table, above = layout.table, "none"
+        if not layout.short:
+            above = f"continued({quoted(continuation(table))}, {layout.padding}pt)"
+        first, *others = (cell for row in table.head for cell in row.cells)
+        return ", ".join([self._head_cell(first, above), *(self._head_cell(cell, "none") for cell in others)])
+
+    def _head_cell(self, cell: Cell, above: str) -> str:
         spanner = _flag(cell.colspan > 1 and bool(cell.content))
         place = f"colspan: {cell.colspan}, rowspan: {cell.rowspan}, align: bottom + {cell.align}"
-        return f"head({spanner}, {self.inline(cell.content)}, {place})"
+        return f"head({spanner}, {above}, {self.inline(cell.content)}, {place})"
+
+    def _row(self, row: Row, layout: Layout) -> str:
+        if row.group:
+            return f"group({layout.table.columns}, {self.inline(row.cells[0].content)})"
+        return ", ".join(self._cell(cell, layout, breakable=layout.is_tall(row)) for cell in row.cells)
 
     def _cell(self, cell: Cell, layout: Layout, *, breakable: bool) -> str:
         options = [f"align: {cell.align}"]

@@ -46,6 +46,7 @@ _PLAIN: list[Any] = ["", [], []]
 _KEEP = "<w:keepNext/>"
 _AUTHOR = "trialbook"  # of tracked changes
 _TRACKED = {"inserted": "insertion", "deleted": "deletion"}  # pandoc's names for them
+_CAPTION_AND_SLACK = 40.0  # points
 _FIRST_ID = 100_000  # clear of those that pandoc gives out
 
 
@@ -284,12 +285,16 @@ class _Writer:
         return [*blocks, _xml("</w:tbl>"), self.gap]
 
     def table(self, layout: Layout) -> Ast:
-        table, short = layout.table, layout.short
+        table = layout.table
+        # Word cannot head only a table's later pages, so one that fits on a page is kept whole, and any other says so.
+        short = layout.height <= (self.house.widths[0] if layout.landscape else self.house.height) - _CAPTION_AND_SLACK
         about = '<w:tblLook w:val="0620"/>' + f'<w:tblCaption w:val="{escape(text_of(table.caption)[:250])}"/>'
         # The widths were measured in Arial; in a house font Word has to be free to adjust them.
         fit = "fixed" if self.house.is_ours else "autofit"
         start = ooxml.table_start(layout.widths, (layout.padding, 2.6), about, self.house.style("Report Table"), fit)
         blocks = [*self._caption(table), _xml(start)]
+        if not short and table.head:
+            blocks.append(_xml(self._runs_on(layout)))
         rows = (*table.head, *table.body)
         for index, row in enumerate(rows):
             in_head, rows_after = index < len(table.head), len(rows) - index - 1
@@ -309,6 +314,13 @@ class _Writer:
                 blocks += self._cell(cell, row, layout, in_head=in_head, keep=keep, merged=cell in above)
             blocks.append(_xml("</w:tr>"))
         return [*blocks, _xml("</w:tbl>"), *self._notes(table)]
+
+    def _runs_on(self, layout: Layout) -> str:
+        """A line above the headings, which Word repeats with them."""
+        start = ooxml.cell_start(sum(layout.widths), f'<w:gridSpan w:val="{layout.table.columns}"/>')
+        words = ooxml.run("This table is continued from one page to the next.")
+        line = ooxml.paragraph(self.house.style("Table Note"), words, _KEEP)
+        return f"<w:tr><w:trPr><w:cantSplit/><w:tblHeader/></w:trPr>{start}{line}</w:tc></w:tr>"
 
     def _cell(
         self, cell: Cell, row: Row, layout: Layout, *, in_head: bool, keep: bool, merged: bool

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from markupsafe import Markup, escape
 
 from trialbook.results.base import Row
+from trialbook.results.estimates import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +25,7 @@ class Line:
     cells: Sequence[str]
     group: str = ""
     indent: bool = False
+    estimate: Estimate | None = None  # the one that it shows, whose card it links to in review.html
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Table:
     notes: Sequence[str] = ()
     source: Sequence[Row] = ()  # the rows of the results that it shows
     align: Literal["right", "left"] = "right"
+    aside: bool = False  # for an appendix: see placement.py
 
     @property
     def headings(self) -> list[tuple[str, str]]:
@@ -51,6 +54,7 @@ class Plot:
     figure: Figure
     note: str = ""
     source: Sequence[Row] = ()
+    aside: bool = False
 
     def image(self, kind: Literal["svg", "png"]) -> bytes:
         """The same bytes for the same figure: no date, no version and no random ids."""
@@ -103,6 +107,14 @@ def entries(pairs: Iterable[tuple[str, str]]) -> Prose:
 
 def box(kind: Literal["key", "note", "warning"], *parts: str) -> Prose:
     return Prose(Markup('<div class="tb-{}">{}</div>').format(kind, Markup().join(parts)))
+
+
+def fold(title: str, *parts: str, card: str = "") -> Markup:
+    """For review.html, where only its title shows until it is opened."""
+    anchor = Markup(' id="{}"').format(card) if card else ""
+    return Markup('<details class="tb-fold"{}>{}</details>').format(
+        anchor, Markup().join([tag("summary", title), *parts])
+    )
 
 
 def reference_list(references: Iterable[str]) -> Prose:

@@ -112,7 +112,7 @@ def opening(words: Words) -> Markup:
         "Warnings about the data, the fits or weak instruments": list(faults(words)),
         "Sensitivity analyses that disagree": list(_disagreements(words)),
     }
-    parts = [tag("p", "This is the report with its code. Each table of estimates is followed by how each was made.")]
+    parts = [tag("p", "This is the report with its code. Cards under the tables say how each estimate was made.")]
     if registration:
         unexplained = [f"{registered.in_a_line(words, one)} ({one.dotted})" for one in registered.unexplained(words)]
         topics = {"Departures from the registered plan with no reason": unexplained} | topics

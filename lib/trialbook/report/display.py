@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from trialbook.context import TABLE_MIME
 from trialbook.results.descriptions import Summary
+from trialbook.results.estimates import Estimate
 from trialbook.results.ratings import Mdes
 
 from .blocks import Block, Equation, Plot, Prose, Table
 from .numbers import BLANK
-from .requested import identities
+from .placement import place_of
+from .requested import card_of, identities
 from .table_data import table_data
 
 if TYPE_CHECKING:
@@ -68,12 +70,21 @@ def output(block: Block, protected: bool) -> tuple[dict[str, Any], dict[str, Any
     if isinstance(block, Prose):
         # The classes keep JupyterLab from reading a pair of dollar signs as maths.
         html = f'<div class="tb-prose tex2jax_ignore mathjax_ignore">{block.html}</div>'
-        return {"text/html": html}, {"review": block.review}
+        return {"text/html": html}, {"review": block.review, "generated": True}
     if isinstance(block, Table):
         table = as_shown(block, protected)
-        return {"text/html": great_table(table).as_raw_html(), TABLE_MIME: table_data(table)}, {}
+        return {"text/html": great_table(table).as_raw_html(), TABLE_MIME: table_data(table)}, _placed(block)
     about = {"name": block.name, "caption": block.caption, "alt": block.alt, "note": block.note}
-    return _picture(block, protected), about
+    return _picture(block, protected), about | _placed(block)
+
+
+def _placed(item: Table | Plot) -> dict[str, str]:
+    place = place_of(item)
+    cards = dict.fromkeys(card_of(row) for row in item.source if isinstance(row, Estimate))
+    about = {"lead": place.lead, "cards": " ".join(cards)}
+    if item.aside:
+        about |= {"appendix": place.appendix, "topic": place.topic}
+    return about
 
 
 def _picture(plot: Plot, protected: bool) -> dict[str, str]:

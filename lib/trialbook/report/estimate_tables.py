@@ -9,7 +9,7 @@ from string import ascii_lowercase
 from trialbook.results.estimates import Estimate
 
 from .accounting import beside_n_and_missing
-from .blocks import Block, Line, Table, cite, paragraph
+from .blocks import Block, Line, Table
 from .lookup import bettering, counts_downwards
 from .numbers import combined, count, count_and_missing, p_value, probability, total
 from .phrases import p_equals
@@ -18,7 +18,7 @@ from .scales import Layout, by_layout, scale_of
 from .scales.measures import Measure
 from .scales.ratio import adjusted_means
 from .sources import HEDGES
-from .words import Words
+from .words import Words, capital
 
 Heading = str | tuple[str, str]
 Column = tuple[Heading, Callable[[Estimate], str]]
@@ -101,6 +101,17 @@ def in_model(words: Words, rows: Sequence[Estimate]) -> Column:
     return f"n in model ({names})", sizes
 
 
+def clusters_in_model(words: Words, rows: Sequence[Estimate]) -> list[Column]:
+    """Those that each arm's pupils are in, unless the trial has none or they are themselves the rows."""
+
+    def counts(row: Estimate) -> str:
+        return combined("{arm}; {versus}", arm=count(row.raw_arm.clusters), versus=count(row.raw_versus.clusters))
+
+    if not any(row.raw_arm.clusters and row.model.table != "clusters" for row in rows):
+        return []
+    return [(f"{capital(words.clusters)} (each arm)", counts)]
+
+
 def _raw_columns(words: Words, layout: Layout, rows: Sequence[Estimate]) -> list[Column]:
     arm, versus = arm_names(words, rows)
     return [
@@ -115,6 +126,7 @@ def _columns(words: Words, layout: Layout, rows: Sequence[Estimate], raw: bool) 
     columns = _raw_columns(words, layout, rows) if raw else []
     if layout.raw_with_n_in_model or not raw:
         columns.append(in_model(words, rows))
+    columns += clusters_in_model(words, rows)
     if raw and layout.adjusted_heading:
         arm, versus = arm_names(words, rows)
         columns.append(((layout.adjusted_heading, arm), lambda row: adjusted_means(row)[0]))
@@ -155,7 +167,7 @@ def tabulated(
         if annotated:
             others = beside_n_and_missing(words, row) if shows_missing else ()
             label += marks.marks([*_row_notes(words, row, rows), *others])
-        lines.append(Line(label, [cell(row) for _, cell in columns], group))
+        lines.append(Line(label, [cell(row) for _, cell in columns], group, estimate=row))
     if not (several_outcomes or one_for_each_outcome):
         caption += f": {words.variable(rows[0].outcome)}"
     stub = "Outcome" if one_for_each_outcome else "Analysis"
@@ -183,9 +195,3 @@ def estimate_tables(
         blocks.append(tabulated(words, together, columns, *titles, table_notes, shows_missing=raw))
         blocks += [details(words, row) for row in together]
     return blocks
-
-
-def shown_in(blocks: Sequence[Block], what: str) -> list[Block]:
-    """A sentence that points at the first table."""
-    tables = [block for block in blocks if isinstance(block, Table)]
-    return [paragraph(cite("", tables[0], f" gives {what}."))] if tables else []

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from markupsafe import Markup
 
-from .blocks import items, tag
+from .blocks import fold, items, tag
 from .numbers import count
 from .words import Words
 
@@ -28,7 +28,8 @@ def closing(words: Words) -> Markup:
     parts += [tag("h2", "Input files"), _grid(("Table", "File", "Read as", "Rows", "Columns", "SHA-256"), files)]
     if log:
         steps = [(s.table, s.column or "", s.action, "" if s.count is None else count(s.count)) for s in log]
-        parts += [tag("h2", "What was read, recoded and derived"), _grid(("Table", "Column", "Step", "Rows"), steps)]
+        grid = _grid(("Table", "Column", "Step", "Rows"), steps)
+        parts += [tag("h2", "What was read, recoded and derived"), fold("Every step", grid)]
     parts += [tag("h2", "Software"), tag("p", ", ".join(f"{name} {v}" for name, v in record.packages.items()) + ".")]
     stated = words.plan.model_dump(mode="json", exclude_defaults=True)
     lines = (f"{key}: {_flow_style(value)}" for key, value in stated.items())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -26,6 +27,11 @@ _CALLS = {
 def identities(rows: Iterable[Row]) -> list[str]:
     """A name for each of these results that the params can ask for by name."""
     return list(dict.fromkeys(filter(None, map(_identity, rows))))
+
+
+def card_of(row: Estimate) -> str:
+    """The id of its card in review.html. It is made from names alone, and is the same in every run."""
+    return "card_" + hashlib.sha256(str(_identity(row)).encode()).hexdigest()[:10]
 
 
 def _identity(row: Row) -> str | None:

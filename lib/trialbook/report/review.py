@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
+
+from markupsafe import escape
 
 from trialbook.results.estimates import Estimate
 
-from .blocks import Prose, items, tag
+from .blocks import Prose, fold, items, tag
 from .equations import formula
 from .equivalents import r_command, stata_command
 from .model_text import describe_model, describe_terms_and_errors
-from .numbers import count, number, percent, places_for, plain
+from .numbers import count, number, percent, places_for, plain, total
 from .registered import in_a_line, standing
+from .requested import card_of
 from .scales import scale_of
-from .words import Words
+from .scales.measures import absence
+from .words import Words, capital
 
 
 def details(words: Words, row: Estimate) -> Prose:
@@ -26,10 +31,13 @@ def details(words: Words, row: Estimate) -> Prose:
         state, departures = standing(words, row)
         title += f" · {state.capitalize()}"
         against_the_plan = items(in_a_line(words, departure) for departure in departures) if departures else ""
+    conditions = list(_conditions(row))
     entries = {
         "Changed from the plan": against_the_plan,
         "Model": " ".join(_model(words, row)),
         "Formula": "" if row.model.declaration.own else tag("code", _formula(words, row)),
+        "Columns": items(_columns(words, row)),
+        "Conditions": items(conditions) if conditions else "",
         "Code": code_of(words, row.model.function) if row.model.declaration.own else "",
         "Sample": items(_sample(words, row, arm) for arm in row.sample.arms),
         "Fit": " ".join(_fit(words, row)),
@@ -40,7 +48,73 @@ def details(words: Words, row: Estimate) -> Prose:
         "Stata": tag("pre", stata_command(words.results, row)),
     }
     pairs = (tag("dt", term) + tag("dd", text) for term, text in entries.items() if text)
-    return Prose(tag("details", tag("summary", tag("strong", title)), tag("dl", *pairs)), review=True)
+    return Prose(fold(title, tag("dl", *pairs), card=card_of(row)), review=True)
+
+
+def index(words: Words) -> list[dict[str, str]]:
+    """A line for every estimate, under its outcome and comparison. The documents add where each is reported."""
+    lines = [
+        {
+            "card": card_of(row),
+            "group": words.titled(words.variable(row.outcome), row),
+            "label": words.analysis(row),
+            "standing": standing(words, row)[0].capitalize() if words.results.registration else "",
+            "model": _model_in_brief(row),
+            "sample": _sample_in_brief(words, row),
+            "result": _result(row),
+            "warnings": " ".join(row.warnings) or "None",
+        }
+        for row in words.results.estimates
+    ]
+    groups = [line["group"] for line in lines]
+    return sorted(lines, key=lambda line: groups.index(line["group"]))
+
+
+def _model_in_brief(row: Estimate) -> str:
+    if row.received:
+        return "Two-stage least squares"
+    return capital(row.model.declaration.description.kind(row.model).removeprefix("an ").removeprefix("a "))
+
+
+def _sample_in_brief(words: Words, row: Estimate) -> str:
+    analysed = total((row.n_arm, row.n_versus))
+    if analysed is None:
+        return "Withheld" if words.results.disclosure else "None"
+    return f"{count(analysed)} {words.units(row.model.table)}"
+
+
+def _result(row: Estimate) -> str:
+    if row.cause:
+        return absence(row)
+    measure = scale_of(row).leading(row)
+    return f"{capital(measure.name)} {measure.cell_with_unit(row)}"
+
+
+def _conditions(row: Estimate) -> Iterator[str]:
+    sample = row.sample
+    stated = {"Population": sample.population, "Eligible": sample.eligible, "Analysed if": sample.where}
+    for role, expression in stated.items():
+        if expression:
+            yield escape(f"{role}: ") + tag("code", expression)
+
+
+def _columns(words: Words, row: Estimate) -> Iterator[str]:
+    """Each column that it rests on, with its label, and with its expression if the params derive it."""
+    level = row.sample.level.variable if row.sample.level else None
+    own = (row.moderator, row.level_of, row.slope_on, row.received, level)
+    columns = list(dict.fromkeys([row.outcome, *row.model.columns, *row.sample.required, *filter(None, own)]))
+    expressions = list(row.sample.conditions)
+    derived = {name: derivation.value for name, derivation in words.plan.derive.items()}
+    for name in reversed(derived):  # each is made from those before it
+        is_named = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)", re.IGNORECASE).search
+        if name not in columns and any(map(is_named, expressions)):
+            columns.append(name)
+        if name in columns:
+            expressions.append(derived[name])
+    for column in columns:
+        code = tag("code", f"{column} = {derived[column]}" if column in derived else column)
+        label = words.variable(column)
+        yield code if label == column else escape(f"{label}: ") + code
 
 
 def code_of(words: Words, function: str | None) -> str:

@@ -14,6 +14,7 @@ from markupsafe import Markup
 
 from .blocks import Rating, Table
 from .printed import Number, pieces_of
+from .requested import card_of
 
 
 def in_reading_order(table: Table) -> Table:
@@ -46,6 +47,7 @@ def table_data(table: Table) -> dict[str, Any]:
                 "label": _text(line.label),
                 "indent": line.indent,
                 "cells": [_cell(cell) for cell in line.cells],
+                "card": card_of(line.estimate) if line.estimate else "",
             }
             for line in table.lines
         ],

@@ -47,13 +47,23 @@
   block(width: 100%, above: if whole { 16pt } else { 0pt }, below: 17pt, breakable: not whole, body)
 }
 
-#let head(spanner, body, ..place) = table.cell(fill: fill, ..place, {
+// On the page that cites it, it goes at the foot, and on a later one at the head. Either way it takes the same room.
+#let afloat(name, body) = context {
+  let is_later = query(name).any(figure => figure.location().page() > here().page())
+  place(if is_later { top } else { bottom }, float: true, clearance: 18pt, body)
+}
+
+// In a header's first cell, which is repeated on each page. It takes no room, so it cannot move a page break.
+#let continued(name, inset) = context if here().page() > query(selector(figure).before(here())).last().location().page() {
+  place(top + left, dx: -inset, dy: -17pt, box(width: 12cm, align(left, text(size: 9.5pt, fill: ink, weight: "bold", name))))
+}
+
+#let head(spanner, above, body, ..place) = table.cell(fill: fill, ..place, {
+  above
   set text(fill: on-fill, weight: "bold")
   if spanner { block(width: 100%, outset: (bottom: 4pt), stroke: (bottom: 0.5pt + on-fill), body) } else { body }
 })
-#let group(columns, body) = table.header(
-  level: 2, repeat: false, table.cell(colspan: columns, fill: tint, align: left, text(fill: ink, weight: "bold", body)),
-)
+#let group(columns, body) = table.cell(colspan: columns, fill: tint, align: left, text(fill: ink, weight: "bold", body))
 #let tabulate(widths, size, padding, heads, last, beneath, ..cells) = {
   set text(size: size, number-width: "tabular")
   set par(leading: 0.5em)
@@ -65,7 +75,9 @@
     stroke: (_, y) => if y < heads { 0.4pt + fill } else { (bottom: 0.5pt + rule) },
     ..if heads == 0 { (table.hline(stroke: 0.9pt + ink),) },
     ..cells,
-    if last.len() == 0 { table.hline(stroke: 0.9pt + ink) } else {
+    if last.len() == 0 { table.hline(stroke: 0.9pt + ink) } else if beneath.len() == 0 {
+      table.footer(repeat: false, ..last, table.hline(stroke: 0.9pt + ink))
+    } else {
       let cell = table.cell(colspan: widths.len(), stroke: none, inset: (x: 0pt, top: 7pt, bottom: 0pt), notes(beneath))
       table.footer(repeat: false, ..last, table.hline(stroke: 0.9pt + ink), cell)
     },

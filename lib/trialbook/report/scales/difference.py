@@ -47,7 +47,7 @@ def bounds_on_scores(low: float, high: float) -> str:
 
 
 def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
-    return [EFFECT_SIZE] if beside_raw else [DIFFERENCE, EFFECT_SIZE]
+    return [DIFFERENCE, EFFECT_SIZE]
 
 
 def _compared(row: Estimate, outcome: str, others: str) -> str:
@@ -113,7 +113,7 @@ LAYOUT = Layout(
     outcomes="",
     raw_heading="Mean (SD)",
     raw_cell=mean_cell,
-    raw_note="Means are unadjusted, and are of those analysed; the effect size is from the model.",
+    raw_note="Means are unadjusted, and are of those analysed; the difference and effect size are from the model.",
     raw_with_n_in_model=True,
     measures=_measures,
     adjusted_heading="",

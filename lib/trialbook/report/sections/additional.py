@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from trialbook.report.blocks import Block, Line, Table, paragraph, slug
-from trialbook.report.estimate_tables import estimate_tables, shown_in
-from trialbook.report.lookup import asked_for, estimates, is_headline, under_their_mains
+from trialbook.report.estimate_tables import estimate_tables
+from trialbook.report.lookup import asked_for, checks, estimates, is_headline, under_their_mains
 from trialbook.report.numbers import number
 from trialbook.report.words import Words, listed, spelt_out
 from trialbook.results.estimates import Estimate
@@ -20,13 +20,13 @@ def additional(words: Words, names: Sequence[str] = ()) -> list[Block]:
     if not rows:
         return []
     name = "_".join(["additional", *map(slug, names)])
-    ordered = under_their_mains(words.results, rows)
+    # The body has one table of checks, so those of the missing data are here too.
+    ordered = under_their_mains(words.results, rows if names else checks(words.results))
     tables = estimate_tables(words, ordered, name, "Additional and sensitivity analyses")
     sentences = list(agreement(words, [row for row in rows if is_headline(words.results, row)]))
     if failed := dict.fromkeys(f"‘{words.analysis(row)}’" for row in rows if row.cause):
         sentences.append(f"There is no result for at least one comparison in {listed(failed)}; the table says why.")
-    pointer = shown_in(tables, "each analysis beneath its main one")
-    return [*map(paragraph, sentences), *pointer, *tables, *_choices(words, rows, name)]
+    return [*map(paragraph, sentences), *tables, *_choices(words, rows, name)]
 
 
 def _choices(words: Words, rows: Sequence[Estimate], name: str) -> list[Block]:

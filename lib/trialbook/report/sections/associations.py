@@ -86,7 +86,7 @@ def _table(words: Words, rows: Sequence[Estimate]) -> Table:
         if sum((other.name, other.outcome) == (row.name, row.outcome) for other in rows) > 1:
             label += f", in {listed(map(words.the_arm, row.sample.arms))}"
         label += marks.marks(map(words.note, row.remarks))
-        lines.append(Line(label, cells, words.variable(row.outcome)))
+        lines.append(Line(label, cells, words.variable(row.outcome), estimate=row))
     columns = ["Arms", "n", "Measure", "For each unit (95% CI)", *(["In SDs (95% CI)"] if in_sds else []), "p"]
     notes = ["The SD is that of the main analysis."] if in_sds else []
     if any(set(row.sample.arms) - {row.arm, row.versus} for row in rows):

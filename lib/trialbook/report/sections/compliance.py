@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from trialbook.errors import plural
 from trialbook.report.blocks import Block, Table, paragraph
-from trialbook.report.estimate_tables import Column, certainty, in_model, tabulated
+from trialbook.report.estimate_tables import Column, certainty, clusters_in_model, in_model, tabulated
 from trialbook.report.lookup import estimates, main_of
 from trialbook.report.numbers import number, percent, plain
 from trialbook.report.phrases import compatibility, equivalent_progress, size, size_and_p
@@ -53,6 +53,7 @@ def _table(words: Words, rows: Sequence[Estimate]) -> Table:
     kinds = dict.fromkeys(scale_of(row).coefficient.name for row in rows)
     columns: list[Column] = [
         in_model(words, rows),
+        *clusters_in_model(words, rows),
         (("First stage", "Difference in uptake"), _uptake),
         (("First stage", "F"), lambda row: number(row.first_stage_f, 1)),
         (("First stage", "Correlation"), lambda row: number(row.first_stage_correlation)),

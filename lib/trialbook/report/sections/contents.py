@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from trialbook.report.blocks import Block, Plot, Table
 from trialbook.report.display import Section, as_shown
+from trialbook.report.placement import set_aside
 from trialbook.report.values import fill_in_values
 from trialbook.report.words import Words
 from trialbook.results.model import Results
@@ -74,7 +75,7 @@ class Contents:
 
     def _section(self, write: _Writer, *arguments: Any) -> Section:
         if (write, arguments) not in self._written:
-            self._written[write, arguments] = write(self._words, *arguments)
+            self._written[write, arguments] = set_aside(self._words.plan, write(self._words, *arguments))
         return Section(self._written[write, arguments], self._protected)
 
     def key_conclusions(self, *own: str) -> Section:
@@ -128,6 +129,8 @@ class Contents:
 
     def describe(self, *names: str) -> Section:
         """The tables of `describe` with these names, or all of them."""
+        if names:  # the author has chosen their place
+            return Section(descriptive.describe(self._words, names), self._protected)
         return self._section(descriptive.describe, names)
 
     def distributions(self) -> Section:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from trialbook.report import figures
-from trialbook.report.blocks import Block, Line, Prose, Table, paragraph, slug, tag
+from trialbook.report.blocks import Block, Line, Prose, Table, fold, paragraph, slug
 from trialbook.report.lookup import asked_for
 from trialbook.report.numbers import count, count_and_share
 from trialbook.report.review import code_of
@@ -32,7 +32,7 @@ def _describe_one(words: Words, name: str) -> list[Block]:
     if entry.function:
         blocks = [
             _own_table(words, name, caption, rows),
-            Prose(tag("div", code_of(words, entry.function)), review=True),
+            Prose(fold("The table’s code", code_of(words, entry.function)), review=True),
         ]
     if entry.histograms:
         blocks += figures.distributions(words, name)

@@ -35,7 +35,8 @@ def effect_sizes(words: Words) -> list[Block]:
         return [paragraph("This report has no standardised effect sizes.")]
     if not rows:
         return [paragraph("No main analysis has a standardised effect size.")]
-    parts, by_definition = _parts(words, rows), _by_definition(words, rows)
+    primaries = [row for row in rows if row.outcome in words.plan.primaries]
+    parts, by_definition = _parts(words, rows), _by_definition(words, primaries)
     opening = cite("", parts, " gives the parts of each effect size.")
     if not by_definition.lines:
         return [paragraph(opening), parts]
@@ -97,7 +98,7 @@ def _definition_used(row: Estimate) -> str:
 
 
 def _by_definition(words: Words, rows: Sequence[Estimate]) -> Table:
-    definitions, lines = words.results.effect_definitions, []
+    definitions, lines = [each for row in rows for each in _definitions_of(words, row)], []
     for row in rows:
         for each in _definitions_of(words, row):
             label = _DEFINITIONS[each.definition].format(clusters=words.clusters)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from trialbook.report import figures
 from trialbook.report.blocks import Block, box, cite, entries, items, paragraph
-from trialbook.report.estimate_tables import Column, estimate_tables, shown_in, tabulated
+from trialbook.report.estimate_tables import Column, estimate_tables, tabulated
 from trialbook.report.lookup import estimates, is_headline, is_primary_headline, role_of
 from trialbook.report.numbers import BLANK, p_value, plain_percent
 from trialbook.report.phrases import equivalent_progress, finding, size
@@ -47,8 +47,7 @@ def _described(words: Words, outcomes: Sequence[str], name: str) -> list[Block]:
 
 
 def _tables(words: Words, rows: Sequence[Estimate], name: str) -> list[Block]:
-    tables = estimate_tables(words, rows, name, f"{capital(name)} analysis", raw=True)
-    return [*shown_in(tables, "each arm’s results"), *tables]
+    return estimate_tables(words, rows, name, f"{capital(name)} analysis", raw=True)
 
 
 def _in_full(words: Words, rows: Sequence[Estimate]) -> list[Block]:

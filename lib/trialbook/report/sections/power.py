@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from trialbook.plan.spec import specify
 from trialbook.report import figures
 from trialbook.report.accounting import for_each_primary
-from trialbook.report.blocks import Block, Line, Table, cite, paragraph
+from trialbook.report.blocks import Block, Line, Table, paragraph
 from trialbook.report.numbers import BLANK, count, number, percent, plain, spelt
 from trialbook.report.words import Words, capital, listed
 from trialbook.results.ratings import STAGES, Mdes
@@ -65,8 +65,7 @@ def _mdes(words: Words) -> list[Block]:
 
 def _summary(words: Words) -> list[Block]:
     rows = [row for row in _stage_rows(words) if row.group == "overall" and row.mdes is not None]
-    table = mdes_table(words)
-    if not rows or table is None:
+    if not rows:
         return []
     first = rows[0]
     definition = (
@@ -75,13 +74,7 @@ def _summary(words: Words) -> list[Block]:
         f"{plain(first.alpha, 4)}."
     )
     by_stage = listed(f"{number(row.mdes)} at {row.stage}" for row in rows)
-    return [
-        paragraph(
-            definition,
-            f"It {'is' if words.before_data else 'was'} {by_stage}.",
-            cite("", table, " gives the assumptions behind each figure."),
-        )
-    ]
+    return [paragraph(definition, f"It {'is' if words.before_data else 'was'} {by_stage}.")]
 
 
 def _stage_rows(words: Words) -> list[Mdes]:

@@ -124,7 +124,7 @@ def cost_summary(words: Words) -> list[Block]:
 
 def summary(words: Words) -> list[Block]:
     results = words.results
-    rows = [*headlines(results), *fsm_estimates(words), *headlines(results, "imputed", "cace")]
+    rows = [*headlines(results), *fsm_estimates(words)]
     if not rows:
         return []
     rows.sort(key=lambda row: words.plan.primaries.index(row.outcome))
@@ -132,10 +132,8 @@ def summary(words: Words) -> list[Block]:
     for row in rows:
         is_main = row.kind == "main"
         label = words.variable(row.outcome) if is_main else words.analysis(row)
-        if row.dose:
-            label += f", {_for_dose(row)}"
         label += marks.marks(_row_notes(words, row))
-        lines.append(Line(label, [cell(row) for _, cell in columns], words.which(row), indent=not is_main))
+        lines.append(Line(label, [cell(row) for _, cell in columns], words.which(row), not is_main, estimate=row))
     caption = f"Summary of impact on the primary {plural('outcome', len(words.plan.primaries))}"
     notes = [*_table_notes(words, rows), *marks.lines()]
     return [Table("summary", caption, "Outcome and group", [heading for heading, _ in columns], lines, notes, rows)]
@@ -183,8 +181,6 @@ def _table_notes(words: Words, rows: Sequence[Estimate]) -> Iterator[str]:
     if _provisional(words):
         yield "The security rating is provisional."
     yield from (layout.summary_note for layout, _ in by_layout(rows) if layout.summary_note)
-    if any(row.received for row in rows):
-        yield "CACE: complier average causal effect."
     if any(row.posterior for row in rows) and not all(row.posterior for row in rows):
         yield "An interval with no p-value is a credible interval."
     if all_bayesian(rows):
