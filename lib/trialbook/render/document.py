@@ -101,6 +101,7 @@ class Figure:
     name: str = ""
     number: int | None = None
     change: str = ""
+    steps: tuple[Parts, ...] = field(default=(), compare=False)  # a flow diagram as text: rows of `box` nodes
 
     @property
     def description(self) -> str:

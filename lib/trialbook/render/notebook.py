@@ -263,7 +263,9 @@ def _display(output: Json, number: int) -> Parts | Source:
         return (report_table(data[TABLE_MIME]),)
     blocks: tuple[Part, ...] = ()
     if mime := next((mime for mime in (SVG, "image/png", "image/jpeg") if mime in data), None):
-        blocks = (Figure(read_picture(data[mime].encode() if mime == SVG else base64.b64decode(data[mime]))),)
+        picture = read_picture(data[mime].encode() if mime == SVG else base64.b64decode(data[mime]))
+        rows = output["metadata"]["trialbook"]["steps"] if "steps" in about else ()
+        blocks = (Figure(picture, steps=tuple(tuple(map(_step, row)) for row in rows)),)
     if "text/html" in data and not blocks:
         blocks = _html(data["text/html"])
     elif "text/latex" in data:
@@ -273,6 +275,18 @@ def _display(output: Json, number: int) -> Parts | Source:
     elif not blocks and not _BARE_OBJECT.fullmatch(text := data.get("text/plain", "").strip("\n")):
         return _verbatim("pre", text)
     return titled(blocks, about)
+
+
+def _step(box: Json) -> Node:
+    """One box of a flow diagram, as `report/figures/stages.py` words it."""
+    blocks = [Node("p", (Node("strong", (_line(text),)),)) for text in (box["banner"], box["title"]) if text]
+    for are_reasons, lines in groupby(box["lines"], lambda line: line["is_reason"]):
+        texts = [(_line(line["text"]),) for line in lines]
+        if are_reasons:
+            blocks.append(Node("ul", tuple(Node("li", text) for text in texts)))
+        else:
+            blocks += [Node("p", text) for text in texts]
+    return Node("box", tuple(blocks), {"kind": "loss" if box["is_loss"] else "stage"})
 
 
 def _equations(latex: str) -> Parts:

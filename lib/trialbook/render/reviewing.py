@@ -58,6 +58,8 @@ def index(analyses: Sequence[Json], entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _content(analysis: Json, key: str, entries: Sequence[Entry]) -> Parts:
+    if key == "model" and analysis["formula"]:
+        return (one_line(analysis["model"]), Node("br"), Node("code", (one_line(analysis["formula"]),)))
     if key != "reported":
         return (one_line(analysis[key]),)
     places = list(_shown_in(analysis["card"], entries))

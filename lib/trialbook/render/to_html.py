@@ -32,7 +32,7 @@ from trialbook.render.layout import lay_out
 from trialbook.render.pictures import to_uri
 from trialbook.render.reviewing import INDEX
 from trialbook.render.tables import is_numbers
-from trialbook.render.theme import TEMPLATES, palette, rating_picture
+from trialbook.render.theme import PORTRAIT, TEMPLATES, palette, rating_picture
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -186,6 +186,11 @@ class _Writer:
         width, height = (round(length * 1.6) for length in (figure.picture.width, figure.picture.height))
         size = f'width="{width}" height="{height}"'
         image = f'<img alt="{escape(figure.description)}" {size} src="{to_uri(figure.picture)}">'
+        if figure.steps:  # a narrow screen shows these in place of the image
+            rows = "".join(f"<div>{self.blocks(row)}</div>" for row in figure.steps)
+            image = f'<div class="drawn">{image}</div><div class="steps">{rows}</div>'
+        elif figure.picture.width > 0.9 * PORTRAIT:  # its lettering would be too small to read on a phone
+            image = f'<div class="scroll wide" tabindex="0">{image}</div>'
         return self._framed(figure, self.inline(figure.caption), image)
 
     def _table(self, table: Table) -> str:

@@ -31,7 +31,8 @@ from trialbook.render.theme import FIGURE_HEIGHT, PORTRAIT, TEMPLATES, palette, 
 from trialbook.render.typeset import compile_pdf, quoted
 
 _CALLS = {"strong": "strong", "em": "emph", "sub": "sub", "sup": "super", "del": "strike", "footnote": "footnote"}
-_TALL = 230.0  # points: with its caption and note, a shorter figure can leave less than half a page empty
+_TALL = 260.0  # points: with its caption and note, a shorter figure leaves less than half a page empty
+_NEARLY_A_PAGE = 520.0  # beneath a taller one, there is room for only a scrap of text or table
 _LONG_WORD = re.compile(rf"(\S{{{LONGEST_WORD + 1},}})")
 
 
@@ -83,11 +84,14 @@ def _starts_a_chapter(block: Part | Layout) -> bool:
     return isinstance(block, Node) and level_of(block) == 1
 
 
+def _height(figure: Figure) -> float:
+    return figure.picture.within(PORTRAIT, FIGURE_HEIGHT)[1]
+
+
 def _floats(figure: Figure, following: Sequence[Part | Layout]) -> bool:
     """Only a numbered one can be found away from its place, and only text or a table can fill the gap."""
-    _, height = figure.picture.within(PORTRAIT, FIGURE_HEIGHT)
     has_filling = bool(following) and not isinstance(following[0], Figure) and not _starts_a_chapter(following[0])
-    return figure.number is not None and height > _TALL and has_filling
+    return figure.number is not None and _height(figure) > _TALL and has_filling
 
 
 def _rows_held(layout: Layout) -> int:
@@ -123,7 +127,8 @@ class _Writer:
             if isinstance(block, Layout):
                 yield self.table(block)
             elif isinstance(block, Figure) and _floats(block, run[at + 1 :]):
-                yield f"#afloat(label({quoted(anchor_of(block))}))[{self.part(block)}]"
+                fills_a_page = _flag(_height(block) > _NEARLY_A_PAGE)
+                yield f"#afloat(label({quoted(anchor_of(block))}), {fills_a_page})[{self.part(block)}]"
             elif isinstance(block, Figure) or _starts_a_chapter(block):
                 yield f"#place.flush()\n\n{self.part(block)}"  # neither may overtake one that is afloat
             else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -55,6 +55,7 @@ class Plot:
     note: str = ""
     source: Sequence[Row] = ()
     aside: bool = False
+    steps: Sequence[Sequence[Mapping[str, Any]]] = ()  # a flow diagram's rows of boxes, for a screen too narrow for it
 
     def image(self, kind: Literal["svg", "png"]) -> bytes:
         """The same bytes for the same figure: no date, no version and no random ids."""

@@ -74,7 +74,9 @@ def output(block: Block, protected: bool) -> tuple[dict[str, Any], dict[str, Any
     if isinstance(block, Table):
         table = as_shown(block, protected)
         return {"text/html": great_table(table).as_raw_html(), TABLE_MIME: table_data(table)}, _placed(block)
-    about = {"name": block.name, "caption": block.caption, "alt": block.alt, "note": block.note}
+    about: dict[str, Any] = {"name": block.name, "caption": block.caption, "alt": block.alt, "note": block.note}
+    if block.steps:
+        about["steps"] = block.steps
     return _picture(block, protected), about | _placed(block)
 
 

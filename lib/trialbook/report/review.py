@@ -60,6 +60,7 @@ def index(words: Words) -> list[dict[str, str]]:
             "label": words.analysis(row),
             "standing": standing(words, row)[0].capitalize() if words.results.registration else "",
             "model": _model_in_brief(row),
+            "formula": "" if row.model.declaration.own else _formula(words, row),
             "sample": _sample_in_brief(words, row),
             "result": _result(row),
             "warnings": " ".join(row.warnings) or "None",
@@ -73,7 +74,8 @@ def index(words: Words) -> list[dict[str, str]]:
 def _model_in_brief(row: Estimate) -> str:
     if row.received:
         return "Two-stage least squares"
-    return capital(row.model.declaration.description.kind(row.model).removeprefix("an ").removeprefix("a "))
+    kind, _, _how_fitted = row.model.declaration.description.kind(row.model).partition(", fitted")
+    return capital(kind.removeprefix("an ").removeprefix("a "))
 
 
 def _sample_in_brief(words: Words, row: Estimate) -> str:

@@ -48,9 +48,9 @@
 }
 
 // On the page that cites it, it goes at the foot, and on a later one at the head. Either way it takes the same room.
-#let afloat(name, body) = context {
+#let afloat(name, fills-a-page, body) = context {
   let is_later = query(name).any(figure => figure.location().page() > here().page())
-  place(if is_later { top } else { bottom }, float: true, clearance: 18pt, body)
+  place(if is_later { top } else { bottom }, float: true, clearance: 18pt, if fills-a-page { block(height: 96%, body) } else { body })
 }
 
 // In a header's first cell, which is repeated on each page. It takes no room, so it cannot move a page break.

@@ -6,6 +6,8 @@ stages.py words the boxes, boxes.py sets each box's text, and diagram.py fits th
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
 
 from trialbook.report.accounting import counted
 from trialbook.report.blocks import Plot
@@ -40,7 +42,13 @@ def _plot(words: Words, arms: Sequence[str], name: str, caption: str) -> Plot:
     note = sentences(*_notes(words), *_displaced_reasons(words, arms, early, later, diagram.setting))
     rows: list[FlowRow | Loss] = [*words.results.flow, *words.results.losses]
     source = tuple(row for row in rows if row.arm is None or row.arm in arms)
-    return Plot(name, caption, _alt(words, arms), diagram.draw().figure, note, source)
+    return Plot(name, caption, _alt(words, arms), diagram.draw().figure, note, source, steps=_steps(early, later))
+
+
+def _steps(early: Sequence[EnrolmentStage], later: Sequence[Tier]) -> list[list[dict[str, Any]]]:
+    rows: list[Sequence[Box]] = [[box] for stage in early for box in (stage.reached, stage.excluded) if box]
+    rows += [tier.boxes for tier in later]
+    return [[asdict(box) for box in row] for row in rows]
 
 
 def _alt(words: Words, arms: Sequence[str]) -> str:

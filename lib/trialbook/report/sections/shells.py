@@ -45,4 +45,6 @@ def _emptied(table: Table) -> Table:
         replace(line, label=_LETTERS.sub("", line.label), cells=[_TO_COME if cell else "" for cell in line.cells])
         for line in table.lines
     ]
-    return replace(table, lines=lines, notes=[note for note in table.notes if not note.startswith("[")], source=())
+    notes = [note for note in table.notes if not note.startswith("[")]
+    # Under another name, it is not introduced as if it held results.
+    return replace(table, name=f"shell_{table.name}", lines=lines, notes=notes, source=(), aside=False)
