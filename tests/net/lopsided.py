@@ -64,6 +64,19 @@ def sizes(answer):
     return f"{answer.tutor.n + answer.usual.n} ({answer.tutor.n}; {answer.usual.n})"
 
 
+def schools(answer):
+    """The column of each arm's schools, counted in whichever of the data's samples has R's numbers of pupils."""
+    outcomes = ("post", "writing", "anxiety", "passed", "spelling")
+    samples = [PUPILS, *(PUPILS.dropna(subset=[name, other]) for name in outcomes for other in (name, "pre"))]
+    samples += [ANALYSED.dropna(subset="fsm"), *(level for _, level in ANALYSED.groupby("fsm"))]
+    tutor, usual = next(
+        arms
+        for arms in (list(by_arm(sample).values()) for sample in samples)
+        if list(map(len, arms)) == [answer.tutor.n, answer.usual.n]
+    )
+    return {"Schools (each arm)": f"{tutor.school.nunique()}; {usual.school.nunique()}"}
+
+
 def score_row(answer):
     """A continuous outcome's row in a table that describes each arm."""
     tutor, usual = answer.tutor, answer.usual
@@ -72,16 +85,14 @@ def score_row(answer):
         "Tutoring / Mean (SD)": f"{fixed(tutor.mean)} ({fixed(tutor.sd)})",
         "Usual teaching / n (missing)": f"{usual.n} ({usual.missing})",
         "Usual teaching / Mean (SD)": f"{fixed(usual.mean)} ({fixed(usual.sd)})",
-        N_IN_MODEL: sizes(answer),
-        "Effect size (95% CI)": cell(answer.effect),
-        "p": p_cell(answer.p),
-    }
+    } | model_row(answer)
 
 
 def model_row(answer):
     """A continuous outcome's row in a table of models."""
     return {
         N_IN_MODEL: sizes(answer),
+        **schools(answer),
         "Adjusted difference (95% CI)": cell(answer.difference),
         "Effect size (95% CI)": cell(answer.effect),
         "p": p_cell(answer.p),
@@ -104,4 +115,5 @@ def binary_row(answer):
         "Tutoring / Count (%)": counted(tutor.events, tutor.n),
         "Usual teaching / n (missing)": f"{usual.n} ({usual.missing})",
         "Usual teaching / Count (%)": counted(usual.events, usual.n),
+        **schools(answer),
     } | risk_cells(answer)

@@ -128,6 +128,8 @@ def mirrored_cell(table, row, column, text):
         row = renamed(row)
     if column.startswith("n in model"):
         return row, renamed(column), _apply(r"\((.+)\)", reordered, text)
+    if column == "Schools (each arm)":
+        return row, column, reordered(text)
     if (table, row) == ("design", "Trial / Arms"):
         return row, column, reordered(text)
     return row, column, COLUMN_RULES.get(column, str)(text)

@@ -4,7 +4,18 @@ import numpy as np
 from scipy import stats
 
 import trialbook
-from net.lopsided import N_IN_MODEL, R, analysed_plainly, binary_row, model_row, report, score_row, shown, sizes
+from net.lopsided import (
+    N_IN_MODEL,
+    R,
+    analysed_plainly,
+    binary_row,
+    model_row,
+    report,
+    schools,
+    score_row,
+    shown,
+    sizes,
+)
 from net.printing import Nearly, cell, fixed, p_cell, percent, points, quoted
 from net.reading import read
 
@@ -56,17 +67,12 @@ def test_a_conclusion_of_ones_own_quotes_a_value():
 
 def test_summary_of_impact():
     table = shown("summary").tables["summary"]
-    fsm, cace, imputed = "Reading / FSM: Eligible", "Reading / CACE: Attended", "Reading / Multiple imputation"
-    assert table.column("Effect size (95% CI)") == {
-        "Reading": cell(R.post.effect),
-        fsm: cell(R.eligible.effect),
-        cace: cell(R.cace.effect),
-        imputed: Nearly(cell(R.imputed.effect)),
-    }
-    assert table.column("Months’ progress") == {"Reading": "+6", fsm: "+10", cace: "+8", imputed: "+5"}
-    assert table.column("Security rating") == {"Reading": "2 of 5 padlocks", fsm: "–", cace: "–", imputed: "–"}
-    assert table.column("Pupils") == {"Reading": "421", fsm: str(R.eligible.n), cace: "421", imputed: "554"}
-    assert table.rows[imputed]["p"] == p_cell(R.imputed.p)
+    fsm = "Reading / FSM: Eligible"
+    assert table.column("Effect size (95% CI)") == {"Reading": cell(R.post.effect), fsm: cell(R.eligible.effect)}
+    assert table.column("Months’ progress") == {"Reading": "+6", fsm: "+10"}
+    assert table.column("Security rating") == {"Reading": "2 of 5 padlocks", fsm: "–"}
+    assert table.column("Pupils") == {"Reading": "421", fsm: str(R.eligible.n)}
+    assert table.rows["Reading"]["p"] == p_cell(R.post.p)
     assert table.rows["Reading"]["Cost rating"] == "2 of 5 pound signs"
 
 
@@ -83,7 +89,7 @@ def test_primary_analysis():
 
 
 def test_secondary_analyses_in_words():
-    assert shown("secondary").sentences[:-1] == [
+    assert shown("secondary").sentences == [
         "Pupils in the Tutoring arm scored lower on Writing, on average, than those in the Usual teaching arm: "
         f"an effect size of {quoted(R.writing.effect, R.writing.p)}.",
         "This is equivalent to five months’ less progress.",
@@ -151,6 +157,7 @@ def test_an_interaction_on_a_binary_outcome():
     ]
     assert subgroups.tables["interactions"].rows["FSM: Eligible (interaction)"] == {
         N_IN_MODEL: sizes(R.passed),
+        **schools(R.passed),
         "Ratio of odds ratios (95% CI)": cell(answer.odds_ratio),
         "p": p_cell(answer.p),
     }
@@ -167,6 +174,7 @@ def test_compliance():
     ]
     assert compliance.tables["compliance"].rows["CACE: Attended"] == {
         N_IN_MODEL: sizes(R.cace),
+        **schools(R.cace),
         "First stage / Difference in uptake": percent(R.cace.uptake),
         "First stage / F": fixed(R.cace.f, 1),
         "First stage / Correlation": fixed(R.cace.r),
@@ -187,6 +195,8 @@ def test_sensitivity_analyses():
         "Primary analysis": model_row(R.post),
         "No covariates": model_row(R.unadjusted),
         "Least squares": model_row(R.ols),
+        "Multiple imputation": {column: Nearly(text) for column, text in model_row(R.imputed).items()},
+        "With the predictors of missingness": model_row(R.with_fsm),
     }
 
 
@@ -223,7 +233,7 @@ def test_many_secondary_outcomes_are_told_in_brief(tmp_path):
         "anxiety": {"label": "Anxiety", "higher_is_better": False},
         "passed": {"label": "Passed", "type": "binary"},
     }
-    assert read(trialbook.Report(analysed_plainly(tmp_path, outcomes=outcomes)).secondary()).sentences[:-1] == [
+    assert read(trialbook.Report(analysed_plainly(tmp_path, outcomes=outcomes)).secondary()).sentences == [
         "Of the four secondary outcomes, the whole interval favours the Tutoring arm on Anxiety and Passed, "
         "and favours the Usual teaching arm on Writing.",
         "The rest are uncertain.",

@@ -17,6 +17,7 @@ from net.lopsided import (
     model_row,
     results,
     risk_cells,
+    schools,
     shown,
     sizes,
 )
@@ -87,7 +88,7 @@ def test_an_imputed_risk_difference():
     imputed = f"Over 3 imputed data sets, the analysis gives a difference of {points(answer.points)}."
     assert Nearly(imputed) in missing.sentences
     assert missing.tables["missing_analyses"].rows["Multiple imputation"] == nearly(
-        {N_IN_MODEL: sizes(answer)} | risk_cells(answer)
+        {N_IN_MODEL: sizes(answer)} | schools(answer) | risk_cells(answer)
     )
 
 

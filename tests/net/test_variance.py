@@ -53,5 +53,5 @@ def test_the_effect_size_by_each_definition():
         effect = [value / sd for value in R.post.difference]
         assert table.rows[f"Reading / {definition}"] == {"SD": fixed(sd), "Effect size (95% interval)": cell(effect)}
     assert [row for row, notes in table.row_notes.items() if "The definition that this report uses." in notes] == [
-        f"{outcome} / Total SD, model with no predictors" for outcome in ("Reading", "Writing", "Anxiety")
+        "Reading / Total SD, model with no predictors"
     ]

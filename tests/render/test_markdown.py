@@ -63,7 +63,7 @@ def test_every_unknown_name_is_told_with_its_cell_and_the_closest():
 
 def test_references_work_before_and_after_their_table():
     html = body(text("{{ table.second }}"), outcomes("first"), outcomes("second"), text("{{ table.first }}"))
-    assert html.startswith('<p><a href="#table_2">Table 2</a></p>')
+    assert html.index('<p><a href="#table_2">Table 2</a></p>') < html.index("<figure")
     assert html.endswith('<p><a href="#table_1">Table 1</a></p>\n')
 
 

@@ -100,7 +100,7 @@ def test_an_svg_loses_scripts_and_outside_resources():
 def test_a_data_frame_is_a_table_like_any_other():
     frame = pd.DataFrame({"Year": ["One", "Two"], "Pupils": [12, 7]})
     about = {"trialbook": {"name": "years", "caption": "Pupils by year"}}
-    plain, indexed = read(
+    _citation, plain, indexed = read(
         shown("text/html", frame._repr_html_(), cell=about), shown("text/html", frame.set_index("Year")._repr_html_())
     ).report
     for found in (plain, indexed):
@@ -111,7 +111,7 @@ def test_a_data_frame_is_a_table_like_any_other():
 
 
 def test_a_great_table_keeps_its_structure():
-    (found,) = read(outcomes()).report
+    _citation, found = read(outcomes()).report
     assert (found.name, found.caption, found.notes) == ("outcomes", ("Outcomes by arm",), (("Means are unadjusted.",),))
     assert [(c.column, c.colspan, c.rowspan) for c in found.head[0].cells[:3]] == [(0, 1, 2), (1, 2, 1), (3, 2, 1)]
     assert [cell.column for cell in found.head[1].cells] == [1, 2, 3, 4]

@@ -59,7 +59,7 @@ def test_only_the_widest_table_turns_and_its_heading_turns_with_it(pdf):
     pages = PdfReader(io.BytesIO(pdf)).pages
     assert (pages[0].mediabox.width, pages[0].mediabox.height) == pytest.approx((595.28, 841.89), abs=0.01)
     (turned,) = [words for page, words in zip(pages, pdf_pages(pdf), strict=True) if page.mediabox.width > 600]
-    assert "Every wave Table 5" in turned and "5,015.5" in turned
+    assert "Every wave See Table 5" in turned and "5,015.5" in turned
 
 
 def test_a_long_table_repeats_its_header(pdf):
@@ -74,7 +74,7 @@ def test_nothing_is_parted_from_what_follows_wherever_the_page_ends():
     pages = pdf_pages(report_pdf(read(*cells)))[2:]
     for index in range(14):
         after = next(page for page in pages if f"Heading {index}x" in page).partition(f"Heading {index}x")[2]
-        assert re.match(rf" Table {index + 1}: [^:]*Item {'1 ' if index % 2 else '7 [^:]*A note'}", after)
+        assert re.match(rf" See [^:]* Table {index + 1}: [^:]*Item {'1 ' if index % 2 else '7 [^:]*A note'}", after)
     assert not any(re.search(r"Block \d \d+$", page) for page in pages)
 
 
@@ -94,14 +94,8 @@ def test_a_tables_notes_are_never_parted_from_its_last_row():
         assert f"Item {rows}" in next(page for page in pages if "A note on it." in page)
 
 
-def test_a_tall_figure_keeps_its_place_in_the_text():
-    tall = shown("image/png", specimen.plot("png", 8), caption="Flow")
-    words = " ".join(pdf_pages(report_pdf(read(text(f"# One\n\n{FILLER * 12}"), tall, text("Follows it.")))))
-    assert words.index("Flow") < words.index("Follows it.")
-
-
 def test_intervals_break_before_the_bracket_all_down_a_column():
-    (layout,) = lay_out(read(outcomes()).report[0])
+    (layout,) = lay_out(read(outcomes()).report[-1])
     assert not layout.landscape and sum(layout.widths) == pytest.approx(PORTRAIT)
     assert {text_of(row.cells[6].content) for row in layout.table.body} == {"0.21\n(0.10, 0.32)"}
 

@@ -168,8 +168,8 @@ def test_the_primary_table_holds_the_datas_own_counts_and_means(trial):
         expected += [f"{post.count()} ({post.isna().sum()})", f"{post.mean():.2f} ({post.std():.2f})".replace("-", "−")]
     cells, row = table(report.primary(), "primary")["", "Reading"], results.estimates[0]
     assert cells[:4] == expected
-    assert cells[5] == f"{row.effect_size:.2f} ({row.effect_low:.2f}, {row.effect_high:.2f})"
-    assert cells[5] == table(report.summary(), "summary")["", "Reading"][0]
+    assert cells[-2] == f"{row.effect_size:.2f} ({row.effect_low:.2f}, {row.effect_high:.2f})"
+    assert cells[-2] == table(report.summary(), "summary")["", "Reading"][0]
     assert (
         report.values()["primary.effect"]
         == f"{row.effect_size:.2f} (95% CI {row.effect_low:.2f} to {row.effect_high:.2f})"

@@ -13,7 +13,20 @@ from functools import cache
 
 from PIL import ImageFont
 
-from trialbook.render.document import Cell, Node, Part, Parts, Row, Table, label_of, nodes, rewrite, text_of, walk
+from trialbook.render.document import (
+    Cell,
+    Node,
+    Part,
+    Parts,
+    Row,
+    Table,
+    introduces,
+    label_of,
+    nodes,
+    rewrite,
+    text_of,
+    walk,
+)
 from trialbook.render.tables import is_numbers
 from trialbook.render.theme import LANDSCAPE, PORTRAIT
 from trialbook.style import FONTS
@@ -69,7 +82,7 @@ def paginate(blocks: Parts, pages: tuple[float, ...] = _PAGES) -> list[tuple[boo
             landscape = isinstance(item, Layout) and item.landscape
             if landscape != runs[-1][0]:
                 before, headings = runs[-1][1], list[Part | Layout]()
-                while before and isinstance(last := before[-1], Node) and last.tag == "heading":
+                while before and isinstance(last := before[-1], Node) and (last.tag == "heading" or introduces(last)):
                     headings.insert(0, before.pop())
                 if not before:
                     runs.pop()
