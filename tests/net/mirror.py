@@ -86,6 +86,8 @@ SENTENCE_RULES = [
 COLUMN_RULES = {
     "Effect size (95% CI)": negated,
     "Effect size (95% interval)": negated,
+    "Own model / Effect size (95% CI)": negated,
+    "Interaction model / Effect size (95% CI)": negated,
     "Adjusted difference (95% CI)": negated,
     "Difference (95% CI)": negated,
     "Difference, % points (95% CI)": negated,
