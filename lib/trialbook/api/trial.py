@@ -73,15 +73,11 @@ def load(
     if run and run.saved_results:
         return Trial(loaded, reused(read_results(Path(run.saved_results)), loaded, blind=blind))
 
-    import pyarrow
-
     from trialbook.analysis.blind import load_blind
     from trialbook.data import load_dataset
 
     context.progress("reading the data")
-    data = (load_blind if blind else load_dataset)(loaded, frames or {})
-    pyarrow.default_memory_pool().release_unused()  # it would keep what the files' text took
-    return Trial(loaded, data)
+    return Trial(loaded, (load_blind if blind else load_dataset)(loaded, frames or {}))
 
 
 def _as_text(overrides: Sequence[str] | Mapping[str, object] | None) -> list[str]:

@@ -24,6 +24,12 @@ from trialbook.render.launch import kill_with_workers
 from trialbook.render.notebook import has_tag, joined_streams, numbered_cells, without_paths
 
 _SOCKET_PATH = 100  # bytes; the limit is 103 on macOS and 107 on Linux
+# Left alone, Arrow and glibc keep large arrays' memory once they are freed, which adds 100 MB at a million pupils.
+_RETURN_FREED_MEMORY = {
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+    "MALLOC_MMAP_THRESHOLD_": "4000000",
+    "MALLOC_TRIM_THRESHOLD_": "32000000",
+}
 
 
 class Failure(NamedTuple):
@@ -94,7 +100,13 @@ def _environment(variables: Mapping[str, str]) -> dict[str, str]:
     # A backend set for scripts would keep a notebook's own figures out of its outputs.
     inherited = {name: value for name, value in os.environ.items() if name not in ("MPLBACKEND", "JPY_PARENT_PID")}
     # A fixed hash seed makes a printed set come out in the same order each time.
-    return {"PYTHONHASHSEED": "0", **inherited, "PYDEVD_DISABLE_FILE_VALIDATION": "1", **variables}
+    return {
+        "PYTHONHASHSEED": "0",
+        **_RETURN_FREED_MEMORY,
+        **inherited,
+        "PYDEVD_DISABLE_FILE_VALIDATION": "1",
+        **variables,
+    }
 
 
 def _manager(scratch: Path, running: ExitStack, **launch: Any) -> type[AsyncKernelManager]:

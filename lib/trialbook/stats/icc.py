@@ -80,7 +80,8 @@ def _profile(fit: MixedFit, level: int) -> Icc:
         return math.sqrt(max(minimise(deviance, len(others), criterion.noise).value - lowest, 0.0)) - _Z
 
     def limit(inside: float, outside: float) -> float:
-        ratio = odds(float(brentq(excess, inside, outside, xtol=1e-7)))
+        # brentq keeps its function until the next garbage collection, so the model's rows go in as an argument.
+        ratio = odds(float(brentq(lambda t, function: function(t), inside, outside, args=(excess,), xtol=1e-7)))
         return ratio / (1 + ratio)
 
     rest = fit.residual + sum(variance for i, variance in enumerate(fit.variances) if i != level)

@@ -10,7 +10,7 @@ import numpy as np
 from trialbook.plan.spec import Spec
 from trialbook.results.estimates import Coefficient
 from trialbook.stats import intervals
-from trialbook.stats.design import orthonormalise
+from trialbook.stats.design import Basis, orthonormalise
 from trialbook.stats.groups import group_sums
 from trialbook.stats.pooling import pool
 from trialbook.stats.types import FitError, Floats
@@ -44,7 +44,7 @@ def fit_with_terms(spec: Spec, arrays: Arrays, seed: Seed, columns: Sequence[int
 
 def terms_of(arrays: Arrays, model: Fit) -> tuple[Coefficient, ...]:
     columns = reported_columns(arrays)
-    basis = orthonormalise(arrays.y, arrays.x_within_blocks)
+    basis = _basis_of(arrays, model)
     terms = []
     for column in columns:
         pull = np.abs(basis.to_beta[column] @ basis.q)
@@ -64,6 +64,13 @@ def terms_of(arrays: Arrays, model: Fit) -> tuple[Coefficient, ...]:
             )
         )
     return tuple(terms)
+
+
+def _basis_of(arrays: Arrays, model: Fit) -> Basis:
+    """A mixed model has made it already."""
+    if model.mixed is not None:
+        return model.mixed.solution.criterion.basis
+    return orthonormalise(arrays.y, arrays.x_within_blocks)
 
 
 def _smaller_side(pulls: Floats) -> float:
