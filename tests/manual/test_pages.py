@@ -11,6 +11,8 @@ import pytest
 
 import trialbook
 from manual.pages import INLINE, PAGES, Snippet, parse, read, snippets
+from trialbook.results import notes
+from trialbook.results.notes.note import Wording
 
 SCHEMA = json.loads(read(Path(trialbook.__file__).parent / "schemas/params.schema.json"))
 PROGRAMS = r"trialbook|make|pip3?|python3?|py|pytest|conda|source|cd|git|bash|Rscript|jupyter|papermill|ruff|mypy"
@@ -89,6 +91,12 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", read(PAGES[page]), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+
+
+def test_each_warning_that_the_manual_quotes_is_one_that_is_given():
+    given = [str(vars(wording)) for wording in vars(notes).values() if isinstance(wording, Wording) and wording.warning]
+    quoted = re.findall(r'^\| "(.+?)" \|', read(PAGES["warnings.md"]), re.MULTILINE)
+    assert quoted and [words for words in quoted if not any(words in text for text in given)] == []
 
 
 def test_every_page_and_every_part_of_the_report_is_listed():
