@@ -43,13 +43,14 @@ def compliance_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Esti
 
 def _measures(study: Study, compliance: Compliance, main: Estimate) -> bool:
     """Whether the column is a measure of this programme. If it is of none, each fit is left to say why it fails."""
+    members = study.members(main.arm)
+    if compliance.arms:
+        return {member for arm in compliance.arms for member in study.members(study.data.arm_named(arm))} >= {*members}
     table = study.data.tables[main.model.table]
-    measured = {member for arm in compliance.arms for member in study.members(study.data.arm_named(arm))}
-    if not measured:
-        received_some = (table[compliance.column].fillna(0) != 0).to_numpy()
-        programmes = [arm for arm in study.data.arms if arm != study.data.control]
-        measured = {arm for arm in programmes if (received_some & study.in_arm(table, arm)).any()} or set(programmes)
-    return measured.issuperset(study.members(main.arm))
+    recorded = complete(table, compliance.column)
+    received = recorded & (table[compliance.column] != 0).to_numpy() & ~study.in_arm(table, study.data.control)
+    is_recorded_in_each = all((recorded & study.in_arm(table, member)).any() for member in members)
+    return not received.any() or (is_recorded_in_each and bool((received & study.in_arm(table, main.arm)).any()))
 
 
 def _cace(study: Study, name: str, main: Estimate) -> Estimate:
@@ -63,8 +64,6 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
     in_programme = study.in_arm(sample.frame, main.arm)
     about = study.plan.variables.get(compliance.column)
     said_to_be_a_dose = about is not None and about.type == "continuous"
-    if blanks := int(recorded[in_programme].isna().sum()):
-        row = row.changed(raw_arm=row.raw_arm.changed(blank_as_zero=blanks))
     try:
         arrays = make_arrays(study, spec, sample)
         if dose and recorded.nunique() <= 2 and not said_to_be_a_dose:
@@ -87,6 +86,8 @@ def _cace(study: Study, name: str, main: Estimate) -> Estimate:
         coefficients=arrays.coefficient_count,
         variances=dict(zip(spec.random, model.variances, strict=True)) | {"residual": model.residual},
     )
+    if blanks := int(recorded[in_programme].isna().sum()):
+        row = row.changed(raw_arm=row.raw_arm.changed(blank_as_zero=blanks))
     row = _on_its_scale(row, main).noted(*arrays.notes)
     if row.scale == "log" and not dose and model.first_stage_f >= WEAK_F:
         covariates = np.delete(arrays.x, ARM, axis=1)
