@@ -110,7 +110,7 @@ def _has_too_few_cases(scope: Scope, row: Estimate) -> bool:
     degrees_of_freedom = [sum(sizes) - (row.coefficients or 2)]
     if row.df is not None and row.kind != "imputed":  # Rubin's df are about the imputations, not the sample
         degrees_of_freedom.append(math.floor(row.df + 1e-6))
-    if scope.cluster_trial:
+    if scope.between_clusters(row.arm, row.versus):
         degrees_of_freedom.append(count_schools(row) - 2)
     return not all(map(scope.enough, sizes + degrees_of_freedom))
 
@@ -193,7 +193,7 @@ def _other_arms_are_shown(scope: Scope, row: Estimate) -> bool:
 def _df_gives_a_withheld_count(scope: Scope, row: Estimate, sample: ShownSample, n_is_shown: bool) -> bool:
     if row.df is None:
         return False
-    errors_are_by_school = scope.cluster_trial or row.model.inference in ("cr1", "cr2")
+    errors_are_by_school = scope.between_clusters(row.arm, row.versus) or row.model.inference in ("cr1", "cr2")
     rows_are_schools = row.sample.table == "clusters"
     df_counts_schools = errors_are_by_school and not rows_are_schools and row.df < count_schools(row)
     if not df_counts_schools:

@@ -20,7 +20,7 @@ def protect_imbalance(scope: Scope, shown_balance: Sequence[Summary]) -> Iterato
         columns = [(row.sample, row.variable, arm) for arm in arms]
         sample = scope.randomised() if row.sample == "randomised" else scope.analysed()
         schools = scope.census.count_schools(scope.in_arms(sample, arms).having(row.variable))
-        too_few_df = scope.cluster_trial and not scope.enough(schools - 2)
+        too_few_df = scope.between_clusters(*arms) and not scope.enough(schools - 2)
         # In arms of ten times the threshold, no one pupil shows in the second decimal place.
         large_arms = all(scope.enough(true_sizes.get(column, 0) // 10) for column in columns)
 

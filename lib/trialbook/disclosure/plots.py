@@ -170,6 +170,7 @@ class Plots:
     def _earlier_bars(self, variable: str, arms: Sequence[str]) -> list[Counts]:
         """The bars of each histogram published so far that a reader could set beside one of these arms together."""
         histograms: list[Counts] = []
+        arms = [member for arm in arms for member in self._scope.members(arm)]
         for bars_by_arm in self._published[variable]:
             if None in bars_by_arm:
                 histograms.append(bars_by_arm[None])

@@ -78,7 +78,7 @@ def _subgroup_hides_schools(row: Mdes, shown_estimates: Sequence[Estimate]) -> b
 
 def _has_few_schools(scope: Scope, row: Mdes) -> bool:
     by_arm = [count for count in row.clusters if count is not None]
-    if scope.cluster_trial:
+    if scope.between_clusters():
         return not scope.enough(sum(by_arm))
     return bool(by_arm) and not scope.enough(max(by_arm))  # a site can be in both arms
 

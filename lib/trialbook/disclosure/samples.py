@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -187,7 +187,7 @@ def _mean_stands_for_safe_counts(scope: Scope, row: Estimate, side: Side, analys
 
 def _record_level_as_a_statistic(scope: Scope, level: Level, analysed: Group) -> None:
     """A level's n is a count of its column in the whole sample, from which no other may be a school or two apart."""
-    whole_sample = Group(analysed.table, analysed.traits - {Trait("is", level.variable, level.category or "")})
+    whole_sample = replace(analysed, traits=analysed.traits - {Trait("is", level.variable, level.category or "")})
     scope.statistics.allows(whole_sample, level.variable, Worth.KNOWN)
 
 

@@ -120,6 +120,10 @@ class Scope:
             group = group.less(self.in_arm(group, other_arm))
         return group
 
+    def between_clusters(self, arm: str | None = None, versus: str | None = None) -> bool:
+        """Whether a comparison, by default the first, is of whole schools. A two-stage trial has both kinds."""
+        return self.results.randomisation(arm, versus).between_clusters
+
     def randomised(self, arm: str | None = None) -> Group:
         return self.in_arm(self.rows("pupils", self.main.population), arm)
 

@@ -136,7 +136,7 @@ def _protect_school_summary(scope: Scope, row: Summary, worth: Worth) -> Summary
 
     # A column that lacks only a few of another's schools would describe those few.
     few_were_lost = row.sample == "analysed" and any(map(scope.small, (randomised - schools, with_pupils - schools)))
-    few_sites_lack_the_arm = not scope.cluster_trial and scope.small(in_trial - schools)
+    few_sites_lack_the_arm = not scope.cluster_trial and _few_sites_differ(scope, row, in_trial)
     if not scope.enough(schools) or few_were_lost or few_sites_lack_the_arm:
         return _withhold(scope, row)
 
@@ -144,13 +144,39 @@ def _protect_school_summary(scope: Scope, row: Summary, worth: Worth) -> Summary
     if scope.cluster_trial:
         group = scope.in_arm(group, row.arm)
     elif randomised < in_trial:  # otherwise every site is in this arm, and its column is the whole trial's
-        group = group.part("with pupils in", row.arm)
+        group = _sites_with_arm(scope, group, row.arm)
     if schools < randomised:
         group = group.part("with pupils")
         if schools != with_pupils:
             group = group.part(f"analysed for {scope.plan.primary}", row.arm)
     scope.ledger.record_known(group, schools)
     return _protect_summary(scope, row, group, worth)
+
+
+def _sites_by_arm(scope: Scope) -> dict[str | None, frozenset[int]]:
+    by_school = {arm: scope.census.by_school(scope.randomised(arm)) for arm in scope.results.arms}
+    return {arm: frozenset(map(int, pupils.nonzero()[0])) for arm, pupils in by_school.items()}
+
+
+def _few_sites_differ(scope: Scope, row: Summary, in_trial: int) -> bool:
+    """Whether an arm's sites are all but a few of the trial's, or nearly the same as another arm's, and no more."""
+    sites = _sites_by_arm(scope)
+    own = sites[row.arm]
+    nearly_anothers = any(scope.small(len(own ^ other)) and len(own) <= len(other) for other in sites.values())
+    return scope.small(in_trial - _size(row)) or nearly_anothers
+
+
+def _sites_with_arm(scope: Scope, every_site: Group, arm: str | None) -> Group:
+    """In a two-stage trial, the second stage's arms have the same schools, and the control arm has the rest."""
+    sites = _sites_by_arm(scope)
+    in_trial = scope.stage("enrolled", None).clusters
+    for other, others in sites.items():
+        with_the_other = every_site.part("with pupils in", other)
+        if others == sites[arm]:
+            break
+        if others.isdisjoint(sites[arm]) and len(others | sites[arm]) == in_trial:
+            return every_site.less(with_the_other)
+    return with_the_other
 
 
 def _record_schools_in_flow(scope: Scope) -> None:
