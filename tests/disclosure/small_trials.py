@@ -120,6 +120,7 @@ def means(sample):
 
 OWN = {"difference": difference, "means": means}
 FEATURES = ("places", "pooled", "two_stage", "delivery", "second", "stated", "counts", "associations", "own", "weights")
+FEATURES += ("undecided",)
 
 
 def trial_with(feature, seed):
@@ -201,6 +202,9 @@ def trial_with(feature, seed):
         case "own":
             params["analyses"]["difference"] = {"estimator": "own", "method": "Means.", "where": "place != 'Isles'"}
             params["describe"]["means"] = {"variables": ["post"], "by": "place", "function": "means"}
+        case "undecided":  # a condition on the pre-test, which some pupils lack
+            frame.loc[rng.random(n) < rng.choice([0.01, 0.08]), "pre"] = np.nan
+            params["model"]["where"] = f"pre < {rng.choice([58, 72])}"
         case "weights":
             frame["weight"] = rng.uniform(0.5, 2, n).round(2)
             params["outcomes"]["passed"] = {

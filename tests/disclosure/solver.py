@@ -58,10 +58,13 @@ class Reader:
         self.frame = frame.assign(passed=(frame["post"] >= cut).astype(float).where(frame["post"].notna()))
         emptied = frame.groupby("school")["post"].transform("count").eq(0) & (self.design["type"] == "cluster")
         fate = np.where(emptied, "school", frame["why"].replace("", NONE))
+        where = self.params["model"].get("where", "")
         own = {
             "arm": frame["arm"],
             "fate": np.where(frame["post"].isna(), fate, np.where(frame["post"] >= cut, "1", "0")),
-            "pre": np.where(frame["pre"].isna(), NONE, "some"),
+            "pre": np.where(
+                frame["pre"].isna(), NONE, np.where(frame.eval(where) if "pre" in where else True, "1", "0")
+            ),
             "fsm": frame["fsm"].map({0: "0", 1: "1"}).fillna(NONE),
             "older": np.where(frame["age"] > 4, "1", "0"),
         }
@@ -95,13 +98,15 @@ class Reader:
     def where(self, condition):
         if condition == "place != 'Isles'":
             return self.everyone & ~self.having("place", "Isles")
+        if condition and condition.startswith("pre <"):
+            return self.having("pre", "1")
         tests = {None: ("arm", None), "age > 4": ("older", "1"), "fsm == 1": ("fsm", "1")}
         return self.having(*tests[condition])
 
     def retained(self, condition, needed):
         """A pupil who lacks a covariate is missing, and not excluded, even if the condition is on that covariate."""
-        undecided = condition == "fsm == 1" and "fsm" in needed
-        return self.where(condition) | (self.everyone & ~self.has("fsm") & undecided)
+        column = (condition or "").partition(" ")[0]
+        return self.where(condition) | (self.everyone & ~self.has(*{column} & set(needed)))
 
     # What is published.
 
@@ -118,8 +123,9 @@ class Reader:
         model = self.params["model"]
         self.outcome = outcome
         self.needed = [outcome] if self.params["descriptive_only"] else [outcome, "pre", *model.get("covariates", [])]
-        self.eligible = self.where(model.get("where"))
-        self.analysed = self.eligible & self.has(*self.needed)
+        self.passing = self.where(model.get("where"))
+        self.eligible = self.retained(model.get("where"), self.needed)
+        self.analysed = self.passing & self.has(*self.needed)
 
     def _flow(self, results):
         stages = {"after_1": self.has("pre"), "post_tested": self.has(self.outcome), "analysed": self.analysed}
@@ -183,9 +189,9 @@ class Reader:
 
     def _summaries(self, results):
         samples = {"analysed": self.analysed, "included": self.analysed, "excluded": self.everyone & ~self.analysed}
-        samples |= {"outcomes": self.eligible, "randomised": self.everyone}
+        samples |= {"outcomes": self.passing, "randomised": self.everyone}
         for row in (*results.balance, *results.descriptives, *results.outcome_summaries, *results.missing.comparison):
-            if row.table != "pupils":
+            if row.table != "pupils" or row.sample == "tutors":  # a test sees that none of that is shown
                 continue
             kinds = samples[row.sample] & self.in_arms(row.arm) if row.sample in samples else self._described(row)
             name = f"{row.sample} {row.variable} {row.category} {row.group} {row.arm}"
@@ -257,17 +263,17 @@ class Reader:
         def rows_for(outcome):
             if self.params.get("format") != 2:
                 return self.everyone
-            return self.eligible & self.has(outcome, *([] if self.params["descriptive_only"] else adjusters))
+            return self.passing & self.has(outcome, *([] if self.params["descriptive_only"] else adjusters))
 
         for row in results.iccs:
             kinds = rows_for("post" if row.variable == "pre" else row.variable) & self.has(row.variable)
             if row.model.startswith("adjusted"):
-                kinds = kinds & self.eligible & self.has(*adjusters)
+                kinds = self.passing & self.has(row.variable, *adjusters)
             yield Fact(f"ICC {row.variable} {row.model}", kinds, row.n)
         for row in results.correlations:
             yield Fact(f"correlation {row.outcome}", rows_for(row.outcome) & self.has(row.outcome, row.baseline), row.n)
         for row in results.histograms:
-            kinds = self.eligible & self.has(row.variable) & self.in_arms(row.arm)
+            kinds = self.passing & self.has(row.variable) & self.in_arms(row.arm)
             yield Fact(f"histogram {row.variable} {row.arm}", kinds, row.n)
             yield Fact("bars", kinds, None if None in row.counts else sum(row.counts), sum(filter(None, row.counts)))
 

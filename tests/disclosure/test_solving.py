@@ -101,6 +101,7 @@ def test_every_estimate_and_coefficient_rests_on_enough_pupils_events_and_school
                 cells += [used & reader.having(variable, each) for each in (category, first)]
         assert all(map(is_enough, cells)), (row.kind, row.name, row.group, row.outcome)
     assert "SCH9" not in (text := trial.shown.model_dump_json()) and "TUT" not in text
+    assert not [row for row in trial.shown.descriptives if row.sample == "tutors"]
 
 
 def test_the_analysed_n_and_the_primary_estimate_are_kept(trial):

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .census import Census
-from .groups import Group, Logic, Traits
+from .groups import Group, Logic, Trait, Traits
 
 
 class Worth(IntEnum):
@@ -48,6 +48,19 @@ class Levels:
     among: Traits
 
 
+@dataclass(frozen=True)
+class Undecided:
+    """Those whom a condition does not exclude: they pass it, or pass the `rest` of it and lack one of its `columns`.
+
+    With `pre < 40 and age > 4`, that is those who pass, and those over 4 who have no pre-test.
+    """
+
+    retained: Trait
+    passed: Traits
+    rest: Traits
+    columns: Traits
+
+
 @dataclass
 class Book:
     """One table's counts, and the relations that their definitions do not show."""
@@ -56,6 +69,7 @@ class Book:
     cells: dict[Group, Cell] = field(default_factory=dict)
     sums: list[tuple[Group, tuple[Group, ...]]] = field(default_factory=list)  # a group, and the parts that make it up
     levels: dict[Levels, None] = field(default_factory=dict)  # a set that keeps its order
+    undecided: list[Undecided] = field(default_factory=list)
     patterned: tuple[Group, Traits] | None = None  # a group, and the traits that its patterns speak of
     patterns: dict[Group, Traits] = field(default_factory=dict)  # the parts of `patterned`, and the traits of each
     consistent: bool = True  # false once a count has contradicted another, or its own definition

@@ -19,7 +19,7 @@ from .categories import Categories
 from .census import Census
 from .conditions import cut_from, traits_of
 from .groups import Group, Logic, Trait, Traits
-from .ledger import Ledger, Worth
+from .ledger import Ledger, Undecided, Worth
 from .moments import Moments
 from .statistics import Statistics
 
@@ -51,6 +51,8 @@ class Scope:
         self.ledger = Ledger(self._logic_by_table(), self.census)
         for (table, column), categories in self.categories.listed.items():
             self.ledger.record_levels(Group(table), column, categories)
+        for sample in {row.sample.retained: row.sample for row in results.estimates if row.sample.undecided}.values():
+            self.ledger.books[sample.table].undecided += self._as_two_groups(sample)
 
     def about(self, outcome: str) -> Scope:
         """For another primary outcome's tables. Its counts go in the same ledger."""
@@ -229,6 +231,15 @@ class Scope:
             passed = self.rows(table, sample.where).traits
             if not any(trait.kind == "is" for trait in passed):  # a category must be spelt as its fellows are
                 yield passed, self.rows(table, sample.retained).traits
+
+    def _as_two_groups(self, sample: SampleDefinition) -> Iterator[Undecided]:
+        """Those whom a sample's `where` retains, if the data confirm that they can be told so simply."""
+        everyone, members = Group(sample.table), self.census.members
+        retained, passed = self.passing(everyone, sample.retained), self.passing(everyone, sample.where)
+        decided = everyone.having(*sample.undecided)
+        rest = everyone.also(trait for trait in passed.traits if members(everyone.also([trait]).less(decided)).any())
+        if len(retained.traits) == 1 and (members(retained) == members(passed) | members(rest.less(decided))).all():
+            yield Undecided(min(retained.traits), passed=passed.traits, rest=rest.traits, columns=decided.traits)
 
     def _complete_columns(self) -> list[str]:
         """The columns that the results show no randomised pupil to lack."""

@@ -41,6 +41,10 @@ def linear_system(book: Book, arms: Sequence[Trait]) -> System:
     crossings = list(_crossings(book, arm_column))
     unknowns = _unknowns_in([*counts, *zero, *(_size(logic, group, arms) for group in crossings)])
 
+    identities = list(_undecided_sums(book, unknowns))
+    zero += identities
+    unknowns |= _unknowns_in(identities)
+
     positive = []
     for remainder, is_nobody in _remainders(book, unknowns, arm_column):
         if is_nobody:
@@ -94,6 +98,27 @@ def _crossings(book: Book, arm_column: str) -> Iterator[Group]:
             in_a_category = [cell.also([trait]) for cell in cells for trait in categories if trait.name == column]
             cells = in_a_category + [cell.lacking(column) for cell in cells]
         yield from cells
+
+
+def _undecided_sums(book: Book, unknowns: Iterable[Traits]) -> Iterator[Form]:
+    """In any group, those whom a condition retains are those who pass it and those for whom it is undecided."""
+    for traits in unknowns:
+        for condition in book.undecided:
+            if condition.retained not in traits:
+                continue
+            others = traits - {condition.retained}
+            could_pass = others | condition.rest
+            terms = (
+                (1, traits),
+                (-1, others | condition.passed),
+                (-1, could_pass),
+                (1, could_pass | condition.columns),
+            )
+            form: Form = defaultdict(int)
+            for sign, term in terms:
+                if (unknown := book.logic.closed(term)) is not None:
+                    form[unknown] += sign
+            yield form
 
 
 def _remainders(book: Book, unknowns: dict[Traits, None], arm_column: str) -> Iterator[tuple[Form, bool]]:
