@@ -14,6 +14,7 @@ THRESHOLD = 10
 # The later seeds need the indirect relations: unpublished crossings, and gaps within gaps.
 TRIALS = [(None, seed) for seed in (*range(14), 403, 412, 620, 821)]
 TRIALS += [(feature, seed) for feature in FEATURES for seed in (0, 1)]
+TRIALS += [("counts", 7), ("counts", 8)]  # two outcomes are blank for the same pupils
 if further := os.environ.get("TRIALBOOK_SEEDS"):  # such as 100-110, to try more than the suite has time for
     TRIALS = [(feature, seed) for feature in (None, *FEATURES) for seed in range(*map(int, further.split("-")))]
 
@@ -54,8 +55,10 @@ def test_the_pupils_in_one_or_two_schools_follow_from_nothing_but_the_headline_c
     # A lost school's size is not worth an arm's randomised n. A reader also sees which lists have no row.
     headline = [f for f in trial.published if f.value == 0 or f.name.startswith(("flow randomised", "flow analysed"))]
     found = reader.solved(trial.published, schools)
-    allowed = reader.solved(headline, [group for group in schools if group[0] in found])
-    assert [name for name in found if name not in allowed] == []
+    if found:
+        pupils = {name: kinds[reader.kind_of].tobytes() for name, kinds in schools}
+        allowed = {pupils[name] for name in reader.solved(headline, schools)}
+        assert [name for name in found if pupils[name] not in allowed] == []
 
 
 def test_no_total_for_a_few_pupils_or_schools_follows_from_the_means(trial):
@@ -102,6 +105,24 @@ def test_every_estimate_and_coefficient_rests_on_enough_pupils_events_and_school
         assert all(map(is_enough, cells)), (row.kind, row.name, row.group, row.outcome)
     assert "SCH9" not in (text := trial.shown.model_dump_json()) and "TUT" not in text
     assert not [row for row in trial.shown.descriptives if row.sample == "tutors"]
+
+
+def test_each_new_kind_of_result_is_there_to_be_read(trial):
+    """Or the tests above would pass for want of anything to test."""
+    estimates = [row for row in trial.results.estimates if row.estimate is not None]
+    is_there = {
+        "pooled": any(row.arm == "Either" for row in estimates),
+        "two_stage": len({row.randomisation.between_clusters for row in trial.shown.comparisons}) == 2,
+        "delivery": any(row.model.delivery for row in estimates),
+        "second": any(row.pupils for account in trial.shown.further_primaries for row in account.flow),
+        "stated": any(row.not_in_file for row in trial.results.ledger),
+        "counts": any(row.ratio for row in estimates),
+        "associations": any(row.slope_on and row.estimate for row in trial.shown.estimates),
+        "own": any(cell.value for cell in trial.results.own_tables),
+        "weights": any(row.raw_arm.effective_n for row in estimates),
+        "undecided": any(row.sample.undecided for row in estimates),
+    }
+    assert is_there.get(trial.feature, trial.shown.flow)
 
 
 def test_the_analysed_n_and_the_primary_estimate_are_kept(trial):

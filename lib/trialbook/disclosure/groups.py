@@ -85,7 +85,7 @@ class Group:
 class Logic:
     """What a reader knows about one table without counting: which traits follow from which."""
 
-    missing_with: dict[str, str]  # a derived column, and the one that it is missing with
+    missing_with: dict[str, str]  # a column, and another that is blank in the same rows
     premise: Traits = frozenset()  # a row that has all of these...
     consequence: Traits = frozenset()  # ...has all of these too
     implications: tuple[tuple[Traits, Traits], ...] = ()  # further such pairs, applied in order
@@ -113,7 +113,7 @@ class Logic:
         return [(self._with_columns(premise), self._with_columns(then)) for premise, then in self.implications]
 
     def _with_columns(self, traits: Traits) -> Traits:
-        """A row that is in a category has that column. To have a derived column is to have its source."""
+        """A row that is in a category has that column. Columns that are blank together go by one name."""
         columns = {trait.name for trait in traits if trait.kind in ("has", "is")}
         others = frozenset(trait for trait in traits if trait.kind != "has")
         return others | {Trait("has", self.missing_with.get(column, column)) for column in columns}

@@ -188,11 +188,6 @@ class Scope:
 
     def _logic_by_table(self) -> dict[str, Logic]:
         plan = self.plan
-        missing_with = {}
-        for name, derivation in plan.derive.items():
-            if source := cut_from(derivation.value):
-                missing_with[name] = self._spelling(source)
-
         tables = ["pupils", "clusters"]
         if plan.data:
             tables += plan.data.tables
@@ -208,8 +203,25 @@ class Scope:
                 everyone = everyone.also(self.before_randomisation(len(plan.flow.before)).traits)
                 if self.not_in_file():
                     everyone = everyone.also([_AS_STATED])
-            logic[table] = Logic(missing_with, population.traits, everyone.traits, tuple(self._implications(table)))
+            implications = tuple(self._implications(table))
+            logic[table] = Logic(self._missing_with(table), population.traits, everyone.traits, implications)
         return logic
+
+    def _missing_with(self, table: str) -> dict[str, str]:
+        """Each column that is blank in the same rows as another, with the one name that stands for them all.
+
+        Two scores from one test paper are, and a reader would guess it from their counts.
+        """
+        first_with_blanks: dict[bytes, str] = {}
+        missing_with = {}
+        for column in self.results.variables if table in self.census.tables else ():
+            present = self.census.members(Group(table).having(column))
+            if present.any() and not present.all():
+                missing_with[column] = first_with_blanks.setdefault(present.tobytes(), column)
+        for name, derivation in self.plan.derive.items():
+            if name not in missing_with and (source := cut_from(derivation.value)):
+                missing_with[name] = missing_with.get(self._spelling(source), self._spelling(source))
+        return missing_with
 
     def _implications(self, table: str) -> Iterator[tuple[Traits, Traits]]:
         """Each cohort lies within them all, and those who pass a `where` within those whom it does not exclude."""
