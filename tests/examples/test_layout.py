@@ -83,8 +83,8 @@ def test_the_review_copy_opens_with_an_index_and_every_row_links_to_one_folded_c
     assert sorted(row.th.a["href"][1:] for row in rows) == sorted(set(cards)) == sorted(cards)
     assert not copy.select("details[open]") and all(pre.parent.name == "details" for pre in copy.select("pre.source"))
     for row in rows:
-        first_table = next(link["href"] for link in row.select("td a") if "table" in link["href"])
-        assert copy.select_one(first_table).select(f'a[href="{row.th.a["href"]}"]')
+        tables = [copy.find(id=link["href"][1:]) for link in row.select("td a")]
+        assert any(table.find("a", href=row.th.a["href"]) for table in tables)
     assert "card_" not in report_html(document_of(name))
 
 

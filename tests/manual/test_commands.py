@@ -253,6 +253,15 @@ def test_plain_papermill_and_nbconvert(commands, option, reader):
     assert docx.Document(reader / "notebooks/executed.docx").sections[-1].footer.paragraphs[0].text == "Our house style"
 
 
+@runs("architecture.md", command="notebooks.py")
+def test_bringing_the_notebooks_into_step(command, reader):
+    reader.copy("scripts", "notebooks", "lib/trialbook/render/templates/standard.ipynb")
+    path = "notebooks/five_rs.ipynb"
+    (reader / path).write_text(read(ROOT / path).replace("report.flow()", "report.stale()"), encoding="utf-8")
+    reader.sh(command.text)
+    assert read(reader / path) == read(ROOT / path)
+
+
 @runs("architecture.md", command="reference.py")
 def test_regenerating_the_reference(command, reader):
     schemas = [path.relative_to(ROOT) for path in ROOT.glob("lib/**/*.schema.json")]

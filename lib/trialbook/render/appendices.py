@@ -127,4 +127,5 @@ def _like_with_like(contents: Sequence[Entry]) -> list[Entry]:
         if not entry.review:
             lead = entry.about.get("lead", "")
         groups.setdefault(lead, []).append(entry)
-    return [entry for group in groups.values() for entry in group]
+    # As if one cell showed them all, so that one paragraph can introduce several.
+    return [replace(entry, cell=contents[0].cell) for group in groups.values() for entry in group]

@@ -160,6 +160,8 @@ _FIGURES = {
 
 def place_of(item: Table | Plot) -> Place:
     """That of the longest name with which its own begins, so that `flow_2` goes with `flow`."""
+    if isinstance(item, Table) and item.is_shell:
+        return Place()
     places = _TABLES if isinstance(item, Table) else _FIGURES
     if item.name.startswith("additional_") and item.name.endswith("_choice"):
         return places["additional_choice"]

@@ -47,10 +47,14 @@
   block(width: 100%, above: if whole { 16pt } else { 0pt }, below: 17pt, breakable: not whole, body)
 }
 
-// On the page that cites it, it goes at the foot, and on a later one at the head. Either way it takes the same room.
+// It is tried at the foot of the page that cites it. If it fits there it stays in the text, and if not it heads the next
+// page. It takes the same room wherever it goes, so the pages settle at once.
 #let afloat(name, fills-a-page, body) = context {
-  let is_later = query(name).any(figure => figure.location().page() > here().page())
-  place(if is_later { top } else { bottom }, float: true, clearance: 18pt, if fills-a-page { block(height: 96%, body) } else { body })
+  let found = query(name)
+  if found.any(figure => figure.location().page() == here().page()) { body } else {
+    let side = if found == () { bottom } else { top }
+    place(side, float: true, clearance: 30pt, if fills-a-page { block(height: 95%, body) } else { body })
+  }
 }
 
 // In a header's first cell, which is repeated on each page. It takes no room, so it cannot move a page break.

@@ -46,5 +46,4 @@ def _emptied(table: Table) -> Table:
         for line in table.lines
     ]
     notes = [note for note in table.notes if not note.startswith("[")]
-    # Under another name, it is not introduced as if it held results.
-    return replace(table, name=f"shell_{table.name}", lines=lines, notes=notes, source=(), aside=False)
+    return replace(table, lines=lines, notes=notes, source=(), aside=False, is_shell=True)

@@ -67,7 +67,11 @@ def _by_each_model(words: Words, levels: Sequence[Estimate]) -> list[Block]:
         notes.append("Its effect sizes use the SD of all the levels together.")
     caption = "Each subgroup’s effect, by its own model and by the interaction model"
     table = tabulated(words, rows, columns, "subgroup_models", caption, notes, annotated=False)
-    return [replace(table, source=[*rows, *map(other, rows)]), *(details(words, other(row)) for row in rows)]
+    lines = [replace(line, estimate=other(row)) for line, row in zip(table.lines, rows, strict=True)]
+    return [
+        replace(table, lines=lines, source=[*rows, *map(other, rows)]),
+        *(details(words, other(row)) for row in rows),
+    ]
 
 
 def _joint_tests(words: Words, interactions: Sequence[Estimate]) -> list[Block]:
