@@ -13,6 +13,7 @@ from trialbook.analysis.model.posterior import describe_priors
 from trialbook.analysis.study import Study
 from trialbook.data import load_dataset
 from trialbook.plan.load import load_params
+from trialbook.plan.spec import Spec
 from trialbook.stats.bayes import Priors
 
 BAYES = {"estimator": "bayes", "draws": 2000}
@@ -76,9 +77,12 @@ def test_elpd_loo_is_rstanarm_s_on_tvsfp():
     assert rung.p_loo == approx(53.7, abs=1.5)
 
 
-def test_priors_are_describe_priors():
-    assert "2.5 times the outcome's" in next(describe_priors(Priors()))
-    assert [*describe_priors(Priors())][-1].endswith("the residual standard deviation.")
+def test_priors_are_described_for_the_terms_that_the_model_has():
+    model = Spec(outcome="post", table="pupils", estimator="bayes", inference="normal", effect_sd="pooled")
+    assert "2.5 times the outcome’s" in next(describe_priors(Priors(), model))
+    assert "random intercept" not in " ".join(describe_priors(Priors(), model))
+    multilevel = model.changed(random=("school",))
+    assert [*describe_priors(Priors(), multilevel)][-1].endswith("the residual standard deviation.")
     assert "0.5 times" in [*describe_priors(Priors(sd_scale=0.5))][-1]
     assert "of the arm has a normal prior with mean 1" in next(describe_priors(Priors(coefficients={1: (1, 2)})))
     assert "half-t" in [*describe_priors(Priors(), joint=True)][-1]

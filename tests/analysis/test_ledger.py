@@ -169,7 +169,7 @@ def test_the_subgroup_table_counts_those_in_no_level(trial):
     blank = rows.fsm[rows.arm.isin(members(pair.arm))].isna().sum() + sum(absent[arm] for arm in members(pair.arm))
     text = told(subgroups.subgroups, results)
     if blank:
-        assert f"that is shown: {blank} in " in text
+        assert f"for eligibility for free school meals: {blank} in " in text
     elif not (rows.fsm.isna().any() or any(absent.values())):
         assert "in no level" not in text
 
@@ -203,8 +203,8 @@ def with_unlisted(estimates=None, **keys):
 @pytest.mark.parametrize(
     ("estimates", "lost", "words"),
     [
-        (None, 200, "taken at the mean size of the others"),
-        ([30] * 10, 300, "taken at their estimated sizes."),
+        (None, 200, "based on the mean size of the others"),
+        ([30] * 10, 300, "based on their expected sizes)"),
         ([30] * 4, 240, "or else the mean size"),
     ],
 )
@@ -264,7 +264,7 @@ def test_awards_go_to_the_outcome_or_subgroup_that_they_name(two_primaries):
     named = values(Words(two_primaries))
     assert (named["second.padlocks"], named["padlocks.fsm"], named["second.attrition.percent"]) == ("1", "2", "25.0%")
     assert named["padlocks"] == str(one(two_primaries.security, group=None).padlocks)
-    assert "on Maths has a security rating of one padlock" in told(summary.security, two_primaries)
+    assert "on maths has a security rating of one padlock" in told(summary.security, two_primaries)
 
 
 def test_each_outcome_s_exhibits_have_their_own_names_and_are_cited_by_them(two_primaries):
@@ -279,7 +279,8 @@ def test_each_outcome_s_exhibits_have_their_own_names_and_are_cited_by_them(two_
         for name in re.findall(r'data-ref="\w+\.(\w+)"', block.html)
     }
     assert len(names) == len(set(names)) and cited <= set(names)
-    assert {"flow_second", "attrition_second", "balance_analysed_second", "mdes_second", "missing_second"} <= cited
+    assert {"flow_second", "attrition_second", "balance_analysed_second", "missing_second"} <= cited
+    assert "mdes_second" in names
     assert any(concern.startswith("Maths: 25.0%") for concern in attrition_concerns(Words(two_primaries)))
 
 
@@ -375,4 +376,4 @@ def test_an_arm_with_no_measure_of_compliance_has_no_cace_and_a_note(keys):
     frame["took"] = frame.took.mask(frame.arm == "online", frame.id % 2 if keys else np.nan)
     row, results = cace(frame, 2, **keys)
     assert row.arm == "tutor" and not results.warnings
-    assert "is not measured in the online arm" in told(compliance.compliance, results)
+    assert "in the online arm, and so no complier effect" in told(compliance.compliance, results)

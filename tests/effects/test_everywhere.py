@@ -52,7 +52,7 @@ FEATURES = {
         {"outcomes": ABSENCES},
         lambda row: row.ratio == pytest.approx(np.exp(row.estimate)) and row.effect_size is None,
         OF_THE_ARM - {"imputed", "missing"} | {"interaction", "association"},
-        "rate for each unit of weeks",
+        "rate, relative to weeks",
         "exposure(weeks)",
         refused=("compliance", "missing"),
     ),
@@ -74,7 +74,7 @@ FEATURES = {
         {"model": {"effect_sd": "control"}},
         lambda row: row.sd == pytest.approx(row.raw_versus.sd),
         OF_THE_ARM | {"interaction", "cace"},
-        "arm compared against",
+        "SD of the comparison arm",
         "local sd",
     ),
     "Cox index": Feature(

@@ -45,8 +45,8 @@ def test_an_estimator_takes_one_declaration_and_one_numerics_file(numerics, decl
     assert none_in_control["ratio"] is None and "above zero" in none_in_control["failure"]
     assert (row["scale"], row["ratio"], row["months"]) == ("ratio", pytest.approx(1.23), None)
     page = " ".join(BeautifulSoup(read(tmp_path / "out/report.html"), "html.parser").body.get_text(" ").split())
-    assert "had an average for Books read that was 23% higher than" in page and "a ratio of 1.23 (95% CI" in page
-    assert "The model is a gamma regression" in page
+    assert "average for books read was 23% higher for" in page and "a ratio of 1.23 (95% CI" in page
+    assert "The analysis uses a gamma regression" in page
     assert not [words for words in ("Bayesian", "months’ progress") if words in page]
 
     arguments = ("tests/estimators", "-k", "gamma", "-p", "no:cacheprovider", "--basetemp", tmp_path / "tests")

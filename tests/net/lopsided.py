@@ -101,8 +101,8 @@ def model_row(answer):
 
 def risk_cells(answer):
     return {
-        "Odds ratio (95% CI)": cell(answer.odds_ratio),
-        "Risk ratio (95% CI)": cell(answer.risk_ratio),
+        "Odds ratio (95% CI)": cell(answer.odds_ratio, null=1),
+        "Risk ratio (95% CI)": cell(answer.risk_ratio, null=1),
         "Difference, % points (95% CI)": cell(answer.points, 1),
         "p": p_cell(answer.p),
     }

@@ -7,7 +7,14 @@ from net.printing import fixed, parsed
 ARM = r"(?:Tutoring|Usual teaching)"
 N = r"−?\d+(?:\.\d+)?"
 _OTHER_NAME = {"Tutoring": "Usual teaching", "Usual teaching": "Tutoring", "tutor": "usual", "usual": "tutor"}
-_OPPOSITE = {"higher": "lower", "lower": "higher", "more": "less", "less": "more"}
+_OPPOSITE = {
+    "higher": "lower",
+    "better": "worse",
+    "above": "below",
+    "additional month’s": "month’s less",
+    "additional months’": "months’ less",
+}
+_OPPOSITE |= {second: first for first, second in _OPPOSITE.items()}
 
 
 def renamed(text):
@@ -53,6 +60,17 @@ def reordered(pair):
     return second + joint + first
 
 
+def shares_exchanged(text):
+    shares = re.findall(rf"{N}%", text)
+    return re.sub(rf"{N}%", lambda _: shares.pop(), renamed(text))
+
+
+def means_exchanged(text):
+    direction, rest = renamed(text).split(" ", 1)
+    means = re.findall(N, rest)
+    return f"{opposite(direction)} {re.sub(N, lambda _: means.pop(), rest)}"
+
+
 def histograms_reordered(pair):
     first, second = pair.split(") and ")
     return f"{second} and {first})"
@@ -63,20 +81,28 @@ IN_BRACKETS = rf"{N} \({N}, {N}\)"
 
 # A pattern, and what becomes of each of its groups. Every rule that matches a sentence is applied to it.
 SENTENCE_RULES = [
-    (rf"upils in the ({ARM}) arm (?:scored|made|were) .* those in the ({ARM}) arm", renamed),
-    (r" arm (?:scored|were) (higher|lower|more|less) (?:on|likely) ", opposite),
-    (r"month(?:’s|s’) (more|less) progress", opposite),
-    (rf"(?:[Aa]n effect size|[Aa] difference) of ({WITH_LIMITS})", negated),
+    (rf"(?:upils|those) in the ({ARM}) arm (?:scored|made) .* those in the ({ARM}) arm", renamed),
+    (rf"results were \w+ in the ({ARM} arm than in the {ARM}) arm", renamed),
+    (rf"T is 1 in the ({ARM} arm and 0 in the {ARM}) arm", renamed),
+    (rf"^(In the {ARM} arm, {N}% of .*, compared with {N}% in the {ARM} arm)", shares_exchanged),
+    (r"(?: arm scored|results were|^They were|The estimated effect was) (higher|lower|better|worse) ", opposite),
+    (r"(additional month(?:’s|s’)|month(?:’s|s’) less) progress", opposite),
+    (r"interval lies (above|below) zero", opposite),
+    (
+        rf"(?:effect size of|difference of|(?:size|difference|compliers) was) ({WITH_LIMITS})",
+        negated,
+    ),
     (rf"(?:The risk ratio was|a ratio of odds ratios of) ({WITH_LIMITS})", inverted),
-    (rf"further analyses give effect sizes (from {N} to {N}|of {N})", negated),
-    (rf", against ({N})(?: percentage points)? in the main analysis", negated),
-    (rf"the whole interval (favours the {ARM} arm on .+, and favours the {ARM} arm on .+)\.", reordered),
+    (rf"gave (?:effect sizes|an effect size) (from {N} to {N}|of {N}),", negated),
+    (rf", compared with ({N})(?: percentage points)? in the main analysis", negated),
+    (rf"(?:analysis|imputation|missingness) \(({N})\)(?: differed from the main estimate|\.$)", negated),
+    (rf"^The unadjusted mean was (\w+ in the {ARM} arm \(.+\))", means_exchanged),
     (
         rf"^Values above [01] mean that the outcome was \w+(?: common)? in the ({ARM} arm than in the {ARM}) arm",
         renamed,
     ),
-    (rf"^On Pre-test, the ({ARM} arm less the {ARM}) arm", renamed),
-    (rf"is an effect size of ({N}) as randomised and ({N}) as analysed", negated),
+    (rf"^As an effect size, .* \(the ({ARM} arm minus the {ARM}) arm", renamed),
+    (rf"arm\) was ({N})(?: as randomised and ({N}))?,? (?:both as randomised and )?as analysed", negated),
     # Each arm keeps its own numbers, and control is given last.
     (rf"^The trial randomised .*: (.+ in the {ARM} arm and .+ in the {ARM} arm)\.", reordered),
     (rf"were not analysed: (.+ in the {ARM} arm and .+ in the {ARM} arm)", reordered),
@@ -85,9 +111,10 @@ SENTENCE_RULES = [
 
 COLUMN_RULES = {
     "Effect size (95% CI)": negated,
+    "Effect (95% CI)": negated,
     "Effect size (95% interval)": negated,
-    "Own model / Effect size (95% CI)": negated,
-    "Interaction model / Effect size (95% CI)": negated,
+    "Own model / Effect (95% CI)": negated,
+    "Interaction model / Effect (95% CI)": negated,
     "Adjusted difference (95% CI)": negated,
     "Difference (95% CI)": negated,
     "Difference, % points (95% CI)": negated,
@@ -104,7 +131,7 @@ COLUMN_RULES = {
 
 def _apply(pattern, change, text):
     match = re.search(pattern, text)
-    for group in range(len(match.groups()), 0, -1) if match else ():
+    for group in range(match.lastindex, 0, -1) if match else ():
         text = text[: match.start(group)] + change(match[group]) + text[match.end(group) :]
     return text
 
@@ -126,6 +153,8 @@ def mirrored_cell(table, row, column, text):
     """The row and column in which this cell must be found, and what it must hold."""
     if table == "missingness" and ": " not in row:  # only the arm's own odds ratio turns over
         return row, column, text
+    if table == "coefficients" and "Arm: " in row:
+        return renamed(row), column, negated(text) if column in ("Coefficient", "95% CI") else text
     if table == "missingness" or table == "lee_bounds":
         row = renamed(row)
     if column.startswith("n in model"):

@@ -9,6 +9,13 @@ def fixed(value, places=2):
     return f"{value:z,.{places}f}".replace("-", "−")
 
 
+def limit(value, places, null):
+    """An interval's end has more decimals if it would otherwise read as no effect."""
+    while parsed(fixed(value, places).replace(",", "")) == null:
+        places += 1
+    return fixed(value, places)
+
+
 def percent(part, whole=1):
     return f"{fixed(100 * part / whole, 1)}%"
 
@@ -17,9 +24,9 @@ def counted(part, whole):
     return f"{part} ({percent(part, whole)})"
 
 
-def cell(three, places=2):
+def cell(three, places=2, null=0):
     """A value and its limits in a table: "0.21 (0.10, 0.32)"."""
-    value, low, high = (fixed(number, places) for number in three)
+    value, low, high = fixed(three[0], places), *(limit(end, places, null) for end in three[1:])
     return f"{value} ({low}, {high})"
 
 
@@ -31,9 +38,9 @@ def p_equals(p):
     return "p < 0.001" if p < 0.001 else f"p = {fixed(p, 3)}"
 
 
-def quoted(three, p=None, places=2, unit=""):
+def quoted(three, p=None, places=2, unit="", null=0):
     """A value and its limits in a sentence: "0.21 (95% CI 0.10 to 0.32; p = 0.004)"."""
-    value, low, high = (fixed(number, places) for number in three)
+    value, low, high = fixed(three[0], places), *(limit(end, places, null) for end in three[1:])
     test = "" if p is None else f"; {p_equals(p)}"
     return f"{value}{unit} (95% CI {low} to {high}{test})"
 

@@ -42,7 +42,7 @@ def test_the_forest_plots():
         assert after(label, forest.figures["forest"], 2) == [[sizes, cell(answer.effect)]]
         assert f"{label}: {cell(answer.effect)}." in forest.sentences
     assert after("Passed", forest.figures["forest_ratios"], 2) == [
-        [f"{R.passed.tutor.n}; {R.passed.usual.n}", cell(R.passed.risk_ratio)]
+        [f"{R.passed.tutor.n}; {R.passed.usual.n}", cell(R.passed.risk_ratio, null=1)]
     ]
     order = "in the Tutoring arm than in the Usual teaching arm; n is the number analysed in each, in that order."
     assert f"Values above 0 mean that the outcome was higher {order}" in forest.sentences

@@ -19,44 +19,59 @@ from net.lopsided import (
 from net.printing import Nearly, cell, fixed, p_cell, percent, points, quoted
 from net.reading import read
 
-FAVOURS_TUTORING = "The range of effects compatible with the data lies wholly in favour of the Tutoring arm."
-FAVOURS_USUAL = "The range of effects compatible with the data lies wholly in favour of the Usual teaching arm."
-UNCERTAIN = "This result is uncertain: the data are compatible with an effect in either direction."
+FAVOURS_TUTORING = "The whole of the confidence interval favours the Tutoring arm."
+FAVOURS_USUAL = "The whole of the confidence interval favours the Usual teaching arm."
+UNCERTAIN = "The result is uncertain: the data are compatible with an effect in either direction."
+ALLOWING = "After allowing for starting scores and other characteristics"
+NOT_CORRECTED = "These results are not corrected for multiple testing, so some of the differences may be due to chance."
+PASSED = (
+    f"In the Tutoring arm, {percent(R.passed.tutor.events, R.passed.tutor.n)} of pupils passed, "
+    f"compared with {percent(R.passed.usual.events, R.passed.usual.n)} in the Usual teaching arm."
+)
+
+
+def scored(how, effect, who=f"{ALLOWING}, pupils"):
+    others = "those in the Usual teaching arm"
+    return f"{who} in the Tutoring arm scored {how}, on average, than {others}, with an effect size of {effect}."
+
+
+def made(progress, who="Pupils"):
+    others = "those in the Usual teaching arm"
+    return f"{who} in the Tutoring arm made the equivalent of {progress}, on average, compared with {others}."
 
 
 def test_key_conclusions():
     assert shown("key_conclusions").sentences == [
         "Key conclusions",
-        "Pupils in the Tutoring arm made the equivalent of six months’ more progress in Reading, on average, "
-        f"compared with those in the Usual teaching arm: an effect size of {quoted(R.post.effect)}.",
-        "The finding has a provisional security rating of 2 out of 5.",
-        "In the subgroup ‘FSM: Eligible’, pupils in the Tutoring arm made the equivalent of ten months’ more progress "
-        "in Reading, on average, compared with those in the Usual teaching arm: "
-        f"an effect size of {quoted(R.eligible.effect)}.",
-        "It rests on a smaller sample than the overall result.",
-        "Of the three secondary outcomes, the whole interval favours the Tutoring arm on Anxiety and Passed, "
-        "and favours the Usual teaching arm on Writing.",
-        "These tests are not corrected for their number, so some differences may be due to chance.",
+        made("six additional months’ progress in reading"),
+        f"This is an effect size of {quoted(R.post.effect)}.",
+        "This finding has a provisional security rating of two padlocks out of five.",
+        made("ten additional months’ progress in reading", "Among pupils eligible for free school meals, those"),
+        f"This is an effect size of {quoted(R.eligible.effect)}.",
+        "This finding rests on a smaller sample than the overall one.",
+        "Among the three secondary outcomes, results were worse in the Tutoring arm than in the Usual teaching arm "
+        "for writing.",
+        "They were better for anxiety.",
+        "They were higher for passing.",
+        NOT_CORRECTED,
     ]
 
 
 def test_key_conclusions_of_a_binary_a_harmful_a_lower_is_better_and_an_unclear_result():
     sentences = shown("key_conclusions", params="binary.yml").sentences
-    assert sentences[1] == (
-        "Pupils in the Tutoring arm were more likely than those in the Usual teaching arm to have the outcome "
-        f"‘Passed’: a difference of {points(R.passed.points)}."
-    )
-    assert sentences[3] == (
-        "Pupils in the Tutoring arm made the equivalent of five months’ less progress in Writing, on average, "
-        f"compared with those in the Usual teaching arm: an effect size of {quoted(R.writing.effect)}."
-    )
-    assert sentences[-3:] == [
-        "On a secondary outcome, pupils in the Tutoring arm scored lower on Anxiety, on average, than those in the "
-        f"Usual teaching arm (lower scores are better): an effect size of {quoted(R.anxiety.effect)}.",
-        "On a secondary outcome, pupils in the Tutoring arm made the equivalent of two months’ more progress in "
-        "Spelling, on average, compared with those in the Usual teaching arm: "
-        f"an effect size of {quoted(R.spelling.effect)}.",
+    assert sentences[1:3] == [PASSED, f"{ALLOWING}, the estimated difference was {points(R.passed.points)}."]
+    assert sentences[4:6] == [
+        made("five months’ less progress in writing"),
+        f"This is an effect size of {quoted(R.writing.effect)}.",
+    ]
+    assert sentences[-7:] == [
+        scored("lower on anxiety", quoted(R.anxiety.effect)),
+        "On this measure, a lower score is better.",
+        "This was a secondary outcome.",
+        made("two additional months’ progress in spelling"),
+        f"This is an effect size of {quoted(R.spelling.effect)}.",
         UNCERTAIN,
+        "This was a secondary outcome.",
     ]
 
 
@@ -79,31 +94,29 @@ def test_summary_of_impact():
 def test_primary_analysis():
     primary = shown("primary")
     assert primary.sentences[:4] == [
-        "Pupils in the Tutoring arm scored higher on Reading, on average, than those in the Usual teaching arm: "
-        f"an effect size of {quoted(R.post.effect, R.post.p)}.",
-        "This is equivalent to six months’ more progress.",
+        scored("higher on reading", quoted(R.post.effect, R.post.p)),
+        "This is equivalent to six additional months’ progress.",
         FAVOURS_TUTORING,
-        f"The comparison is of {R.post.n} pupils.",
+        f"This result is based on {R.post.n} pupils.",
     ]
     assert primary.tables["primary"].rows == {"Reading": score_row(R.post)}
 
 
 def test_secondary_analyses_in_words():
     assert shown("secondary").sentences == [
-        "Pupils in the Tutoring arm scored lower on Writing, on average, than those in the Usual teaching arm: "
-        f"an effect size of {quoted(R.writing.effect, R.writing.p)}.",
+        scored("lower on writing", quoted(R.writing.effect, R.writing.p)),
         "This is equivalent to five months’ less progress.",
         FAVOURS_USUAL,
-        f"The comparison is of {R.writing.n} pupils.",
-        "Pupils in the Tutoring arm scored lower on Anxiety, on average, than those in the Usual teaching arm "
-        f"(lower scores are better): an effect size of {quoted(R.anxiety.effect, R.anxiety.p)}.",
+        f"This result is based on {R.writing.n} pupils.",
+        scored("lower on anxiety", quoted(R.anxiety.effect, R.anxiety.p)),
+        "On this measure, a lower score is better.",
         FAVOURS_TUTORING,
-        f"The comparison is of {R.anxiety.n} pupils.",
-        "Pupils in the Tutoring arm were more likely than those in the Usual teaching arm to have the outcome "
-        f"‘Passed’: a difference of {points(R.passed.points, R.passed.p)}.",
-        f"The risk ratio was {quoted(R.passed.risk_ratio)}.",
-        FAVOURS_TUTORING,
-        f"The comparison is of {R.passed.n} pupils.",
+        f"This result is based on {R.anxiety.n} pupils.",
+        PASSED,
+        f"{ALLOWING}, the estimated difference was {points(R.passed.points, R.passed.p)}.",
+        "The whole of the confidence interval lies above zero.",
+        f"The risk ratio was {quoted(R.passed.risk_ratio, null=1)}.",
+        f"This result is based on {R.passed.n} pupils.",
     ]
 
 
@@ -114,23 +127,21 @@ def test_secondary_analyses_in_tables():
 
 
 def test_an_interval_that_includes_zero_favours_neither_arm():
-    assert shown("secondary", params="binary.yml").sentences[3:6] == [
-        "Pupils in the Tutoring arm scored higher on Spelling, on average, than those in the Usual teaching arm: "
-        f"an effect size of {quoted(R.spelling.effect, R.spelling.p)}.",
-        "This is equivalent to two months’ more progress.",
-        "The interval includes zero, so the data are compatible with an effect in either direction.",
+    assert shown("secondary", params="binary.yml").sentences[4:7] == [
+        scored("higher on spelling", quoted(R.spelling.effect, R.spelling.p)),
+        "This is equivalent to two additional months’ progress.",
+        "The confidence interval includes zero, so the data are compatible with an effect in either direction.",
     ]
 
 
 def test_subgroups():
     subgroups = shown("subgroups")
-    assert subgroups.sentences[:5] == [
-        "FSM: Eligible.",
-        "Pupils in the Tutoring arm scored higher on Reading, on average, than those in the Usual teaching arm: "
-        f"an effect size of {quoted(R.eligible.effect, R.eligible.p)}.",
-        "This is equivalent to ten months’ more progress.",
+    eligible = f"Among pupils eligible for free school meals, and {ALLOWING.lower()}, those"
+    assert subgroups.sentences[:4] == [
+        scored("higher on reading", quoted(R.eligible.effect, R.eligible.p), eligible),
+        "This is equivalent to ten additional months’ progress.",
         FAVOURS_TUTORING,
-        f"The comparison is of {R.eligible.n} pupils.",
+        f"This result is based on {R.eligible.n} pupils.",
     ]
     assert subgroups.tables["subgroups"].rows == {
         "FSM: Not eligible": score_row(R.not_eligible),
@@ -140,10 +151,10 @@ def test_subgroups():
 
 def test_an_interaction():
     subgroups = shown("subgroups")
-    assert subgroups.sentences[7:9] == [
-        "The effect for ‘Eligible’ less that for ‘Not eligible’ is "
-        f"an effect size of {quoted(R.interaction.effect, R.interaction.p)}.",
-        "This suggests that the effect differs.",
+    assert subgroups.sentences[6:8] == [
+        "The estimated effect was higher for pupils eligible for free school meals than for other pupils, "
+        f"with a difference in effect size of {quoted(R.interaction.effect, R.interaction.p)}.",
+        "This suggests that the effect differs between the two groups.",
     ]
     assert subgroups.tables["interactions"].rows == {"FSM: Eligible (interaction)": model_row(R.interaction)}
 
@@ -151,26 +162,25 @@ def test_an_interaction():
 def test_an_interaction_on_a_binary_outcome():
     subgroups, answer = shown("subgroups", params="binary.yml"), R.passed_interaction
     assert subgroups.sentences[7:9] == [
-        "The effect for ‘Eligible’ over that for ‘Not eligible’ is "
-        f"a ratio of odds ratios of {quoted(answer.odds_ratio, answer.p)}.",
-        "The data are compatible with no difference.",
+        "The estimated effect was lower for pupils eligible for free school meals than for other pupils, "
+        f"with a ratio of odds ratios of {quoted(answer.odds_ratio, answer.p)}.",
+        "The data are compatible with the same effect in both groups.",
     ]
     assert subgroups.tables["interactions"].rows["FSM: Eligible (interaction)"] == {
         N_IN_MODEL: sizes(R.passed),
         **schools(R.passed),
-        "Ratio of odds ratios (95% CI)": cell(answer.odds_ratio),
+        "Ratio of odds ratios (95% CI)": cell(answer.odds_ratio, null=1),
         "p": p_cell(answer.p),
     }
 
 
 def test_compliance():
     compliance = shown("compliance")
-    assert compliance.sentences == [
-        "CACE: Attended (Reading).",
-        f"The effect among those who complied is estimated as an effect size of {quoted(R.cace.effect, R.cace.p)}, "
-        "equivalent to eight months’ more progress.",
+    assert compliance.sentences[:3] == [
+        "With compliance defined as attending, the estimated effect size for reading among compliers was "
+        f"{quoted(R.cace.effect, R.cace.p)}, equivalent to eight additional months’ progress.",
         FAVOURS_TUTORING,
-        f"The intention-to-treat analysis gives an effect size of {quoted(R.post.effect)}.",
+        f"By comparison, the main analysis gave an effect size of {quoted(R.post.effect)}.",
     ]
     assert compliance.tables["compliance"].rows["CACE: Attended"] == {
         N_IN_MODEL: sizes(R.cace),
@@ -187,9 +197,10 @@ def test_compliance():
 def test_sensitivity_analyses():
     additional = shown("additional")
     assert additional.sentences[:2] == [
-        f"For Reading, the two further analyses give effect sizes from {fixed(R.ols.effect[0])} to "
-        f"{fixed(R.unadjusted.effect[0])}, against {fixed(R.post.effect[0])} in the main analysis.",
-        "The gap is more than 0.05 for ‘No covariates’.",
+        f"For reading, the two additional analyses gave effect sizes from {fixed(R.ols.effect[0])} to "
+        f"{fixed(R.unadjusted.effect[0])}, compared with {fixed(R.post.effect[0])} in the main analysis.",
+        f"The ‘No covariates’ analysis ({fixed(R.unadjusted.effect[0])}) differed from the main estimate by more "
+        "than 0.05.",
     ]
     assert additional.tables["additional"].rows == {
         "Primary analysis": model_row(R.post),
@@ -202,10 +213,14 @@ def test_sensitivity_analyses():
 
 def test_additional_findings():
     assert shown("additional_findings").sentences == [
-        f"For Reading, the four further analyses give effect sizes from {fixed(R.imputed.effect[0])} to "
-        f"{fixed(R.unadjusted.effect[0])}, against {fixed(R.post.effect[0])} in the main analysis.",
-        "The gap is more than 0.05 for ‘No covariates’ and ‘Multiple imputation’.",
-        f"Allowing for compliance (CACE: Attended) gives an effect size of {quoted(R.cace.effect)}.",
+        *shown("additional").sentences[:2],
+        f"For reading, the two analyses that allow for missing data gave effect sizes from "
+        f"{fixed(R.imputed.effect[0])} to {fixed(R.with_fsm.effect[0])}, "
+        f"compared with {fixed(R.post.effect[0])} in the main analysis.",
+        f"The analysis with multiple imputation ({fixed(R.imputed.effect[0])}) differed from the main estimate by more "
+        "than 0.05.",
+        "With compliance defined as attending, the estimated effect size for reading among compliers was "
+        f"{quoted(R.cace.effect)}.",
     ]
 
 
@@ -234,18 +249,20 @@ def test_many_secondary_outcomes_are_told_in_brief(tmp_path):
         "passed": {"label": "Passed", "type": "binary"},
     }
     assert read(trialbook.Report(analysed_plainly(tmp_path, outcomes=outcomes)).secondary()).sentences == [
-        "Of the four secondary outcomes, the whole interval favours the Tutoring arm on Anxiety and Passed, "
-        "and favours the Usual teaching arm on Writing.",
-        "The rest are uncertain.",
-        "These tests are not corrected for their number, so some differences may be due to chance.",
+        "Among the four secondary outcomes, results were worse in the Tutoring arm than in the Usual teaching arm "
+        "for writing.",
+        "They were better for anxiety.",
+        "They were higher for passing.",
+        "For spelling, the results are compatible with an effect in either direction.",
+        NOT_CORRECTED,
         "Writing.",
-        f"An effect size of {quoted(R.writing.effect)}, equivalent to five months’ less progress.",
+        f"The effect size was {quoted(R.writing.effect)}, equivalent to five months’ less progress.",
         "Spelling.",
-        f"An effect size of {quoted(R.spelling.effect)}, equivalent to two months’ more progress.",
+        f"The effect size was {quoted(R.spelling.effect)}, equivalent to two additional months’ progress.",
         "Anxiety (lower is better).",
-        f"An effect size of {quoted(R.anxiety.effect)}.",
+        f"The effect size was {quoted(R.anxiety.effect)}.",
         "Passed.",
-        f"A difference of {points(R.passed.points)}.",
+        f"The difference was {points(R.passed.points)}.",
     ]
 
 
@@ -262,10 +279,10 @@ def test_holms_correction():
             "Adjusted / p": p_cell(R.holm.writing),
         },
         "Passed": {
-            "Unadjusted / Effect (95% CI)": f"Odds ratio {cell(R.passed.odds_ratio)}",
+            "Unadjusted / Effect (95% CI)": f"Odds ratio {cell(R.passed.odds_ratio, null=1)}",
             "Unadjusted / p": p_cell(R.passed.p),
             "Adjusted / Level": "95%",
-            "Adjusted / Effect (CI)": f"Odds ratio {cell(R.passed.odds_ratio)}",
+            "Adjusted / Effect (CI)": f"Odds ratio {cell(R.passed.odds_ratio, null=1)}",
             "Adjusted / p": p_cell(R.holm.passed),
         },
     }
@@ -275,12 +292,12 @@ def test_a_correction_widens_an_odds_ratios_interval():
     log_odds, low, high = np.log(R.passed.odds_ratio)
     reach = stats.norm.ppf(1 - 0.025 / 2) * (high - low) / (2 * stats.norm.ppf(0.975))
     row = shown("primary", "design.multiplicity=bonferroni", params="binary.yml").tables["multiplicity"].rows["Passed"]
-    assert row["Unadjusted / Effect (95% CI)"] == f"Odds ratio {cell(R.passed.odds_ratio)}"
+    assert row["Unadjusted / Effect (95% CI)"] == f"Odds ratio {cell(R.passed.odds_ratio, null=1)}"
     assert row["Adjusted / Effect (CI)"] == f"Odds ratio {cell(np.exp([log_odds, log_odds - reach, log_odds + reach]))}"
 
 
 def test_a_linear_probability_model():
     assert shown("additional", params="binary.yml").sentences[0] == (
-        f"For Passed, ‘Linear probability’ gives a difference of {points(R.passed_linear.points)}, "
-        f"against {fixed(R.passed.points[0], 1)} percentage points in the main analysis."
+        f"For passing, the ‘Linear probability’ analysis gave a difference of {points(R.passed_linear.points)}, "
+        f"compared with {fixed(R.passed.points[0], 1)} percentage points in the main analysis."
     )

@@ -19,10 +19,10 @@ from net.reading import parts, read
 
 SEEDS = {"cluster": 1, "multisite": 2, "individual": 3}
 # Imputation draws afresh when the arms change, and these sentences report nothing but the draws' noise.
-NOISE = re.compile(r"(?<=Monte Carlo error of the effect size is )\S+\d|(?<=the imputed mean ranges from ).*\d")
+NOISE = re.compile(r"(?<=Monte Carlo error of the effect size was )\S+\d|(?<=the imputed mean ranges from ).*\d")
 # A tipping point shifts the first arm alone, so reversing the comparison asks a different question.
 TIPPING = re.compile(
-    r"Whether the interval includes zero would change if|The estimate would be zero if|No shift of up to"
+    r"The conclusion drawn from the interval would change if|The estimate would be zero if|No shift of up to"
     r"|The effect size runs from|(A limit of the interval|The estimate) is zero at a shift of"
 )
 
@@ -133,6 +133,7 @@ def cells(section):
         for name, table in section.tables.items()
         for row, texts in table.rows.items()
         for column, text in texts.items()
+        if not row.endswith("Intercept")  # it is the mean of whichever arm is the reference
     }
 
 

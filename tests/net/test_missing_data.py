@@ -43,35 +43,35 @@ def test_how_much_is_missing():
 
 def test_the_branch_of_the_procedure_that_was_taken():
     sentences, lost = shown("missing").sentences, 554 - R.post.n
-    assert (
-        sentences[0] == f"The primary analysis leaves out {lost} pupils, or {percent(lost, 554)} of those randomised."
+    assert sentences[0] == f"The primary analysis left out {lost} pupils, or {percent(lost, 554)} of those randomised."
+    start = sentences.index(
+        f"Of the 554 pupils randomised, {counted(lost, 554)} lacked at least one of the model’s variables."
     )
-    start = sentences.index(f"Of the 554 pupils randomised, {counted(lost, 554)} lack one of the model’s variables.")
     assert sentences[start + 1 : start + 5] == [
-        "This is above the plan's threshold of 5%.",
+        "This is above the plan’s threshold of 5%.",
         "Missing values were therefore imputed.",
         "The primary model was refitted with the predictors of missingness added.",
-        "Missingness is predicted (p < 0.05) by the arm and FSM.",
+        "At p < 0.05, the predictors of missingness were the arm and eligibility for free school meals.",
     ]
 
 
 def test_models_of_missingness():
     terms = {
-        "Lacking Reading / Arm: Tutoring": R.missingness.post.arm,
-        "Lacking Reading / FSM": R.missingness.post.fsm,
-        "Lacking Pre-test / Arm: Tutoring": R.missingness.pre.arm,
-        "Lacking Pre-test / FSM": R.missingness.pre.fsm,
+        "Lacking reading / Arm: Tutoring": R.missingness.post.arm,
+        "Lacking reading / FSM": R.missingness.post.fsm,
+        "Lacking the pre-test / Arm: Tutoring": R.missingness.pre.arm,
+        "Lacking the pre-test / FSM": R.missingness.pre.fsm,
     }
     assert shown("missing").tables["missingness"].rows == {
-        row: {"Odds ratio (95% CI)": cell(term.odds_ratio), "p": p_cell(term.p)} for row, term in terms.items()
+        row: {"Odds ratio (95% CI)": cell(term.odds_ratio, null=1), "p": p_cell(term.p)} for row, term in terms.items()
     }
 
 
 def test_an_imputed_effect_size():
     missing = shown("missing")
-    imputed = f"Over 3 imputed data sets, the analysis gives an effect size of {quoted(R.imputed.effect)}."
+    imputed = f"Across three imputed data sets, the analysis gave an effect size of {quoted(R.imputed.effect)}."
     assert missing.sentences[missing.sentences.index(Nearly(imputed)) + 1] == (
-        f"The main analysis gives an effect size of {quoted(R.post.effect)}, and remains the headline."
+        f"The main analysis gave an effect size of {quoted(R.post.effect)}, and remains the headline result."
     )
     table = missing.tables["missing_analyses"]
     assert table.rows == {
@@ -85,7 +85,7 @@ def test_an_imputed_effect_size():
 
 def test_an_imputed_risk_difference():
     missing, answer = shown("missing", params="binary.yml"), R.passed_imputed
-    imputed = f"Over 3 imputed data sets, the analysis gives a difference of {points(answer.points)}."
+    imputed = f"Across three imputed data sets, the analysis gave a difference of {points(answer.points)}."
     assert Nearly(imputed) in missing.sentences
     assert missing.tables["missing_analyses"].rows["Multiple imputation"] == nearly(
         {N_IN_MODEL: sizes(answer)} | schools(answer) | risk_cells(answer)
@@ -95,9 +95,10 @@ def test_an_imputed_risk_difference():
 def test_the_tipping_point():
     sentences = shown("missing").sentences
     for sentence in (
-        "Whether the interval includes zero would change if pupils without an outcome in the Tutoring arm had scored "
+        "The conclusion drawn from the interval would change if pupils without an outcome in the Tutoring arm "
+        "had scored "
         f"{fixed(-R.tipping.limit)} SDs lower than imputed.",
-        f"The estimate would be zero if they had scored {fixed(-R.tipping.zero)} SDs lower.",
+        f"The estimate would be zero if they had scored {fixed(-R.tipping.zero)} SDs lower than imputed.",
         f"A limit of the interval is zero at a shift of {fixed(R.tipping.limit)}.",
         f"The estimate is zero at a shift of {fixed(R.tipping.zero)}.",
     ):
@@ -164,7 +165,7 @@ def test_pooling_when_the_imputations_differ(tmp_path):
 
 def test_the_monte_carlo_error_is_given_in_sds():
     row = estimate(results(), "imputed")
-    lead = f"The fraction of missing information is {fixed(2 / (R.imputed.df + 3))}, and the Monte Carlo error of "
+    lead = f"The fraction of missing information was {fixed(2 / (R.imputed.df + 3))}, and the Monte Carlo error of "
     (sentence,) = (sentence for sentence in shown("missing").sentences if sentence.startswith(lead))
-    error = float(sentence.removeprefix(f"{lead}the effect size is ").removesuffix("."))
+    error = float(sentence.removeprefix(f"{lead}the effect size was ").removesuffix("."))
     assert error == pytest.approx(row.monte_carlo_error / R.imputed.sd, rel=0.05)  # it is printed to two figures

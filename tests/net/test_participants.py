@@ -14,9 +14,9 @@ def test_the_counts_that_these_tests_spell_out():
 def test_flow():
     sentences = shown("flow").sentences
     assert sentences[:2] == [
-        "The trial randomised 554 pupils in 26 schools: 329 pupils in 15 schools in the Tutoring arm and 225 pupils "
-        "in 11 schools in the Usual teaching arm.",
-        "The primary analysis includes 421 pupils in 25 schools.",
+        "The trial randomised 554 pupils in 26 schools: 329 (15 schools) in the Tutoring arm and 225 (11 schools) "
+        "in the Usual teaching arm.",
+        "The primary analysis included 421 pupils in 25 schools.",
     ]
     assert sentences[5:8] == [
         "Randomised: 26 schools, 554 pupils.",
@@ -79,7 +79,7 @@ def test_balance(sample, everyone):
 
 def test_imbalance_in_words():
     assert shown("characteristics").sentences[2:] == [
-        f"On Pre-test, the Tutoring arm less the Usual teaching arm is an effect size of "
+        f"As an effect size, the difference in the pre-test (the Tutoring arm minus the Usual teaching arm) was "
         f"{fixed(R.imbalance.randomised[0])} as randomised and {fixed(R.imbalance.analysed[0])} as analysed.",
-        "The primary analysis adjusts for this.",
+        "The primary analysis adjusts for the pre-test.",
     ]

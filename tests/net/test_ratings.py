@@ -9,10 +9,10 @@ from net.reading import read
 
 
 def test_the_minimum_detectable_effect_size():
-    assert shown("sample_size").sentences[1] == (
-        f"It was {fixed(R.mdes.protocol)} at protocol, {fixed(R.mdes.randomisation)} at randomisation and "
-        f"{fixed(R.mdes.analysis)} at analysis."
-    )
+    assert shown("sample_size").sentences[1:3] == [
+        f"The protocol’s assumptions give an MDES of {fixed(R.mdes.protocol)}.",
+        f"The MDES was {fixed(R.mdes.randomisation)} at randomisation and {fixed(R.mdes.analysis)} at analysis.",
+    ]
     table = shown("mdes").tables["mdes"]
     assert table.rows["Minimum detectable effect size / MDES"] == {
         "Protocol / Overall": fixed(R.mdes.protocol),
@@ -34,11 +34,11 @@ def test_padlocks():
     """An MDES of 0.30 to 0.39 allows three, and so does attrition of 21% to 30%. One high threat costs one."""
     assert shown("security").sentences == [
         "The primary finding has a provisional security rating of two padlocks out of five.",
-        f"At randomisation the trial could detect an effect size of {fixed(R.mdes.randomisation)}.",
-        f"Of the pupils randomised, {percent(133, 554)} were not in the primary analysis.",
+        f"At randomisation, the minimum detectable effect size was {fixed(R.mdes.randomisation)}.",
+        f"Of the pupils randomised, {percent(133, 554)} were not included in the analysis.",
         "Of the seven threats to validity, two have been judged.",
         "One threat is high.",
-        "That costs one padlock.",
+        "This lowers the rating by one padlock.",
         "Peer reviewers decide the final rating.",
     ]
     table = shown("security_rating").tables["security"]
@@ -60,8 +60,8 @@ def test_cost():
         cost.sentences
         == shown("cost_summary").sentences
         == [
-            "The programme costs £4,650 for one school over three years.",
-            "With 8 pupils taking part each year, that is £193.75 per pupil per year.",
+            "The programme costs £4,650 per school over three years.",
+            "With 8 pupils taking part each year, this is £193.75 per pupil per year.",
         ]
     )
     years = ("Year 1", "Year 2", "Year 3", "All years")

@@ -20,14 +20,14 @@ def sample_and_test(answer):
 @pytest.mark.parametrize(
     ("stem", "name", "months", "progress"),
     [
-        ("primary", "post", "6", "six months’ more progress"),
+        ("primary", "post", "6", "six additional months’ progress"),
         ("main.writing", "writing", "−5", "five months’ less progress"),
         ("main.anxiety", "anxiety", "–", "–"),
-        ("sensitivity.unadjusted", "unadjusted", "9", "nine months’ more progress"),
-        ("subgroup.fsm.0", "not_eligible", "4", "four months’ more progress"),
-        ("subgroup.fsm.1", "eligible", "10", "ten months’ more progress"),
+        ("sensitivity.unadjusted", "unadjusted", "9", "nine additional months’ progress"),
+        ("subgroup.fsm.0", "not_eligible", "4", "four additional months’ progress"),
+        ("subgroup.fsm.1", "eligible", "10", "ten additional months’ progress"),
         ("interaction.fsm.1", "interaction", "–", "–"),
-        ("cace.took", "cace", "8", "eight months’ more progress"),
+        ("cace.took", "cace", "8", "eight additional months’ progress"),
     ],
 )
 def test_an_effect_on_a_score(stem, name, months, progress):
@@ -45,8 +45,8 @@ def test_an_effect_on_a_score(stem, name, months, progress):
 def test_an_effect_on_a_binary_outcome():
     fields = sample_and_test(R.passed) | {
         "effect": points(R.passed.points),
-        "risk_ratio": quoted(R.passed.risk_ratio),
-        "odds_ratio": quoted(R.passed.odds_ratio),
+        "risk_ratio": quoted(R.passed.risk_ratio, null=1),
+        "odds_ratio": quoted(R.passed.odds_ratio, null=1),
     }
     check({f"main.passed.{field}": text for field, text in fields.items()})
 

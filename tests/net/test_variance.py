@@ -7,8 +7,8 @@ from net.printing import cell, fixed, percent
 def test_iccs():
     iccs = shown("iccs")
     assert iccs.sentences[0] == (
-        f"By the empty model, the share of variance that lies between schools is {percent(R.icc.post)} for Reading "
-        f"and {percent(R.icc.pre)} for Pre-test."
+        "In a model with no predictors, the share of the variance that lay between schools was "
+        f"{percent(R.icc.post)} for reading and {percent(R.icc.pre)} for the pre-test."
     )
     total = R.unadjusted.sd**2  # of the empty model, on everyone who has the outcome
     models = {

@@ -218,7 +218,7 @@ def test_a_failed_analysis_is_shown_with_its_reason(trial):
 
 def test_a_dose_is_not_called_compliance(trial):
     said = text(trial("full")[1].compliance()._blocks)
-    assert "The effect of 10 more units of hours" in said and "The effect among those who complied" in said
+    assert "effect on reading of 10 further hours was" in said and "for reading among compliers was" in said
 
 
 def test_the_methods_follow_the_params(trial):
@@ -244,7 +244,7 @@ def test_each_estimate_has_its_details_for_the_reviewer(trial):
 
 def test_own_conclusions_displace_only_the_lesser_ones(trial):
     html = trial("full")[1].key_conclusions(*"abcd")._blocks[0].html
-    assert html.count("<li>") == 5 and "Reading" in html and "FSM" not in html
+    assert html.count("<li>") == 5 and "reading" in html and "free school meals" not in html
 
 
 def test_a_set_of_results_is_never_cut_short(tmp_path):
@@ -252,7 +252,7 @@ def test_a_set_of_results_is_never_cut_short(tmp_path):
     report = trialbook.Report(made_up.analysed(tmp_path, data, outcomes=OUTCOMES, subgroups={"fsm": "fsm"}))
     html = report.key_conclusions()._blocks[0].html
     assert html.count("<li>") == 5
-    assert html.count("In the subgroup") == html.count("On the secondary outcome") == 3
+    assert html.count("Among pupils eligible") == html.count("was a secondary outcome") == 3
 
 
 @pytest.mark.parametrize(
@@ -293,10 +293,9 @@ def test_a_descriptive_analysis_is_no_check_of_the_headline(tmp_path):
         "subgroups": {"fsm": {"column": "fsm", "analysis": "keen"}},
     }
     report = trialbook.Report(made_up.analysed(tmp_path, **keys))
-    assert not report.additional_findings()._blocks
-    assert all(
-        "not causal" in text(part()._blocks) for part in (report.key_conclusions, report.summary, report.additional)
-    )
+    assert "main analysis" not in text(report.additional_findings()._blocks)
+    for part in (report.key_conclusions, report.summary, report.additional_findings, report.additional):
+        assert "descriptive rather than causal" in text(part()._blocks)
 
 
 def test_a_binary_effect_is_quoted_in_points_and_own_conclusions_can_quote_it(trial):

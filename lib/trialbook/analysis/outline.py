@@ -255,7 +255,7 @@ def _with_stand_ins(plan: Plan, row: Estimate, is_headline: bool) -> Estimate:
         downwards = () if plan.outcomes[row.outcome].higher_is_better else chances
         return row.changed(
             posterior=Posterior(
-                priors=tuple(describe_priors(stated_priors(row.model))),
+                priors=tuple(describe_priors(stated_priors(row.model), row.model)),
                 draws=1,
                 r_hat=1,
                 ess=1,

@@ -118,7 +118,9 @@ class Outcome(ModelKeys):
     primary: bool = key(False, "A further primary outcome. The first outcome is always primary.")
     measure: Text | None = key(None, "The instrument, scale and source, for the design table.")
     attainment: bool | None = key(
-        None, "Whether to give months' progress. Default: true for a pupil's score, if higher is better."
+        None,
+        "Whether to give months' progress. "
+        "Default: true for a pupil's score, unless lower is better or its label names such as health or attendance.",
     )
     higher_is_better: bool = key(True, "False where a lower score is the better one.")
     cox_index: bool = key(

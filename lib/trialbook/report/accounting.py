@@ -17,9 +17,9 @@ from .numbers import count, less, share_of, total
 from .words import Words, listed
 
 _SIZED = {
-    "estimate": "at their estimated sizes",
-    "mean": "at the mean size of the others",
-    "both": "at their estimated sizes, or else the mean size of the others",
+    "estimate": "based on their expected sizes",
+    "mean": "based on the mean size of the others",
+    "both": "based on their expected sizes, or else the mean size of the others",
 }
 
 
@@ -43,14 +43,14 @@ def attrition(results: Results, *arms: str | None) -> tuple[int | None, float | 
 
 
 def unlisted_in_words(words: Words, *arms: str) -> str:
-    """Such as "an estimated 300 in schools that listed none, taken at the mean size of the others". Empty if none."""
+    """Such as "an estimated 300 pupils in schools that listed none (based on ...)". Empty if there are none."""
     bases = {row.unlisted_basis for row in entries(words.results, *arms) if row.unlisted_basis}
     if not bases:
         return ""
     estimate = counted(words.results, "unlisted", *arms)
-    how_many = "those estimated" if estimate is None else f"an estimated {count(estimate)}"
+    how_many = f"the {words.pupils}" if estimate is None else f"an estimated {words.counted(estimate)}"
     sized = _SIZED[bases.pop() if len(bases) == 1 else "both"]
-    return f"{how_many} in {words.clusters} that listed none, taken {sized}"
+    return f"{how_many} in {words.clusters} that listed none ({sized})"
 
 
 def about_each_primary(words: Words) -> list[Words]:
@@ -108,13 +108,13 @@ def beside_n_and_missing(words: Words, row: Estimate) -> Iterator[str]:
     elif any(n for _, n in excluded):
         yield f"Further {units} are excluded by the plan: {_by_arm(words, excluded)}."
     if row.raw_arm.not_in_file or row.raw_versus.not_in_file:
-        yield f"The missing include {units} who were randomised and are not in the data."
+        yield f"The numbers missing include {units} who were randomised and are not in the data."
     if row.sample.level:
         yield from _in_no_level(words, row)
     elif row.outcome in words.plan.primaries and row.kind == "main":
         unlisted = unlisted_in_words(Words(words.results.about(row.outcome)), *arms)
         if unlisted:
-            yield f"The missing do not include {unlisted}."
+            yield f"The numbers missing do not include {unlisted}."
 
 
 def _in_no_level(words: Words, row: Estimate) -> Iterator[str]:
@@ -135,5 +135,5 @@ def _in_no_level(words: Words, row: Estimate) -> Iterator[str]:
     ]
     least = results.disclosure.threshold if results.disclosure else 1
     if any(n for _, n in rest) and all(n is not None and not 0 < n < least for _, n in rest):
-        units, subgroup = words.units(row.sample.table), words.subgroup(row.name or "")
-        yield f"Further {units} are in no level of ‘{subgroup}’ that is shown: {_by_arm(words, rest)}."
+        units, subgroup = words.units(row.sample.table), words.subgroup_phrase(row.name or "")
+        yield f"Further {units} are in none of the categories shown for {subgroup}: {_by_arm(words, rest)}."

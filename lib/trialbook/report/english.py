@@ -20,7 +20,10 @@ _PROPER = _words(
     "japanese latin likert london mandarin ofsted polish portuguese raven rasch reception scottish spanish swahili "
     "urdu welsh january february march april may june july august september october november december"
 )
-_TAKES_THE = re.compile(r"(percentage|proportion|number|share)\b|(total|raw|overall) (score|mark)$")
+_TAKES_THE = re.compile(
+    r"(percentage|proportion|number|share|(total|raw|overall) (score|mark))\b|\w+[’']s "
+    r"|.*\b(test|survey|scale|composite|index)$"
+)
 _USUAL_COLUMNS = {
     r"pre_?(test|score)?": "the pre-test",
     r"post_?(test|score)?": "the post-test",
@@ -127,7 +130,8 @@ def noun_phrase(label: str) -> str:
     if re.search(r"[?:=]", label):  # a survey's question, or a key to codes
         return quoted(label)
     text = in_a_sentence(label)
-    return f"the {text}" if _TAKES_THE.match(text) else text
+    has_an_article = text.startswith(("a ", "an ", "the ", "each "))
+    return f"the {text}" if _TAKES_THE.match(text) and not has_an_article else text
 
 
 def unlabelled(column: str) -> str:
@@ -189,7 +193,7 @@ def analysis_phrase(label: str) -> str:
         return f"the analysis {label[:1].lower()}{label[1:]}"
     if re.match(r"(\S+ ){1,2}(model|analysis|regression)( of |$)", label) and first not in ("the", "a", "an", "no"):
         return f"the {label if first in ('bayesian', 'poisson', 'tobit') else in_a_sentence(label)}"
-    if last == "only" and first != last:
+    if last == "only" and re.search(r"[a-z]s\b", label):
         return f"the analysis of {in_a_sentence(label)}"
     return f"the {quoted(label)} analysis"
 

@@ -6,21 +6,28 @@ from collections.abc import Iterator
 
 from trialbook.plan.spec import Spec
 
-from .words import Words, listed
+from .words import Words
 
 
 def equation(words: Words, spec: Spec) -> tuple[str, str]:
     """The model in LaTeX, and a sentence that says what its symbols are. Users' text is kept out of the LaTeX."""
     unit = {"pupils": words.pupil, "clusters": words.cluster}.get(spec.table, "participant")
-    outcome = f"Y is the outcome of {unit} i"
+    outcome = f"Y is the outcome for {unit} i"
     if spec.declaration.supports.limits:
-        outcome += ", before censoring"
+        outcome += " before censoring"
     terms, meanings = zip(*_terms(words, spec), strict=True)
-    symbols = f"Here {listed((outcome, *meanings))}."
+    symbols = f"Here {'; '.join((outcome, *meanings[:-1]))}; and {meanings[-1]}."
     if spec.levels or spec.delivery_intercepts:
-        symbols += " The random terms are normal, with mean zero."
+        symbols += " The random terms are normally distributed with mean zero."
     right_side = " + ".join((r"\beta_0", *terms))
     return f"{spec.declaration.description.left_side} = {right_side}", symbols
+
+
+def _allocation(words: Words) -> str:
+    if len(words.results.comparisons) != 1:
+        return "T is 1 in the first arm of a comparison and 0 in the second"
+    pair = words.results.comparisons[0]
+    return f"T is 1 in {words.the_arm(pair.arm)} and 0 in {words.the_arm(pair.versus)}"
 
 
 def _terms(words: Words, spec: Spec) -> Iterator[tuple[str, str]]:
@@ -28,24 +35,23 @@ def _terms(words: Words, spec: Spec) -> Iterator[tuple[str, str]]:
     if spec.arms == "together" and len(words.results.arms) > 2:
         yield r"\boldsymbol{\beta}_1^\top \mathbf{T}_i", "T indicates the arm"
     else:
-        yield r"\beta_1 T_i", "T is 1 in the arm compared and 0 in the arm that it is compared with"
-    if spec.adjusters or spec.cluster_means:
-        yield r"\boldsymbol{\gamma}^\top \mathbf{x}_i", "x holds the covariates"
+        yield r"\beta_1 T_i", _allocation(words)
+    if spec.adjusters or spec.cluster_means or spec.site_shares:
+        shares = f" (including the {words.cluster}’s share in the arm, if that varies)" if spec.site_shares else ""
+        yield r"\boldsymbol{\gamma}^\top \mathbf{x}_i", f"x holds the covariates{shares}"
         if spec.interact:
             yield (
                 r"T_i \boldsymbol{\delta}^\top (\mathbf{x}_i - \bar{\mathbf{x}})",
                 "δ is how their slopes differ by arm",
             )
     if spec.exposure:
-        yield r"\log t_i", f"t is {words.variable(spec.exposure)}"
+        yield r"\log t_i", f"t is {words.phrase(spec.exposure)}"
     for letter, index, name in zip("uvwabcd", "jklmnpq", spec.levels, strict=False):
         yield f"{letter}_{{{index}[i]}}", f"{letter} is the random intercept of {words.intercept(name)} {index}"
-    if spec.site_shares:
-        yield r"\delta \bar{T}_{j[i]}", f"T̄ is the {words.cluster}’s share in the arm"
     if spec.delivery_intercepts:
         yield "g_{h[i]} D_i", "g is the random intercept of delivery group h, with D being 1 in an arm that has groups"
     if spec.slope:
-        yield "s_{j[i]} T_i", "s is its random slope"
+        yield "s_{j[i]} T_i", f"s is the {words.intercept(spec.random[0])}’s departure from the mean effect"
     if spec.declaration.description.has_residual:
         yield r"\varepsilon_i", "ε is the residual"
 

@@ -58,7 +58,7 @@ def limits_name(rows: Sequence[Estimate]) -> str:
 def _row_notes(words: Words, row: Estimate, rows: Sequence[Estimate]) -> Iterator[str]:
     yield from map(words.note, row.remarks)
     if row.model.bayesian and not all_bayesian(rows):
-        yield "A Bayesian estimate: the interval is a credible interval, and there is no p-value."
+        yield "This is a Bayesian estimate, so it has a credible interval and no p-value."
     if row.model.effect_method == "hedges_2007" and row.effect_size is not None:
         yield (
             f"The effect size’s interval is that of {HEDGES.citation}. It does not use the model’s standard error, "
@@ -66,14 +66,14 @@ def _row_notes(words: Words, row: Estimate, rows: Sequence[Estimate]) -> Iterato
         )
     yield from scale_of(row).row_notes(row)
     if row.model.exposure:
-        yield f"The model is of the rate for each unit of {words.variable(row.model.exposure)}."
+        yield f"The model is of the rate relative to {words.phrase(row.model.exposure)}."
     if row.model.weights:
-        yield f"Weighted by {words.weights(row.model)}, as is each arm’s mean and SD. Counts are not weighted."
+        yield f"The estimate, means and SDs are weighted by {words.weights(row.model)}. Counts are not weighted."
     if row.raw_arm.blank_as_zero:
         who = f"{count(row.raw_arm.blank_as_zero)} {words.units(row.sample.table)} in {words.the_arm(row.arm)}"
         yield f"{words.variable(row.received or '')} is blank for {who}, who count as having received nothing."
     if row.permutation_p is not None:
-        yield f"Permutation test: {p_equals(row.permutation_p)}."
+        yield f"A permutation test gave {p_equals(row.permutation_p)}."
 
 
 def certainty(rows: Sequence[Estimate]) -> tuple[str, Callable[[Estimate], str]]:

@@ -1,4 +1,4 @@
-"""A model in words, from the specification that was fitted."""
+"""A model in words, from the specification that was fitted. Every sentence can stand without the one before."""
 
 from __future__ import annotations
 
@@ -8,72 +8,140 @@ from itertools import pairwise
 from typing import assert_never
 
 from trialbook.plan.spec import FollowUp, Spec
+from trialbook.results import notes
+from trialbook.results.estimates import Estimate
 
-from .numbers import count, plain
+from .numbers import count, plain, spelt
+from .people import covered
 from .scales import scale_of
 from .sources import BELL_AND_MCCAFFREY
 from .words import Words, listed
 
+Aspects = dict[str, str]  # what is said of each choice in a model; empty where there is nothing to say
+
 _TRANSFORMS = {
     "log": "its logarithm",
-    "log1p": "the logarithm of one more than it",
+    "log1p": "the logarithm of its value plus one",
     "sqrt": "its square root",
     "square": "its square",
     "rank_normal": "the normal scores of its ranks",
 }
+# What to say when a model lacks something that the one beside it has.
+_LACKS = {
+    "interact": "The covariates are not interacted with the arm.",
+    "weights": "The model is not weighted.",
+    "intercepts": "The model has no random intercepts.",
+    "slope": "The effect is taken to be the same at every site.",
+    "delivery": "The model does not allow for the delivery groups.",
+    "variances": "The arms share their variances.",
+    "within sites": "The effect is not confined to comparisons within sites.",
+    "transform": "The outcome is not transformed.",
+    "gaps": "Those who lack a covariate are left out.",
+}
 
 
-def describe_model(words: Words, spec: Spec) -> list[str]:
-    """The whole model, a sentence for each choice."""
-    sentences = [_kind(spec), *describe_terms_and_errors(words, spec), *scale_of(spec).method(spec)]
+def as_fitted(row: Estimate) -> Spec:
+    """An estimate's model, without whatever was asked for and could not be done."""
+    spec = row.model
+    for note in row.remarks:
+        if note.says(notes.CONSTANT_COLUMN):
+            spec = spec.without(str(note.values["column"]))
+        elif note.says(notes.NO_PERMUTATION_TEST):
+            spec = spec.changed(permutations=0)
+        elif note.says(notes.NO_BOOTSTRAP):
+            spec = spec.changed(effect_method="scaled")
+    return spec
+
+
+def fallbacks(words: Words, row: Estimate) -> Iterator[str]:
+    """Where the errors that were used are not quite those of the model as it is described."""
+    because = f"Because a variance was estimated as zero{words.for_comparison(row)}"
+    if any(note.says(notes.SANDWICH_AT_ZERO) for note in row.remarks):
+        yield f"{because}, the standard errors used were instead robust to clustering."
+    if any(note.says(notes.DF_FROM_CLUSTERS) for note in row.remarks):
+        yield (
+            f"{because}, the degrees of freedom used were instead the number of {words.clusters} less the number of "
+            f"{words.cluster}-level coefficients."
+        )
+
+
+def describe_model(words: Words, spec: Spec, pretest: str = "") -> list[str]:
+    """The whole model. `pretest` is said in place of its own, if it stands for several outcomes' models."""
+    return list(filter(None, _aspects(words, spec, pretest).values()))
+
+
+def describe_terms_and_errors(words: Words, spec: Spec) -> list[str]:
+    """The part that holds for two-stage least squares too."""
+    return list(filter(None, _terms_and_errors(words, spec, "").values()))
+
+
+def departures(words: Words, spec: Spec, base: Spec) -> list[str]:
+    """Only what sets a model apart from another of the same kind."""
+    these, those = _aspects(words, spec, ""), _aspects(words, base, "")
+    sentences = []
+    for aspect, sentence in these.items():
+        if aspect == "sample" and (spec.population, spec.where) != (base.population, base.where):
+            sentences.append(_change_of_sample(words, spec, base))
+            continue
+        if sentence == those.get(aspect, ""):
+            continue
+        if aspect == "adjustment":
+            sentences.append(_change_of_adjustment(words, spec, base))
+        else:
+            sentences.append(sentence or _LACKS.get(aspect, ""))
+    return list(filter(None, sentences))
+
+
+def same_kind(spec: Spec, other: Spec) -> bool:
+    return spec.declaration is other.declaration and (spec.outcome_type, spec.method) == (
+        other.outcome_type,
+        other.method,
+    )
+
+
+def _aspects(words: Words, spec: Spec, pretest: str) -> Aspects:
+    aspects = {"kind": _kind(spec)}
     if spec.declaration.own:
-        sentences = [_kind(spec), *_of_a_function(words, spec)]
-    if spec.permutations:
-        sentences.append(f"A permutation test re-randomises within strata {count(spec.permutations)} times.")
-        if spec.permutation_statistic == "t":
-            sentences.append("It compares the estimate over its standard error.")
-    return sentences
+        aspects |= _of_a_function(words, spec)
+    else:
+        aspects |= _terms_and_errors(words, spec, pretest) | {"effect": " ".join(scale_of(spec).method(spec))}
+    return aspects | {"permutations": _permutations(words, spec)}
 
 
-def _of_a_function(words: Words, spec: Spec) -> Iterator[str]:
+def _of_a_function(words: Words, spec: Spec) -> Aspects:
     """Only the evaluators can say what it adjusts for, or how it finds its errors."""
     method = (spec.method or "").strip()
-    yield method if method.endswith((".", "?", "!")) else f"{method}."
+    aspects = {"method": method if method.endswith((".", "?", "!")) else f"{method}.", "needs": ""}
     if spec.adjusters and not spec.null_imputation:
-        yield f"Its sample is those who have the outcome and {words.variables(spec.adjusters)}."
-    yield from _sample(spec)
+        aspects["needs"] = f"The sample is those who have the outcome and {words.phrases(spec.adjusters)}."
+    effect = f"The estimate is {'a difference in proportions' if spec.binary else 'the log of a ratio'}."
     if scale_of(spec).standardised:
-        yield from scale_of(spec).method(spec)
-    else:
-        yield f"Its estimate is {'a difference in proportions' if spec.binary else 'the log of a ratio'}."
+        effect = " ".join(scale_of(spec).method(spec))
+    return aspects | _sample(words, spec) | {"effect": effect}
 
 
-def describe_terms_and_errors(words: Words, spec: Spec) -> Iterator[str]:
-    """The part that holds for two-stage least squares too."""
-    yield _adjustment(words, spec)
+def _terms_and_errors(words: Words, spec: Spec, pretest: str) -> Aspects:
+    aspects = {"adjustment": _adjustment(words, spec, pretest), "interact": "", "exposure": "", "weights": ""}
     if spec.interact and (spec.adjusters or spec.cluster_means):
-        yield "Each covariate is centred on the sample’s mean and interacted with the arm."
+        aspects["interact"] = "Each covariate is centred on the sample’s mean and interacted with the arm."
     if spec.exposure:
-        yield f"The count is modelled as a rate for each unit of {words.variable(spec.exposure)}."
+        aspects["exposure"] = f"The count is modelled as a rate, relative to {words.phrase(spec.exposure)}."
     if spec.weights:
-        yield f"The model and each arm’s mean and SD are weighted by {words.weights(spec)}."
+        aspects["weights"] = f"The model, and each arm’s mean and SD, are weighted by {words.weights(spec)}."
     if spec.follow_up:
-        yield describe_follow_up(words, spec.follow_up)
-    yield from _random_part(words, spec)
-    yield from _sample(spec)
+        aspects["weights"] += f" {describe_follow_up(words, spec.follow_up)}"
+    aspects |= _random_part(words, spec) | _sample(words, spec)
     if len(words.results.arms) > 2:
-        yield (
-            "All arms are in one model."
-            if spec.arms == "together"
-            else "Each comparison is fitted to its own two arms."
-        )
-    yield _sampling(spec) if spec.bayesian else describe_errors(words, spec)
+        aspects["arms"] = "Each comparison uses only the arms being compared."
+        if spec.arms == "together":
+            aspects["arms"] = "All the arms are analysed in one model."
+    return aspects | {"errors": _sampling(spec) if spec.bayesian else describe_errors(words, spec)}
 
 
 def describe_follow_up(words: Words, follow_up: FollowUp) -> str:
     if not follow_up.predictors:
         return "That probability is the share of each arm who were followed up."
-    return f"That probability is from a logistic regression in each arm on {words.variables(follow_up.predictors)}."
+    return f"That probability comes from a logistic regression, in each arm, on {words.phrases(follow_up.predictors)}."
 
 
 def _kind(spec: Spec) -> str:
@@ -82,78 +150,124 @@ def _kind(spec: Spec) -> str:
         ends = zip(("floor", "ceiling"), spec.limits, strict=True)
         if finite := [f"a {end} of {plain(limit, 6)}" for end, limit in ends if math.isfinite(limit)]:
             kind += f", allowing for {listed(finite)}"
-    return f"The model is {kind}."
+    return f"The analysis uses {kind}."
 
 
-def _adjustment(words: Words, spec: Spec) -> str:
-    terms = [words.intercept(name) if name == spec.within_sites else words.variable(name) for name in spec.adjusters]
-    terms += [f"the {words.cluster} mean of {words.variable(name)}" for name in spec.cluster_means]
-    return f"It adjusts for {listed(terms)}." if terms else "It has no covariates."
+def _adjustment(words: Words, spec: Spec, pretest: str = "") -> str:
+    terms = [words.intercept(name) for name in spec.adjusters if not (pretest and name in spec.baseline)]
+    if pretest:
+        terms.insert(0, pretest)
+    sentence = f"The model adjusts for {listed(terms)}"
+    if spec.cluster_means:
+        means = f"each {words.cluster}’s mean of {words.phrases(spec.cluster_means)}"
+        sentence = f"{sentence}, and for {means}" if terms else f"The model adjusts for {means}"
+    return f"{sentence}." if terms or spec.cluster_means else "The model has no covariates."
 
 
-def _random_part(words: Words, spec: Spec) -> Iterator[str]:
+def _change_of_adjustment(words: Words, spec: Spec, base: Spec) -> str:
+    """The change alone, where that is shorter than the whole list."""
+    added = listed(words.intercept(name) for name in spec.adjusters if name not in base.adjusters)
+    dropped = [words.intercept(name) for name in base.adjusters if name not in spec.adjusters]
+    if spec.cluster_means != base.cluster_means or not set(spec.adjusters) & set(base.adjusters):
+        return _adjustment(words, spec)
+    if added and dropped:
+        return f"The model adjusts for {added} in place of {listed(dropped)}."
+    if added:
+        return f"The model also adjusts for {added}."
+    if dropped:
+        return f"The model does not adjust for {listed(dropped, 'or')}."
+    return ""  # the same columns in another order
+
+
+def _change_of_sample(words: Words, spec: Spec, base: Spec) -> str:
+    these, those = (covered(words, each.table, each.population, each.where) for each in (spec, base))
+    if not (spec.population or spec.where):
+        return f"The analysis covers all the {these} in the data."
+    if these == those:  # neither condition has words of its own
+        return f"The analysis covers a different set of {words.units(spec.table)}, which the analysis plan defines."
+    return f"The analysis covers {these}."
+
+
+def _random_part(words: Words, spec: Spec) -> Aspects:
+    aspects = dict.fromkeys(("intercepts", "slope", "delivery", "variances", "within sites", "blocks"), "")
     names = [words.intercept(name) for name in spec.random]
-    nested = [*names[:1], *(f"{inner} within {outer}" for outer, inner in pairwise(names))]
-    crossed = [f"{words.intercept(name)} (crossed)" for name in spec.crossed]
-    if spec.levels:
-        yield f"It has a random intercept for {listed(nested + crossed)}."
+    if names:
+        within = [f", and one for each {inner} within each {outer}" for outer, inner in pairwise(names)]
+        aspects["intercepts"] = f"There is a random intercept for each {names[0]}{''.join(within)}."
+    if spec.crossed:
+        crossed = listed(map(words.intercept, spec.crossed))
+        aspects["intercepts"] = f"{aspects['intercepts']} A crossed random intercept allows for {crossed}.".strip()
     if spec.slope:
-        yield f"The effect varies by {names[0]}, correlated with the intercept."
+        aspects["slope"] = f"The effect may vary by {names[0]}, and may be correlated with the {names[0]}’s intercept."
     if spec.delivery and spec.delivery_intercepts:
-        yield f"Where an arm was delivered in groups ({words.variable(spec.delivery)}), each has a random intercept."
-    if spec.arm_variances:
-        yield (
-            "Each arm has its own variances."
-            if spec.delivery
-            else f"Each arm has its own {names[0]} and residual variance."
+        group = words.phrase(spec.delivery)
+        aspects["delivery"] = (
+            f"Where the programme is delivered in groups, there is a random intercept for each {group}."
         )
+    if spec.arm_variances:
+        which = "variances" if spec.delivery else f"{names[0]}-level and residual variances"
+        aspects["variances"] = f"Each arm has its own {which}."
+    if spec.within_sites:
+        aspects["within sites"] = f"The effect comes only from comparisons within {words.clusters}."
     if spec.site_shares:
-        yield (
-            f"Each {words.cluster}’s share of {words.pupils} in the arm is a further covariate, so the effect comes "
-            f"only from comparisons within {words.clusters}."
+        aspects["within sites"] = (
+            f"The effect comes only from comparisons within {words.clusters}, because the model allows for any "
+            f"differences between them in the share of {words.pupils} in each arm."
         )
     if spec.conditional:
-        yield (
-            f"It conditions on the number of events in each block ({words.intercept(spec.conditional)}). The risks "
-            "are from a linear model within the same blocks."
+        aspects["blocks"] = (
+            f"The model conditions on the number of events in each {words.intercept(spec.conditional)}, and the "
+            "percentages come from a linear model within the same blocks."
         )
+    return aspects
 
 
-def _sample(spec: Spec) -> Iterator[str]:
-    if spec.population:
-        yield f"The population is those who meet the condition ‘{spec.population}’."
-    if spec.where:
-        yield f"It is limited to those who meet the condition ‘{spec.where}’."
+def _sample(words: Words, spec: Spec) -> Aspects:
+    aspects = dict.fromkeys(("sample", "transform", "gaps"), "")
+    if (these := covered(words, spec.table, spec.population, spec.where)) != words.units(spec.table):
+        aspects["sample"] = f"The analysis covers {these}."
     if spec.transform != "none":
-        yield f"The outcome is replaced by {_TRANSFORMS[spec.transform]}."
+        aspects["transform"] = f"The outcome is replaced by {_TRANSFORMS[spec.transform]}."
     if spec.null_imputation:
-        yield "A missing covariate is set to zero, with an indicator that it was missing."
+        aspects["gaps"] = "A missing covariate is set to zero, with an indicator that it was missing."
+    return aspects
 
 
-def describe_errors(words: Words, spec: Spec) -> str:
+def _permutations(words: Words, spec: Spec) -> str:
+    if not spec.permutations:
+        return ""
+    sentence = f"A permutation test repeats the randomisation {count(spec.permutations)} times"
+    if blocks := words.results.randomisation().blocks:
+        sentence += f", stratified by {listed(map(words.intercept, blocks))}"
+    if spec.permutation_statistic == "t":
+        sentence += ", and compares the t statistics"
+    return f"{sentence}."
+
+
+def describe_errors(words: Words, spec: Spec, errors: str = "Standard errors") -> str:
     groups = _error_groups(words, spec)
     match spec.inference:
         case "satterthwaite":
-            return "Intervals and p-values use the t distribution with Satterthwaite’s degrees of freedom."
+            return "Confidence intervals and p-values use the t distribution with Satterthwaite’s degrees of freedom."
         case "normal":
-            return "Intervals and p-values use the normal distribution."
+            return "Confidence intervals and p-values use the normal distribution."
         case "small_sample":
-            return _small_sample(words, spec, groups)
+            return _small_sample(words, spec, groups, errors)
         case "cr1":
             units = words.clusters if groups == words.cluster else "those groups"
             return (
-                f"Standard errors are robust to clustering by {groups} (CR1), with t on one degree of freedom "
-                f"fewer than the number of {units}."
+                f"{errors} are robust to clustering by {groups} (CR1), and tests use the t distribution with one "
+                f"degree of freedom fewer than the number of {units}."
             )
         case "cr2":
             return (
-                f"Standard errors are robust to {f'clustering by {groups}' if groups else 'unequal variances'}, with "
-                f"the correction and degrees of freedom of {BELL_AND_MCCAFFREY.citation} (CR2)."
+                f"{errors} are robust to {f'clustering by {groups}' if groups else 'unequal variances'} (CR2), with "
+                f"the small-sample correction and degrees of freedom of {BELL_AND_MCCAFFREY.citation}."
             )
         case "hc1":
-            return "Standard errors are robust to unequal variances (HC1)."
+            return f"{errors} are robust to unequal variances (HC1)."
         case "classical":
-            return "Standard errors assume independent errors of equal variance."
+            return f"{errors} assume that the residuals are independent and have equal variance."
         case _:
             assert_never(spec.inference)
 
@@ -163,83 +277,38 @@ def _error_groups(words: Words, spec: Spec) -> str | None:
     if spec.error_clusters:
         return " within ".join(map(words.intercept, reversed(spec.error_clusters)))
     if spec.delivery:
-        return f"delivery group ({words.variable(spec.delivery)})"
+        return words.phrase(spec.delivery)
     return words.cluster if words.plan.design.cluster else None
 
 
-def _small_sample(words: Words, spec: Spec, groups: str | None) -> str:
-    errors = "Standard errors are"
+def _small_sample(words: Words, spec: Spec, groups: str | None, errors: str) -> str:
+    errors += " are"
     if spec.clustered_errors:
-        errors += f" robust to clustering by {groups}, and" if groups else " robust, and"
+        errors += f" robust to clustering by {groups} and" if groups else " robust and"
+    tests = "and tests use the t distribution with"
     if spec.delivery:
-        return f"{errors} corrected for the number of groups, with t on one degree of freedom fewer than that."
+        return f"{errors} corrected for the number of groups, {tests} one degree of freedom fewer than that number."
     if groups is None:
-        return f"{errors} corrected for the number of coefficients, with t on the residual degrees of freedom."
+        return f"{errors} corrected for the number of coefficients, {tests} the residual degrees of freedom."
     return (
-        f"{errors} corrected for the number of clusters, with t on as many degrees of freedom as the clusters less "
-        "the cluster-level coefficients."
+        f"{errors} corrected for the number of clusters, {tests} degrees of freedom equal to that number less the "
+        "number of cluster-level coefficients."
     )
 
 
 def _sampling(spec: Spec) -> str:
     assert spec.priors is not None
-    if spec.priors.effect or spec.priors.coefficient_scale or spec.priors.sd_scale:
-        priors = "the priors that the plan states"
-    else:
-        priors = {"weak": "weakly informative priors", "diffuse": "diffuse priors"}[spec.priors.kind]
+    priors = {"weak": "weakly informative", "diffuse": "diffuse"}[spec.priors.kind]
+    stated = []
+    if spec.priors.effect:
+        mean, sd = (plain(value, 6) for value in spec.priors.effect)
+        stated.append(f"the effect has a normal prior with mean {mean} and SD {sd}")
+    if spec.priors.coefficient_scale:
+        stated.append(f"the coefficients’ priors have a scale of {plain(spec.priors.coefficient_scale, 6)}")
+    if spec.priors.sd_scale:
+        stated.append(f"the SDs’ priors have a scale of {plain(spec.priors.sd_scale, 6)}")
+    if stated:
+        priors += f", except that {listed(stated)}"
     sampler = "Hamiltonian Monte Carlo" if spec.sampler == "hmc" else "Markov chain Monte Carlo"
-    return f"It has {priors}, and {count(spec.draws)} draws are taken by {sampler} in {spec.chains} chains."
-
-
-def departures(words: Words, spec: Spec, base: Spec) -> list[str]:
-    """Only what sets a model apart from another."""
-    of_the_base, sentences = describe_model(words, base), []
-    for sentence in describe_model(words, spec):
-        if sentence in of_the_base:
-            continue
-        if sentence == _adjustment(words, spec):
-            sentences += _change_of_adjustment(words, spec, base)
-        else:
-            sentences.append(sentence)
-    return [*sentences, *_what_it_lacks(spec, base)]
-
-
-def _change_of_adjustment(words: Words, spec: Spec, base: Spec) -> list[str]:
-    """The change alone, where that is shorter than the whole list."""
-    added = [name for name in spec.adjusters if name not in base.adjusters]
-    dropped = [name for name in base.adjusters if name not in spec.adjusters]
-    if spec.cluster_means != base.cluster_means or len(added) + len(dropped) >= len(spec.adjusters):
-        return [_adjustment(words, spec)]
-    if added and dropped:
-        return [f"It adjusts for {words.variables(added)} in place of {words.variables(dropped)}."]
-    if added:
-        return [f"It also adjusts for {words.variables(added)}."]
-    if dropped:
-        return [f"It does not adjust for {words.variables(dropped)}."]
-    return []  # the same columns in another order
-
-
-def _what_it_lacks(spec: Spec, base: Spec) -> Iterator[str]:
-    """A model's own description is silent on these."""
-    if base.levels and not spec.levels and spec.declaration is base.declaration:
-        yield "It has no random intercepts."
-    if base.interact and not spec.interact:
-        yield "The covariates are not interacted with the arm."
-    if base.weights and not spec.weights:
-        yield "It is not weighted."
-    if base.slope and not spec.slope:
-        yield "The effect does not vary by site."
-    if base.delivery and not spec.delivery:
-        yield "It does not allow for the delivery groups."
-    if base.within_sites and not spec.within_sites:
-        yield "The effect is not confined to comparisons within sites."
-    if base.arm_variances and not spec.arm_variances and spec.declaration.supports.arm_variances:
-        yield "The arms share their variances."
-    if base.population and not spec.population:
-        yield "The population is everyone in the data."
-    if base.where and not spec.where:
-        yield "It takes the whole population."
-    if base.transform != "none" and spec.transform == "none":
-        yield "The outcome is not transformed."
-    if base.null_imputation and not spec.null_imputation:
-        yield "Those who lack a covariate are left out."
+    chains = spelt(spec.chains or 0)
+    return f"The priors are {priors}, and {count(spec.draws)} draws are taken by {sampler} in {chains} chains."

@@ -15,6 +15,7 @@ from .printed import Number, Printed, Style, named
 from .printed import combined as combined
 
 BLANK = Printed(Number("–", None))  # does not apply, or is withheld
+_MOST_FURTHER_PLACES = 3
 _SPELT = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
 
 
@@ -137,18 +138,26 @@ def probability(p: float | None) -> Printed:
     return _printed("0.99", p, "above", before=">")
 
 
-def limits(low: float | None, high: float | None, places: int = 2) -> Printed:
+def limit(value: float | None, places: int, null: float | None) -> Printed:
+    """An interval's end, with as many more decimals as it takes to show which side of the `null` value it is on."""
+    enough = (each for each in range(places, places + _MOST_FURTHER_PLACES + 1) if rounded(value or 0, each) != null)
+    return number(value, next(enough, places))
+
+
+def limits(low: float | None, high: float | None, places: int = 2, null: float | None = None) -> Printed:
     """Such as "0.10 to 0.32"."""
     if low is None and high is None:
         return BLANK
-    return combined("{lower} to {upper}", lower=number(low, places), upper=number(high, places))
+    return combined("{lower} to {upper}", lower=limit(low, places, null), upper=limit(high, places, null))
 
 
-def interval(value: float | None, low: float | None, high: float | None, places: int = 2) -> Printed:
+def interval(
+    value: float | None, low: float | None, high: float | None, places: int = 2, null: float | None = 0
+) -> Printed:
     """Such as "0.21 (0.10, 0.32)"."""
     if value is None or (low is None and high is None):
         return number(value, places)
-    return bracketed(estimate=number(value, places), lower=number(low, places), upper=number(high, places))
+    return bracketed(estimate=number(value, places), lower=limit(low, places, null), upper=limit(high, places, null))
 
 
 def bracketed(**parts: str) -> Printed:

@@ -31,45 +31,47 @@ class _Part:
 
 def who(words: Words, table: str, *conditions: str | None) -> str:
     """Such as "students in the first cohort who sat the exam"."""
-    return _joined(words.units(table), _of_conditions(words, table, conditions))
+    return _joined(words.units(table), _of_conditions(words, table, conditions), are_people=table != "clusters")
 
 
 def in_level(words: Words, table: str, column: str, value: str | None) -> str:
     """Such as "pupils eligible for free school meals"."""
-    return _joined(words.units(table), [_level(words, table, column, value)])
+    return _joined(words.units(table), [_level(words, table, column, value)], are_people=table != "clusters")
+
+
+def covered(words: Words, table: str, population: str | None, *conditions: str | None) -> str:
+    """The same, but silent on a population that is simply everyone who was randomised."""
+    return who(words, table, _unless_the_whole_trial(words, population), *conditions)
 
 
 def analysed_in(words: Words, row: Estimate, beside: Estimate | None = None) -> str:
     """Those whom an estimate is about; or only what sets them apart from those of an estimate `beside` it."""
     sample, table = row.sample, row.sample.table
-    conditions = list(sample.conditions)
-    if sample.population == words.model(words.plan.primary).population and _is_who_was_randomised(words):
-        conditions = [text for text in conditions if text != sample.population]
-    parts = _of_conditions(words, table, conditions)
+    conditions = [_unless_the_whole_trial(words, sample.population), sample.where, sample.eligible]
     if beside:
-        shared = _of_conditions(words, table, beside.sample.conditions)
-        parts = [part for part in parts if part not in shared or part.qualifier == _UNWORDED]
-        if set(conditions) <= set(beside.sample.conditions):
-            parts = []
+        conditions = [text for text in conditions if text not in beside.sample.conditions]
+    parts = _of_conditions(words, table, conditions)
     if sample.level:
         parts.insert(0, _level(words, table, sample.level.variable, sample.level.category))
-    return _joined(words.units(table), parts)
+    return _joined(words.units(table), parts, are_people=table != "clusters")
 
 
-def _is_who_was_randomised(words: Words) -> bool:
-    """Where the file holds those who were screened out before randomisation, the population is simply the trial's."""
-    return any(stage.where for stage in words.plan.flow.before)
+def _unless_the_whole_trial(words: Words, population: str | None) -> str | None:
+    """A file that holds those who were screened out before randomisation needs a population to leave them out."""
+    holds_those_screened = any(stage.where for stage in words.plan.flow.before)
+    return None if holds_those_screened and population == words.plan.model.population else population
 
 
-def _joined(units: str, parts: Iterable[_Part]) -> str:
+def _joined(units: str, parts: Iterable[_Part], *, are_people: bool = True) -> str:
     distinct = list(dict.fromkeys(parts))
     noun, *other_nouns = [part.noun for part in distinct if part.noun] or [units]
     qualifiers = [part.qualifier for part in distinct if part.qualifier]
     exceptions = [text for text in qualifiers if text.startswith("other than ")]
-    clauses = [text for text in qualifiers if text.startswith(("who ", "whose ", "for whom "))]
+    clauses = [text for text in qualifiers if text.startswith(("who ", "whose ", "that ", "for whom "))]
     plain = [text for text in qualifiers if text not in (*exceptions, *clauses)]
     clauses += [f"who were also {other}" for other in other_nouns]
-    return " ".join(filter(None, (noun, listed(plain), listed(clauses), listed(exceptions))))
+    text = " ".join(filter(None, (noun, listed(plain), listed(clauses), listed(exceptions))))
+    return text if are_people else text.replace(" who ", " that ")
 
 
 def _stated(words: Words, table: str, phrase: str) -> _Part:
@@ -77,7 +79,7 @@ def _stated(words: Words, table: str, phrase: str) -> _Part:
     for opening in (f"{words.units(table)} ", "those "):
         if phrase.startswith(opening):
             return _Part(qualifier=phrase.removeprefix(opening))
-    if phrase.startswith(("who ", "whose ", "in ", "with ", "without ", "eligible ", "not ")):
+    if phrase.startswith(("who ", "whose ", "that ", "in ", "with ", "without ", "eligible ", "not ", "other than ")):
         return _Part(qualifier=phrase)
     return _Part(noun=phrase)
 

@@ -25,6 +25,7 @@ from .english import Trait, quoted
 from .english import capital as capital
 from .english import listed as listed
 from .english import spelt_out as spelt_out
+from .numbers import count
 
 _CODE = re.compile(r"-?[\d.]+|yes|no|true|false|[ynftic]", re.IGNORECASE)
 _COMMON_NOUNS = ("intervention", "control", "treatment", "comparison")
@@ -78,6 +79,11 @@ class Words:
             return self.pupils if table == "pupils" else self.clusters
         source = self.plan.data.tables.get(table) if self.plan.data else None
         return (source.label if source else None) or table
+
+    def counted(self, n: int, table: str = "pupils") -> str:
+        """Such as "1 pupil" or "1,200 pupils"."""
+        singular = {"pupils": self.pupil, "clusters": self.cluster}.get(table)
+        return f"{count(n)} {singular if n == 1 and singular else self.units(table)}"
 
     def variable(self, column: str) -> str:
         if label := self._label_of(column):
@@ -258,6 +264,13 @@ class Words:
         if self.holds_0_and_1(column) and self.trait(column).kind in ("act", "state"):
             return True
         return column == self._fsm and self._fsm_is_binary
+
+    def is_labelled(self, column: str) -> bool:
+        return bool(self._label_of(column) or self._phrase_of(column))
+
+    def is_a_number(self, column: str) -> bool:
+        in_data = self.results.variables.get(column)
+        return not (self.is_yes_or_no(column) or (in_data and (in_data.categorical or in_data.binary)))
 
     def holds_0_and_1(self, column: str) -> bool:
         return column in self.results.variables and self.results.variables[column].binary

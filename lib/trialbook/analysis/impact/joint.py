@@ -58,7 +58,7 @@ def _fit_jointly(
         effects = drawn.beta[j][..., ARM].ravel()
         sds = _sds(study, row.model, pair, arrays[j], variances[..., j])
         fields, probabilities = summarise_draws(study.plan, row, effects, sds)
-        in_words = tuple(describe_priors(priors, joint=True))
+        in_words = tuple(describe_priors(priors, first, joint=True))
         posterior = Posterior(priors=in_words, r_hat=worst.r_hat, ess=worst.ess_bulk, **probabilities)
         by_level = dict(zip((*first.levels, "residual"), variances[..., j].mean(axis=(0, 1)), strict=True))
         fitted = row.changed(**fields, posterior=posterior, variances=by_level).noted(*arrays[j].notes)

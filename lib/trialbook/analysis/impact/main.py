@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import pandas as pd
+
 from trialbook import context
 from trialbook.analysis.model.estimate import estimate_effect
 from trialbook.analysis.model.failure import SampleError, cause_of
@@ -39,12 +41,37 @@ def main_analyses(study: Study) -> Iterator[tuple[Estimate, Measurement | None]]
 
 def _how_to_read_it(study: Study, row: Estimate) -> Iterator[Note]:
     spec, pair = row.model, (row.arm, row.versus)
-    if strata_left_out := tuple(name for name in study.plan.design.strata if name not in spec.adjusters + spec.levels):
-        yield notes.STRATA_NOT_ADJUSTED(columns=strata_left_out)
+    yield from _on_the_strata(study, spec)
     yield from contradictions(study, pair)
     allows_for_other_sites = spec.slope or (spec.clustered_errors and not (spec.delivery or spec.error_clusters))
     if randomisation_of(study, pair).site and not row.cause and not allows_for_other_sites:
         yield notes.THESE_SITES()
+
+
+def _on_the_strata(study: Study, spec: Spec) -> Iterator[Note]:
+    """Which of them the model leaves out, unless another of its terms holds all that they do."""
+    if spec.declaration.own:  # its terms are not known
+        return
+    frame, left_out = study.data.tables[spec.table], []
+    for stratum in study.plan.design.strata:
+        if stratum in spec.adjusters + spec.levels:
+            continue
+        terms = [name for name in spec.adjusters if stratum in frame and _determines(study, frame, name, stratum)]
+        if not terms:
+            left_out.append(stratum)
+        elif not any(map(study.is_categorical, terms)):
+            yield notes.STRATUM_AS_A_NUMBER(column=terms[0])
+    if left_out:
+        yield notes.STRATA_NOT_ADJUSTED(columns=tuple(left_out))
+
+
+def _determines(study: Study, frame: pd.DataFrame, column: str, stratum: str) -> bool:
+    """Whether each of a column's categories lies within one stratum or, for a number, the strata are bands of it."""
+    pairs = frame[[column, stratum]].dropna().drop_duplicates().sort_values(column)
+    if pairs[column].duplicated().any():
+        return False
+    changes = (pairs[stratum] != pairs[stratum].shift()).sum()
+    return study.is_categorical(column) or bool(changes == pairs[stratum].nunique())
 
 
 def sample_problem(study: Study, spec: Spec, pair: Pair, key: KeyPath) -> Problem | None:
@@ -70,7 +97,8 @@ def sensitivity_analyses(study: Study) -> Iterator[Estimate]:
             for pair in study.pairs:
                 spec, candidates = choose_model(study, outcome, pair, (analysis,))
                 row, _ = estimate_effect(study, spec, take_sample(study, spec, pair), "sensitivity", name)
-                yield noted_if_not_causal(row.changed(candidates=candidates), (analysis,))
+                row = row.changed(candidates=candidates).noted(*_on_the_strata(study, spec))
+                yield noted_if_not_causal(row, (analysis,))
 
 
 def noted_if_not_causal(row: Estimate, layers: Sequence[ModelKeys]) -> Estimate:

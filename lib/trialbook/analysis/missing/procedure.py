@@ -86,7 +86,7 @@ def _as_it_went(decision: Decision, missing: Missing, rows: Sequence[Estimate]) 
     elif decision.refitted:
         reasons.append("The primary model could not be refitted with the predictors of missingness.")
     elif decision.predictors and missing.impute == "all":
-        reasons.append("The predictors of missingness are already in the primary model, so it was not refitted.")
+        reasons.append("The predictors of missingness were already in the primary model, so it was not refitted.")
     return decision.changed(imputed=imputed, refitted=refitted, reason=" ".join(reasons))
 
 
@@ -109,12 +109,12 @@ def _against_threshold(study: Study, missing: Missing) -> Decision:
     n = int(counted.sum()) + no_row
     absent = int((counted & ~complete(ledger.table, *study.main.columns)).sum()) + no_row
     if missing.threshold == "always":
-        above, reason = True, "The plan acts whatever the share missing."
+        above, reason = True, "The plan’s procedure applies whatever the share missing."
     elif n > 0 and absent / n > missing.threshold:
-        above, reason = True, f"This is above the plan's threshold of {100 * missing.threshold:g}%."
+        above, reason = True, f"This is above the plan’s threshold of {100 * missing.threshold:g}%."
     else:
         above = False
-        reason = f"This is not above the plan's threshold of {100 * missing.threshold:g}%, so nothing was imputed."
+        reason = f"This is not above the plan’s threshold of {100 * missing.threshold:g}%, so nothing was imputed."
     return Decision(n=n, missing=absent, not_in_file=no_row or None, above_threshold=above, reason=reason)
 
 
@@ -146,15 +146,18 @@ def _whether_to_impute(
         case "unless_predicted":
             if predicted:
                 return False, (
-                    "Missingness is predicted by observed variables, so the plan adjusts for them and does not impute."
+                    "Observed variables predicted missingness, so the plan calls for adjustment rather than imputation."
                 )
-            return True, "Nothing observed predicts missingness."
+            return True, "None of the variables examined predicted missingness."
         case "by_variable":
             if complete(study.randomised, *study.main.adjusters).all():
-                return False, "Only the outcome is missing, so nothing was imputed."
+                return False, "Only the outcome was missing, so nothing was imputed."
             if covariates_predicted:
-                return True, "A covariate is missing in a way that observed variables predict."
-            return False, "Nothing observed predicts which covariates are missing, so nothing was imputed."
+                return True, "Observed variables predicted which covariates were missing."
+            return (
+                False,
+                "None of the variables examined predicted which covariates were missing, so nothing was imputed.",
+            )
         case _:
             assert_never(missing.rule)
 

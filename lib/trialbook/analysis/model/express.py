@@ -169,7 +169,7 @@ def _from_the_posterior(study: Study, row: Estimate, measurement: Measurement) -
     sds = standardiser.sd if standardiser.draws is None else standardiser.draws
     fields, probabilities = summarise_draws(study.plan, row, measurement.draws, sds)
     r_hat, ess = model.diagnostics.r_hat, min(model.diagnostics.ess_bulk, model.diagnostics.ess_tail)
-    priors = tuple(describe_priors(priors_of(row.model, measurement.arrays)))
+    priors = tuple(describe_priors(priors_of(row.model, measurement.arrays), row.model))
     posterior = Posterior(priors=priors, r_hat=r_hat, ess=ess, **probabilities)
     if row.kind == "main":
         chains = model.posterior.beta[..., measurement.column]

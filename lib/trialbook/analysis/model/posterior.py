@@ -38,7 +38,7 @@ def sampling_of(spec: Spec, arrays: Arrays) -> Sampling:
     return Sampling(priors=priors_of(spec, arrays), draws=spec.draws, chains=spec.chains, hamiltonian=hamiltonian)
 
 
-def describe_priors(priors: bayes.Priors, joint: bool = False) -> Iterator[str]:
+def describe_priors(priors: bayes.Priors, spec: Spec, joint: bool = False) -> Iterator[str]:
     """The priors in sentences. `joint` describes the model of several outcomes."""
     coefficients = "Each coefficient"
     if ARM in priors.coefficients:
@@ -50,7 +50,7 @@ def describe_priors(priors: bayes.Priors, joint: bool = False) -> Iterator[str]:
         f"deviation of {_in_outcome_sds(priors.coefficient_spread)}, divided by that of its predictor."
     )
     yield (
-        "The intercept, with the predictors at their means, has a normal prior centred on the outcome's mean "
+        "The intercept, with the predictors at their means, has a normal prior centred on the outcome’s mean "
         f"with a standard deviation of {_in_outcome_sds(priors.intercept_spread)}."
     )
     spread = _in_outcome_sds(priors.sd_spread)
@@ -61,6 +61,8 @@ def describe_priors(priors: bayes.Priors, joint: bool = False) -> Iterator[str]:
         )
         return
     yield f"The residual standard deviation has an exponential prior whose mean is {spread}."
+    if not spec.levels:
+        return
     if priors.relative:
         spread = "the residual standard deviation"
     yield f"The standard deviation of each random intercept has an exponential prior whose mean is {spread}."
@@ -68,8 +70,8 @@ def describe_priors(priors: bayes.Priors, joint: bool = False) -> Iterator[str]:
 
 def _in_outcome_sds(multiple: float) -> str:
     if multiple == 1:
-        return "the outcome's standard deviation"
-    return f"{multiple:g} times the outcome's standard deviation"
+        return "the outcome’s standard deviation"
+    return f"{multiple:g} times the outcome’s standard deviation"
 
 
 def require_convergence(*quantities: Floats) -> bayes.Diagnostics:

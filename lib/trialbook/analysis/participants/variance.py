@@ -140,7 +140,7 @@ def _from_model(study: Study, spec: Spec, frame: pd.DataFrame, terms: Terms, nam
         shares = _shares_of_variance(model)
     except FitError as error:
         return [row.changed(cause=cause_of(error)) for row in rows]
-    return [
+    estimated = [
         row.changed(
             n=len(arrays.y),
             icc=share,
@@ -151,6 +151,10 @@ def _from_model(study: Study, spec: Spec, frame: pd.DataFrame, terms: Terms, nam
         )
         for row, (share, low, high) in zip(rows, shares, strict=True)
     ]
+    for i in model.unidentified:
+        if i < len(rows):
+            estimated[i] = rows[i].changed(cause=notes.NO_ICC_OF_ITS_OWN(column=rows[i].level))
+    return estimated
 
 
 def _shares_of_variance(model: Fit) -> list[tuple[float, float | None, float | None]]:

@@ -49,11 +49,11 @@ def mdes_row(
     row = Mdes(**keys, **shown, method="model" if error else method, stated=inputs.get("stated"))
     try:
         if values["pupils"] is None:
-            raise ValueError("give the pupils in each arm, such as pupils: [600, 600]")
+            return row.changed(cause=notes.MDES_LACKS_PUPILS())
         if method == "simulation" and not kinds:
             raise ValueError("a simulation needs kinds of cluster")
         if kinds and sum(values["clusters"]) > MAX_SIMULATED_CLUSTERS:
-            raise ValueError(f"a simulation may have at most {MAX_SIMULATED_CLUSTERS:,} clusters; use another method")
+            return row.changed(cause=notes.TOO_MANY_TO_SIMULATE(most=f"{MAX_SIMULATED_CLUSTERS:,}"))
         assumed = power.Assumptions(**values)
         if error:
             mdes = power.mdes_with_error(assumed, *error)

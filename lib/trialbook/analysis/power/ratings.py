@@ -36,7 +36,9 @@ def deduction(threats: Iterable[Judgement]) -> tuple[int, str]:
         return 1, "At least two moderate threats point the same way."
     if len(moderate) > 2:
         return 1, "Three or four threats are moderate."
-    return 0, "At most two threats are moderate, and they are not known to point the same way."
+    if len(moderate) == 2:
+        return 0, "Two threats are moderate, but they are not known to point the same way."
+    return 0, "One threat is moderate, and none is high." if moderate else "No threat is moderate or high."
 
 
 def rate_cost(cost: Cost, bands: Bands) -> CostRating:

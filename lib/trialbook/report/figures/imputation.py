@@ -29,8 +29,8 @@ def imputation_checks(words: Words) -> list[Plot]:
 def _trace_plots(words: Words) -> list[Plot]:
     charts = [_trace_chart(words, check) for check in words.results.missing.checks if any(check.trace)]
     note = (
-        "Each line is one imputation's chain. Lines that mingle, with no trend at the end, suggest that the "
-        "burn-in was long enough. A categorical variable's line is the mean of its codes."
+        "Each line is one imputation’s chain. Lines that mingle, with no trend at the end, suggest that the "
+        "burn-in was long enough. A categorical variable’s line is the mean of its codes."
     )
     if specify(words.plan, words.plan.primary).transform != "none":
         note += " The outcome's line is of its transformed values."

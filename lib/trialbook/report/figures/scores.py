@@ -56,7 +56,7 @@ def _charts(words: Words, rows: Sequence[Histogram], units: str) -> list[Chart]:
     """One variable's histograms, all on the same scales."""
     label = words.variable(rows[0].variable)
     unit = narrowest_bin(row.edges for row in rows)
-    y_label = f"Share of the arm's {units}"
+    y_label = f"Share of the arm’s {units}"
     totals = [row.n for row in rows]
     if None in totals:
         # A withheld total is never worked out: the shares are then of the bars that are shown.

@@ -13,7 +13,7 @@ from . import difference, log, ratio, risk
 from .measures import EFFECT_SIZE, Measure
 from .scale import Layout, Scale
 
-__all__ = ["Layout", "Scale", "by_layout", "measure_beside", "scale_of"]
+__all__ = ["Layout", "Scale", "by_layout", "heading_of", "measure_beside", "scale_of"]
 
 
 def _named(name: ScaleName) -> Scale:
@@ -44,6 +44,12 @@ def measure_beside(row: Estimate, main: Estimate) -> Measure | None:
     if main_scale.main is EFFECT_SIZE and scale.standardised:
         return EFFECT_SIZE
     return None
+
+
+def heading_of(rows: Sequence[Estimate]) -> str:
+    """For one column of their main measures. Where these differ, each cell gives its own unit."""
+    headings = {scale_of(row).layout.summary_heading for row in rows}
+    return headings.pop() if len(headings) == 1 else "Effect"
 
 
 def by_layout(rows: Sequence[Estimate]) -> Iterator[tuple[Layout, list[Estimate]]]:

@@ -14,6 +14,7 @@ from trialbook.results.rounding import rounded
 
 from .measures import DIFFERENCE, EFFECT_SIZE, Measure
 from .scale import Layout, Scale
+from .telling import Telling
 
 _NEGLIGIBLE = Decimal("0.05")  # the least effect size that is a month's progress
 
@@ -26,16 +27,16 @@ _SDS_OF_MODELS = {
 _SDS_OF_SCORES = {
     "pooled": "the pooled SD of the two arms",
     "pooled_effective_n": "the SD of the two arms, pooled by their effective sample sizes",
-    "control": "the SD of the arm compared against",
+    "control": "the SD of the comparison arm",
 }
 
 
 def progress(months: int) -> str:
-    """Such as "two months' less progress"."""
-    if not months:
-        return "no additional months’ progress"
+    """Such as "one additional month's progress", or "two months' less progress"."""
     unit = "month’s" if abs(months) == 1 else "months’"
-    return f"{spelt(abs(months))} {unit} {'more' if months > 0 else 'less'} progress"
+    if months < 0:
+        return f"{spelt(-months)} {unit} less progress"
+    return f"{spelt(months)} additional {unit} progress"
 
 
 def mean_cell(row: Estimate, n: int | None, raw: ArmSummary) -> str:
@@ -50,12 +51,13 @@ def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
     return [DIFFERENCE, EFFECT_SIZE]
 
 
-def _compared(row: Estimate, outcome: str, others: str) -> str:
-    size = rounded(row.effect_size or 0.0, 2)
-    small_and_uncertain = abs(size) < _NEGLIGIBLE and not SCALE.leading(row).side(row)
+def _told(row: Estimate, parts: Telling) -> str:
+    size, measure = rounded(row.effect_size or 0.0, 2), SCALE.leading(row)
+    small_and_uncertain = abs(size) < _NEGLIGIBLE and not measure.side(row)
+    scored = f"{'higher' if size > 0 else 'lower'} on {parts.outcome}, on average, than"
     if size == 0 or small_and_uncertain:
-        return f"scored about the same on {outcome} as {others}"
-    return f"scored {'higher' if size > 0 else 'lower'} on {outcome}, on average, than {others}"
+        scored = f"about the same on {parts.outcome}, on average, as"
+    return parts.sentence(f"{parts.first} scored {scored} {parts.others}, with {measure.named(row, *parts.further)}")
 
 
 def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
@@ -89,22 +91,23 @@ def _sd(spec: Spec) -> str:
 
 def _interval(spec: Spec) -> str:
     if spec.bayesian:
-        return "It is computed for each draw, and reported as the posterior mean with equal-tailed 95% limits."
+        return "It is computed for each draw and reported as the posterior mean, with equal-tailed 95% limits."
     match spec.effect_method:
         case "scaled":
             return "Its interval is that of the difference, divided by the same SD."
         case "hedges_2007":
-            return f"It is corrected for clustering, and its interval found, by the method of {HEDGES.citation}."
+            return f"The method of {HEDGES.citation} is used to correct it for clustering and to find its interval."
         case "simulation":
             return f"Its interval comes from {count(spec.draws)} simulations of the difference and the SD."
         case "bootstrap":
-            return f"Its interval comes from {count(spec.draws)} bootstrap samples of what was randomised."
+            return f"Its interval comes from {count(spec.draws)} bootstrap samples."
         case _:
             assert_never(spec.effect_method)
 
 
 def _method(spec: Spec) -> list[str]:
-    return [f"The effect size is the adjusted difference divided by {_sd(spec)}.", _interval(spec)]
+    difference = "adjusted difference" if spec.adjusters or spec.cluster_means else "estimated difference"
+    return [f"The effect size is the {difference} between the arms, divided by {_sd(spec)}.", _interval(spec)]
 
 
 LAYOUT = Layout(
@@ -136,12 +139,11 @@ SCALE = Scale(
     adjusted_means=lambda row, arm, versus: (),
     row_notes=_row_notes,
     quotable=_quotable,
-    compared=_compared,
-    lower_is_better=" (lower scores are better)",
+    told=_told,
+    lower_is_better="On this measure, a lower score is better.",
     below_null="a negative effect",
-    contrast="less",
     coefficient_name="the estimate",
-    coefficients="in the units that the model is fitted in",
+    coefficients="in the units of the outcome as it is modelled",
     far=0.05,
     far_unit="",
     gap_between="effect sizes",

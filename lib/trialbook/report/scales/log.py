@@ -10,6 +10,7 @@ from trialbook.results.estimates import Estimate
 
 from . import difference, ratio
 from .measures import CHANGE, EFFECT_SIZE, Measure
+from .telling import Telling
 
 _EFFECT_SIZE = replace(EFFECT_SIZE, name="effect size on the log scale")
 
@@ -19,10 +20,11 @@ def _one_was_added(spec: Spec) -> bool:
     return spec.transform == "log1p"
 
 
-def _compared(row: Estimate, outcome: str, others: str) -> str:
+def _told(row: Estimate, parts: Telling) -> str:
+    what = f"the geometric mean of {parts.outcome}"
     if _one_was_added(row.model):
-        outcome += " (with one added to every value)"
-    return ratio.by_how_much(row, f"an average for {outcome}", others)
+        what += " (with one added to every value)"
+    return ratio.by_how_much(row, parts, what)
 
 
 def _adjusted_means(row: Estimate, arm: str, versus: str) -> Iterator[str]:
@@ -53,7 +55,7 @@ def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
 def _method(spec: Spec) -> list[str]:
     of = ", with one added to every value" if _one_was_added(spec) else ""
     return [
-        f"The effect is the ratio of the arms’ geometric means{of}: the exponential of the arm’s coefficient.",
+        f"The effect is the ratio of the arms’ geometric means{of}, which is the exponential of the arm’s coefficient.",
         *difference.SCALE.method(spec),
     ]
 
@@ -75,7 +77,7 @@ SCALE = replace(
     adjusted_means=_adjusted_means,
     row_notes=_row_notes,
     quotable=_quotable,
-    compared=_compared,
+    told=_told,
     gap_between=difference.SCALE.gap_between,
     method=_method,
 )

@@ -50,11 +50,6 @@ class Measure:
             return None
         return (low > self.null) - (high < self.null)
 
-    def has_a_limit_at_null(self, row: Estimate) -> bool:
-        """As it is printed."""
-        _, *ends = self.read(row)
-        return any(end is not None and rounded(end, self.places(row)) == self.null for end in ends)
-
     def bare(self, row: Estimate) -> str:
         """Such as "0.21", or "5.2 percentage points"."""
         return f"{number(self.value(row), self.places(row))}{self.unit}"
@@ -65,7 +60,7 @@ class Measure:
         if value is None:
             return absence(row).lower()
         kind = "95% credible interval" if row.model.bayesian else "95% CI"
-        in_brackets = (f"{kind} {limits(low, high, self.places(row))}", *further)
+        in_brackets = (f"{kind} {limits(low, high, self.places(row), self.null)}", *further)
         return f"{self.bare(row)} ({'; '.join(in_brackets)})"
 
     def named(self, row: Estimate, *further: str) -> str:
@@ -74,7 +69,7 @@ class Measure:
 
     def figures(self, row: Estimate) -> str:
         """Such as "0.21 (0.10, 0.32)", or a dash."""
-        return interval(*self.read(row), self.places(row))
+        return interval(*self.read(row), self.places(row), self.null)
 
     def cell(self, row: Estimate) -> str:
         """Its figures, or why there are none."""

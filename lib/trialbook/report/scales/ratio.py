@@ -12,6 +12,7 @@ from trialbook.results.estimates import Estimate
 from .difference import bounds_on_scores, mean_cell
 from .measures import CHANGE, RATIO, RATIO_OF_RATIOS, Measure, WithLimits
 from .scale import Layout, Scale
+from .telling import Telling
 
 _LARGEST_LOG = 700  # a float can hold no more
 
@@ -25,7 +26,7 @@ def coefficient_and_limits(row: Estimate, corrected: bool) -> WithLimits:
 def exponentiated(row: Estimate, corrected: bool) -> str:
     logs = coefficient_and_limits(row, corrected)
     value, low, high = (None if log is None else math.exp(min(log, _LARGEST_LOG)) for log in logs)
-    return interval(value, low, high)
+    return interval(value, low, high, null=1)
 
 
 def adjusted_means(row: Estimate) -> tuple[str, str]:
@@ -34,18 +35,20 @@ def adjusted_means(row: Estimate) -> tuple[str, str]:
     return number(row.adjusted_mean_arm, places), number(row.adjusted_mean_versus, places)
 
 
-def by_how_much(row: Estimate, what: str, others: str) -> str:
-    """Such as "had an average for Hours that was 12% lower than for those in the control arm"."""
+def by_how_much(row: Estimate, parts: Telling, what: str) -> str:
+    """Such as "The rate of absence was 12% lower for pupils in the new arm than for ..."."""
     change = CHANGE.value(row)
-    if change is None or RATIO.sign(row) == 0:
-        return f"had {what} that was about the same as for {others}"
-    size = number(abs(change), CHANGE.places(row))
-    return f"had {what} that was {size}% {'higher' if change > 0 else 'lower'} than for {others}"
+    compared = f"about the same for {parts.first} as"
+    if change is not None and RATIO.sign(row) != 0:
+        size = number(abs(change), CHANGE.places(row))
+        compared = f"{size}% {'higher' if change > 0 else 'lower'} for {parts.first} than"
+    ratio = SCALE.leading(row).named(row, *parts.further)
+    return parts.sentence(f"{what} was {compared} for {parts.others}, with {ratio}")
 
 
-def _compared(row: Estimate, outcome: str, others: str) -> str:
-    what = f"a rate of {outcome}" if row.model.exposure else f"an average for {outcome}"
-    return by_how_much(row, what, others)
+def _told(row: Estimate, parts: Telling) -> str:
+    what = f"the rate of {parts.outcome}" if row.model.exposure else f"the average for {parts.outcome}"
+    return by_how_much(row, parts, what)
 
 
 def _adjusted_means(row: Estimate, arm: str, versus: str) -> Iterator[str]:
@@ -61,7 +64,7 @@ def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
 
 def _method(spec: Spec) -> list[str]:
     what = "rates" if spec.exposure else "means"
-    return [f"The effect is the ratio of the arms’ {what}: the exponential of the arm’s coefficient."]
+    return [f"The effect is the ratio of the arms’ {what}, which is the exponential of the arm’s coefficient."]
 
 
 def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
@@ -99,10 +102,9 @@ SCALE = Scale(
     adjusted_means=_adjusted_means,
     row_notes=lambda row: (),
     quotable=_quotable,
-    compared=_compared,
-    lower_is_better=" (lower is better)",
+    told=_told,
+    lower_is_better="On this measure, lower is better.",
     below_null="a ratio below one",
-    contrast="over",
     coefficient_name="the log of the ratio",
     coefficients="on the log scale",
     far=0.05,

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from trialbook.plan.spec import Spec
-from trialbook.report.numbers import combined, count_and_share, interval, limits
+from trialbook.report.english import capital
+from trialbook.report.numbers import combined, count_and_share, interval, limits, percent, share_of
 from trialbook.results.estimates import Estimate
 
-from . import difference
 from .measures import (
     COEFFICIENT_IN_POINTS,
     COX_INDEX,
@@ -23,6 +23,7 @@ from .measures import (
 )
 from .ratio import coefficient_and_limits, exponentiated
 from .scale import Layout, Scale
+from .telling import Telling
 
 
 def _points_of(row: Estimate) -> Measure:
@@ -43,9 +44,19 @@ def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
     return measures
 
 
-def _compared(row: Estimate, outcome: str, others: str) -> str:
-    likely = {1: "more likely than", 0: "about as likely as", -1: "less likely than"}[_points_of(row).sign(row)]
-    return f"were {likely} {others} to have the outcome ‘{outcome}’"
+def _told(row: Estimate, parts: Telling) -> str:
+    """Each arm's own percentage first, if it may be shown, and then the model's comparison."""
+    measure = (ODDS if row.scale == "odds" else RISK).leading(row)
+    estimated = f"the estimated {measure.name}"
+    figures = measure.with_limits(row, *parts.further)
+    shares = share_of(row.raw_arm.events, row.n_arm), share_of(row.raw_versus.events, row.n_versus)
+    if None in shares:
+        who = f"{parts.first} and {parts.others}"
+        return parts.sentence(f"{estimated} between {who} in the share who {parts.trait.predicate} was {figures}")
+    arm, versus = map(percent, shares)
+    raw = f"in {parts.arm}, {arm} of {parts.among or parts.units} {parts.trait.predicate}"
+    modelled = replace(parts, among="").sentence(f"{estimated} was {figures}")
+    return f"{capital(raw)}, compared with {versus} in {parts.versus}. {modelled}"
 
 
 def _quotable(row: Estimate) -> Iterator[tuple[str, str]]:
@@ -79,7 +90,7 @@ def _corrected_odds(row: Estimate, corrected: bool) -> str:
 
 def _method(spec: Spec) -> list[str]:
     over = "the sample and over the random effects" if spec.levels else "the sample"
-    return [f"The risk ratio and the difference in percentage points come from risks averaged over {over}."]
+    return [f"The risk ratio and the difference in percentage points use predicted risks, averaged over {over}."]
 
 
 LAYOUT = Layout(
@@ -92,7 +103,10 @@ LAYOUT = Layout(
     raw_with_n_in_model=False,
     measures=_measures,
     adjusted_heading="",
-    interaction_note=difference.LAYOUT.interaction_note,
+    interaction_note=(
+        "An interaction sets the effect in that level against the effect in the first, or gives its change for one "
+        "unit: as a difference for percentage points, and as a ratio for odds ratios."
+    ),
     summary_heading="Difference",
     summary_note="A binary outcome’s effect is a difference in percentage points.",
     plotted=RISK_RATIO,
@@ -108,14 +122,13 @@ RISK = Scale(
     adjusted_means=lambda row, arm, versus: (),
     row_notes=_row_notes,
     quotable=_quotable,
-    compared=_compared,
-    lower_is_better="",
+    told=_told,
+    lower_is_better="For this outcome, a lower percentage is better.",
     below_null="a negative effect",
-    contrast="less",
     coefficient_name="the difference in proportions",
     coefficients="proportions, so 0.01 is one percentage point",
     far=2,
-    far_unit=" points",
+    far_unit=" percentage points",
     gap_between="differences in proportions",
     corrected_cell=_corrected_points,
     raw_bounds=lambda low, high: combined("{} points", limits(100 * low, 100 * high, 1)),
@@ -127,7 +140,6 @@ ODDS = replace(
     coefficient=ODDS_RATIO,
     interaction=RATIO_OF_ODDS_RATIOS,
     quotable=_quotable_with_odds,
-    contrast="over",
     coefficient_name="the log odds ratio",
     coefficients="on the scale of log odds",
     corrected_cell=_corrected_odds,

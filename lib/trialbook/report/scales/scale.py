@@ -9,6 +9,7 @@ from trialbook.plan.spec import Spec
 from trialbook.results.estimates import ArmSummary, Estimate
 
 from .measures import DIFFERENCE, Measure
+from .telling import Telling
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,11 +49,9 @@ class Scale:
     row_notes: Callable[[Estimate], Iterable[str]]  # under a table that has it
     quotable: Callable[[Estimate], Iterable[tuple[str, str]]]  # the names for {{ }}, with their text
 
-    # Completes "Pupils in the new arm ...", from the outcome's name and the words for the other arm's pupils.
-    compared: Callable[[Estimate, str, str], str]
-    lower_is_better: str  # added to that, for such an outcome
+    told: Callable[[Estimate, Telling], str]  # the effect in a sentence or two, with its leading measure
+    lower_is_better: str  # a sentence to follow that, for such an outcome
     below_null: str  # as in "a negative effect favours the programme"
-    contrast: str  # as in "the effect for girls less that for boys"
     coefficient_name: str  # `estimate` as it is stored
     coefficients: str  # completes "The coefficients are ..."
 

@@ -8,7 +8,7 @@ from trialbook.report.blocks import Block, Line, Table, paragraph, slug
 from trialbook.report.estimate_tables import estimate_tables
 from trialbook.report.lookup import asked_for, checks, estimates, is_headline, under_their_mains
 from trialbook.report.numbers import number
-from trialbook.report.words import Words, listed, spelt_out
+from trialbook.report.words import Words, spelt_out
 from trialbook.results.estimates import Estimate
 
 from .agreement import agreement
@@ -24,8 +24,6 @@ def additional(words: Words, names: Sequence[str] = ()) -> list[Block]:
     ordered = under_their_mains(words.results, rows if names else checks(words.results))
     tables = estimate_tables(words, ordered, name, "Additional and sensitivity analyses")
     sentences = list(agreement(words, [row for row in rows if is_headline(words.results, row)]))
-    if failed := dict.fromkeys(f"‘{words.analysis(row)}’" for row in rows if row.cause):
-        sentences.append(f"There is no result for at least one comparison in {listed(failed)}; the table says why.")
     return [*map(paragraph, sentences), *tables, *_choices(words, rows, name)]
 
 
@@ -37,7 +35,9 @@ def _choices(words: Words, rows: Sequence[Estimate], name: str) -> list[Block]:
             verdict = "Chosen" if option.chosen else words.note(option.cause)
             label = spelt_out(option.name or "as it stands")
             lines.append(Line(label, [number(option.aic, 1), number(option.bic, 1), verdict], named))
-    notes = ["The models are fitted by maximum likelihood to the same rows, and the lowest BIC is chosen."]
+    notes = [
+        "The models are fitted by maximum likelihood to the same sample, and the one with the lowest BIC is chosen."
+    ]
     source = [row for row in rows if row.candidates]
     table = Table(f"{name}_choice", "Choice between models", "Model", ["AIC", "BIC", "Result"], lines, notes, source)
     return [table] if lines else []

@@ -1,58 +1,97 @@
-"""How far further analyses lie from their main ones."""
+"""How far further analyses lie from their main ones. Every one is summed up, told, or said to have no result."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from trialbook.errors import plural
 from trialbook.report.concerns import is_check, is_far
-from trialbook.report.lookup import estimates, main_of
+from trialbook.report.lookup import estimates, is_causal, main_of
 from trialbook.report.numbers import plain, spelt
-from trialbook.report.phrases import caveats, side, size
+from trialbook.report.phrases import interval_name, side, size
 from trialbook.report.scales import measure_beside, scale_of
 from trialbook.report.scales.measures import Measure
-from trialbook.report.words import Words, listed
+from trialbook.report.words import Words, capital, listed
 from trialbook.results.estimates import Estimate
 
 
-def agreement(words: Words, rows: Sequence[Estimate]) -> Iterator[str]:
-    """Two or more checks of one main analysis are summed up together. Any other analysis is told by itself."""
+def agreement(words: Words, rows: Sequence[Estimate], kind: str = "additional analyses") -> Iterator[str]:
+    """A paragraph for each main analysis. Two or more checks of it are summed up, and any other is told by itself."""
     for main in estimates(words.results, "main"):
-        if main.estimate is None:
+        further = [row for row in rows if main_of(words.results, row) is main]
+        if not further:
             continue
-        further = [row for row in rows if main_of(words.results, row) is main and row.estimate is not None]
-        checks = [row for row in further if is_check(words, row, main) and _value(row, main) is not None]
-        opening = f"For {words.variable(main.outcome)}{words.which(main, ' ({})')}"
-        for row in further:
-            gives = f"{opening}, ‘{words.analysis(row)}’ gives"
-            if row not in checks:
-                yield " ".join([f"{gives} {size(row)}.", *caveats(words, row)])
-            elif len(checks) == 1:
-                yield f"{gives} {_measure(row, main).named(row)}, against {_bare(main, main)} in the main analysis."
-        if len(checks) > 1:
-            yield " ".join(_summed_up(words, opening, checks, main))
+        first, *rest = _clauses(words, further, main, kind)
+        if len(words.plan.outcomes) > 1 or words.several_comparisons:
+            first = f"for {words.phrase(main.outcome)}{words.for_comparison(main, ', setting {}')}, {first}"
+        yield " ".join(f"{capital(clause)}." for clause in (first, *rest))
 
 
-def _summed_up(words: Words, opening: str, checks: Sequence[Estimate], main: Estimate) -> Iterator[str]:
-    scale = scale_of(main)
+def _clauses(words: Words, further: Sequence[Estimate], main: Estimate, kind: str) -> Iterator[str]:
+    fitted = [row for row in further if row.estimate is not None]
+    checks = [row for row in fitted if is_check(words, row, main) and _value(row, main) is not None]
+    if main.estimate is None:
+        checks = []
+    if len(checks) > 1:
+        which = f"the {spelt(len(further))} {kind}"
+        if len(checks) < len(further):
+            which = f"{spelt(len(checks))} of {which} are checks on the main result, and these"
+        yield _summed_up(which, checks, main)
+        yield from _how_they_differ(words, checks, main)
+    elif checks:
+        effect = _measure(checks[0], main).named(checks[0])
+        yield f"{words.the_analysis(checks[0])} gave {effect}, compared with {_bare(main, main)} in the main analysis"
+
+    others = [row for row in fitted if row not in checks]
+    descriptive = [row for row in others if not is_causal(words, row)]
+    for row in sorted(others, key=lambda row: row in descriptive):
+        aside = ", which is descriptive rather than causal," if descriptive == [row] else ""
+        yield f"{words.the_analysis(row)}{aside} gave {size(row)}"
+    if len(descriptive) > 1:
+        which = "these" if len(descriptive) == len(fitted) else "the last"
+        yield f"{which} {spelt(len(descriptive))} analyses are descriptive rather than causal"
+    if failed := [row for row in further if row.estimate is None and not row.withheld]:
+        yield f"{_names(words, failed)} gave no result"
+    if withheld := [row for row in further if row.estimate is None and row.withheld]:
+        yield f"disclosure control withholds the {plural('result', len(withheld))} of {_names(words, withheld)}"
+
+
+def _summed_up(which: str, checks: Sequence[Estimate], main: Estimate) -> str:
+    measure, its_own = scale_of(main).main, _bare(main, main)
     in_order = sorted(checks, key=lambda row: _value(row, main) or 0.0)
     lowest, highest = _bare(in_order[0], main), _bare(in_order[-1], main)
-    spread = f"of {lowest}" if lowest == highest else f"from {lowest} to {highest}"
-    yield (
-        f"{opening}, the {spelt(len(checks))} further analyses give {scale.main.name}s {spread}, "
-        f"against {_bare(main, main)} in the main analysis."
-    )
-    margin = f"{plain(scale.far)}{scale.far_unit}"
+    if lowest == highest == its_own:
+        return f"{which} gave the same {measure.name} as the main analysis ({its_own})"
+    spread = f"{measure.name}s from {lowest.removesuffix(measure.unit)} to {highest}"
+    if lowest == highest:
+        spread = f"{measure.article} {measure.name} of {lowest}"
+    return f"{which} gave {spread}, compared with {its_own} in the main analysis"
+
+
+def _how_they_differ(words: Words, checks: Sequence[Estimate], main: Estimate) -> Iterator[str]:
+    scale = scale_of(main)
     if far := [row for row in checks if is_far(row, main)]:
-        yield f"The gap is more than {margin} for {_names(words, far)}."
-    else:
-        yield f"All are within {margin} of it."
-    if unlike := [row for row in checks if side(row) != side(main)]:
-        how = "does not lie wholly on the same side of" if side(main) else "excludes"
-        yield f"Unlike the main one, the interval {how} {scale.main.null_in_words} for {_names(words, unlike)}."
+        each = listed(f"{words.the_analysis(row)} ({_bare(row, main)})" for row in far)
+        yield f"{each} differed from the main estimate by more than {plain(scale.far)}{scale.far_unit}"
+
+    interval = interval_name(main) if len({interval_name(row) for row in (main, *checks)}) == 1 else "interval"
+    null, sides = scale.main.null_in_words, [(row, side(row)) for row in checks]
+    if not side(main):
+        if clear := [row for row, its_side in sides if its_side]:
+            yield f"the {interval} excludes {null} in {_names(words, clear)}, but not in the main analysis"
+        return
+    if opposed := [row for row, its_side in sides if its_side and its_side != side(main)]:
+        yield f"in {_names(words, opposed)}, the whole {interval} lies on the other side of {null}"
+    if unclear := sum(its_side == 0 for _, its_side in sides):
+        some = "all" if unclear == len(checks) else spelt(unclear)
+        yield (
+            f"the result is sensitive to the choice of analysis: in {some} of the {spelt(len(checks))} checks, "
+            f"the {interval} includes {null}"
+        )
 
 
 def _names(words: Words, rows: Sequence[Estimate]) -> str:
-    return listed(f"‘{words.analysis(row)}’" for row in rows)
+    return listed(map(words.the_analysis, rows))
 
 
 def _measure(row: Estimate, main: Estimate) -> Measure:

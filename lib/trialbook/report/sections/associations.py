@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from trialbook.report.blocks import Block, Line, Table, entries, paragraph
+from trialbook.report.blocks import Block, Line, Table, paragraph
+from trialbook.report.english import each_further
 from trialbook.report.estimate_tables import Notes
 from trialbook.report.lookup import estimates
 from trialbook.report.numbers import count, p_value, total
+from trialbook.report.people import who
 from trialbook.report.phrases import p_equals
 from trialbook.report.review import details
 from trialbook.report.scales import scale_of
@@ -20,51 +22,56 @@ def associations(words: Words) -> list[Block]:
     rows = estimates(words.results, "association")
     if not rows:
         return []
-    columns = words.variables(dict.fromkeys(row.slope_on or "" for row in rows))
+    columns = listed(dict.fromkeys(_variable(words, row.name or "") for row in rows), "or")
     caution = (
-        f"The trial did not randomise {columns}, so these results describe associations and do not show cause. "
-        "Those with more may have differed from the others in ways that the model does not allow for."
+        f"The trial did not randomise {columns}, so these results show associations rather than causes. "
+        "Those with different values may also have differed in ways that the model does not allow for."
     )
     told = [paragraph(*_in_words(words, row)) for row in rows]
     return [*told, paragraph(caution), _table(words, rows), *(details(words, row) for row in rows)]
 
 
+def _variable(words: Words, name: str) -> str:
+    about = words.plan.associations[name]
+    return about.phrase or words.phrase(about.column)
+
+
 def methods(words: Words) -> Iterator[Block]:
-    if not words.plan.associations:
-        return
-    yield paragraph(
-        "Each of these variables is added to the main model in turn, and its slope is reported as an association. "
-        "The model adjusts for the arm, unless all of those analysed are in one."
-    )
-    lines = []
+    first_rows = {row.name or "": row for row in reversed(estimates(words.results, "association"))}
     for name, about in words.plan.associations.items():
-        sentences = [f"The slope is for each unit of {words.variable(about.column)}."]
-        if about.where:
-            sentences.append(f"It is limited to those who meet the condition ‘{about.where}’.")
-        if about.outcomes:
-            sentences.append(f"It is run for {words.variables(about.outcomes)}.")
-        lines.append((words.association(name), " ".join(sentences)))
-    yield entries(lines)
+        if row := first_rows.get(name):
+            outcomes = words.phrases(words.plan.outcomes_of(about))
+            sentences = [
+                f"The association of {outcomes} with {_variable(words, name)} is estimated by adding that variable "
+                "to the main model."
+            ]
+            if about.where:
+                sentences.append(f"This analysis is limited to {who(words, row.model.table, about.where)}.")
+            if len(row.sample.arms) > 1:
+                sentences.append("The model also adjusts for the arm.")
+            yield paragraph(*sentences)
 
 
 def _whom(words: Words, row: Estimate) -> str:
-    return f"{words.units(row.model.table)} analysed in {listed(map(words.the_arm, row.sample.arms))}"
+    among = who(words, row.model.table, row.sample.eligible)
+    arms = listed(map(words.the_arm, row.sample.arms))
+    if len(row.sample.arms) == len(words.results.arms) or arms in among:
+        return among
+    return f"{among} in {arms}" if among == words.units(row.model.table) else f"{among}, in {arms}"
 
 
 def _in_words(words: Words, row: Estimate) -> Iterator[str]:
-    outcome, column = words.variable(row.outcome), words.variable(row.slope_on or "")
+    outcome, variable = words.phrase(row.outcome), _variable(words, row.name or "")
     if row.estimate is None:
-        yield f"The association of {outcome} with {column} is {absence(row).lower()}."
-        yield "" if row.withheld else words.note(row.cause)
+        yield f"The association of {outcome} with {variable} is {absence(row).lower()}."
+        yield "" if row.withheld else words.note(row.cause and (row.cause.cause or row.cause))
         return
     measure = scale_of(row).coefficient
+    step = variable if words.is_yes_or_no(row.slope_on or "") else each_further(variable)
     further = [] if row.p is None else [p_equals(row.p)]
-    yield (
-        f"Among {_whom(words, row)}, each further unit of {column} was associated with "
-        f"{measure.named(row, *further)} in {outcome}."
-    )
+    yield (f"Among {_whom(words, row)}, {step} was associated with {measure.named(row, *further)} in {outcome}.")
     if row.effect_size is not None and row.ratio is None:
-        yield f"In standard deviations of the outcome, that is {EFFECT_SIZE.with_limits(row)}."
+        yield f"In standard deviations of the outcome, this is {EFFECT_SIZE.with_limits(row)}."
     if measure.side(row) == 0:
         yield "The data are compatible with no association."
 

@@ -28,7 +28,7 @@ def _characteristics(words: Words) -> list[Block]:
     analysed = balance_table(words, "analysed")
     opening = paragraph(
         cite("", randomised, " compares the arms as randomised, and ") + cite("", analysed, " as analysed."),
-        "Any difference at randomisation is due to chance, so none is tested.",
+        "Differences between the arms at baseline are described, but not tested.",
         *_imbalance_sentences(words),
     )
     blocks: list[Block] = [opening, randomised, analysed]
@@ -140,21 +140,25 @@ def _imbalance_sentences(words: Words) -> Iterator[str]:
         if randomised.sample == "randomised" and randomised.effect_size is not None:
             analysed = next(row for row in rows if row.sample == "analysed" and same_pair(row, randomised))
             yield _describe_imbalance(words, randomised, analysed)
-    if any(abs(row.effect_size or 0) >= IMBALANCE for row in rows):
-        yield "The primary analysis adjusts for this."
+    if not words.plan.descriptive_only and any(abs(row.effect_size or 0) >= IMBALANCE for row in rows):
+        yield f"The primary analysis adjusts for {words.phrases(pretests)}."
 
 
 def _describe_imbalance(words: Words, randomised: Imbalance, analysed: Imbalance) -> str:
     sizes = f"{number(randomised.effect_size)} as randomised"
-    if analysed.effect_size is not None:
+    if number(analysed.effect_size) == number(randomised.effect_size):
+        sizes = f"{number(randomised.effect_size)}, both as randomised and as analysed"
+    elif analysed.effect_size is not None:
         sizes += f" and {number(analysed.effect_size)} as analysed"
-    difference = f"{words.the_arm(randomised.arm)} less {words.the_arm(randomised.versus)}"
-    return f"On {words.variable(randomised.variable)}, {difference} is an effect size of {sizes}."
+    which_way = f"{words.the_arm(randomised.arm)} minus {words.the_arm(randomised.versus)}"
+    return f"As an effect size, the difference in {words.phrase(randomised.variable)} ({which_way}) was {sizes}."
 
 
 def _chance_imbalance(words: Words) -> list[Block]:
     plots = figures.chance_imbalance(words)
     if not plots:
         return []
-    text = f"The same units were allocated again {count(words.plan.balance.simulate)} times, within their strata."
+    strata = ", with the same stratification," if words.results.randomisation().blocks else ""
+    times = count(words.plan.balance.simulate)
+    text = f"The randomisation was repeated {times} times{strata} to show what differences arise by chance."
     return [paragraph(text, cite("", plots[0], " places each observed difference among those that arose.")), *plots]

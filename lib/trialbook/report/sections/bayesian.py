@@ -38,9 +38,12 @@ def _probabilities(words: Words) -> list[Block]:
         (("Chains", "R-hat"), lambda row: number(row.posterior.r_hat if row.posterior else None, 3)),
         (("Chains", "Effective draws"), lambda row: count(row.posterior.ess if row.posterior else None)),
     ]
-    notes = ["R-hat is the largest, and the effective draws the fewest, over the effect and the variances.", CREDIBLE]
+    notes = [
+        "R-hat and the effective number of draws are the worst values among the effect and the variances.",
+        CREDIBLE,
+    ]
     if downwards:
-        notes.append(f"Lower is better for {words.variables(downwards)}, where a benefit is a negative effect size.")
+        notes.append(f"Lower is better for {words.phrases(downwards)}, where a benefit is a negative effect size.")
     caption = "Posterior probabilities of the effect size"
     table = tabulated(words, rows, columns, "posterior", caption, notes, annotated=False)
     event = "of a benefit greater than each threshold" if downwards else "that each effect size exceeds a threshold"
@@ -87,8 +90,8 @@ def _joint(words: Words) -> list[Block]:
         lines.append(Line(label, [interval(row.value, row.ci_low, row.ci_high)], group))
     caption, columns = "How the outcomes are related in the joint model", ["Posterior mean (95% credible interval)"]
     text = (
-        f"{words.variables(words.plan.bayes.joint)} were also modelled jointly, keeping "
-        f"{words.pupils} who have only one of them."
+        f"A joint model was also fitted to {words.phrases(words.plan.bayes.joint)}. It includes "
+        f"{words.pupils} who lack some of these outcomes."
     )
     blocks = [paragraph(text), *estimate_tables(words, rows, "joint", "Effects from the joint model")]
     if lines:

@@ -20,17 +20,21 @@ def coefficients(words: Words) -> list[Block]:
     for row in rows:
         for term in row.terms:
             places = places_for(term.se)
-            cells = [number(term.estimate, places), number(term.se, places), limits(term.ci_low, term.ci_high, places)]
+            cells = [
+                number(term.estimate, places),
+                number(term.se, places),
+                limits(term.ci_low, term.ci_high, places, 0),
+            ]
             if has_p:
                 cells.append(p_value(term.p))
             lines.append(Line(capital(_label(words, term)), cells, words.titled(words.variable(row.outcome), row)))
 
     columns = ["Coefficient", "Standard error", limits_name(rows), "p"]
-    units = (f"For {words.variable(row.outcome)}, the coefficients are {scale_of(row).coefficients}." for row in rows)
+    units = (f"For {words.phrase(row.outcome)}, the coefficients are {scale_of(row).coefficients}." for row in rows)
     notes = [
         *dict.fromkeys(units),
-        "A category is compared with its variable’s first. Only the arm was randomised, so the other coefficients "
-        "describe associations.",
+        "Each category is compared with the first category of its variable. Only the arm was randomised, "
+        "so the other coefficients describe associations.",
     ]
     if any(len(row.terms) < (row.coefficients or 0) for row in rows):
         left_out = f"Coefficients of strata, {words.clusters} and variables with very many categories are not shown"

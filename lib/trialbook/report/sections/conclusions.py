@@ -15,9 +15,18 @@ from trialbook.report.lookup import (
     security_of,
     stage,
 )
-from trialbook.report.numbers import count, spelt
-from trialbook.report.phrases import caveats, conclusion, rating_name, verdict
-from trialbook.report.words import Words, listed
+from trialbook.report.numbers import spelt
+from trialbook.report.phrases import (
+    caveats,
+    conclusion,
+    doubt,
+    knows_what_is_better,
+    padlocks_in_words,
+    rating_name,
+    side,
+    verdict,
+)
+from trialbook.report.words import Words
 from trialbook.results.estimates import Estimate
 from trialbook.results.model import Comparison
 
@@ -41,7 +50,7 @@ def _descriptive(words: Words) -> Iterator[list[str]]:
     yield ["This report describes each arm and makes no comparison, so it says nothing about the programme’s impact."]
     yield [recruited(words)]
     if (tested := stage(words.results, "analysed").pupils) is not None:
-        yield [f"{words.variable(words.plan.primary)} is described for {count(tested)} {words.pupils}."]
+        yield [f"Results for {words.phrase(words.plan.primary)} are available for {words.counted(tested)}."]
 
 
 def _comparative(words: Words) -> Iterator[list[str]]:
@@ -51,7 +60,7 @@ def _comparative(words: Words) -> Iterator[list[str]]:
     mains = [row for row in estimates(results, "main") if is_headline(results, row)]
     secondary = [row for row in mains if row.outcome not in words.plan.primaries]
     if len(secondary) <= MOST_SECONDARIES_TOLD:
-        yield [conclusion(words, row, "On a secondary outcome") for row in secondary if row.estimate is not None]
+        yield [_of_a_secondary(words, row) for row in secondary]
     else:
         yield [" ".join(secondaries(words, secondary))]
 
@@ -60,42 +69,69 @@ def _headline(words: Words, row: Estimate) -> str:
     return " ".join([conclusion(words, row), *_its_rating(words, row)])
 
 
-def _its_rating(words: Words, row: Estimate) -> Iterator[str]:
+def _its_rating(words: Words, row: Estimate, subject: str = "This finding") -> Iterator[str]:
     rating = security_of(words, row)
     if rating and (padlocks := padlocks_of(words, rating)) is not None:
-        yield f"The finding has a {rating_name(words, rating)} of {padlocks} out of 5."
+        yield f"{subject} has a {rating_name(words, rating)} of {padlocks_in_words(padlocks)}."
 
 
 def _in_the_subgroup(words: Words, row: Estimate) -> str:
-    sentences = [conclusion(words, row, f"In the subgroup ‘{words.analysis(row)}’")]
+    sentences = [conclusion(words, row)]
     if not row.cause:
-        sentences += ["It rests on a smaller sample than the overall result.", *caveats(words, row)]
-    return " ".join([*sentences, *_its_rating(words, row)])
+        sentences += ["This finding rests on a smaller sample than the overall one."]
+    return " ".join([*sentences, *_its_rating(words, row, "It"), *caveats(words, row)])
+
+
+def _of_a_secondary(words: Words, row: Estimate) -> str:
+    return f"{conclusion(words, row)} This was a secondary outcome."
 
 
 def secondaries(words: Words, rows: Sequence[Estimate]) -> Iterator[str]:
-    """Many secondary outcomes, in a few sentences."""
+    """Many secondary outcomes, in a few sentences. Each is in just one of them."""
     for pair in words.results.comparisons:
         of_the_pair = [row for row in rows if same_pair(row, pair)]
         if len(of_the_pair) == 1:
-            yield conclusion(words, of_the_pair[0], "On the secondary outcome")
+            yield _of_a_secondary(words, of_the_pair[0])
         elif of_the_pair:
             yield from _which_are_clear(words, of_the_pair, pair)
     if any(verdict(words, row) for row in rows):
-        yield "These tests are not corrected for their number, so some differences may be due to chance."
+        yield "These results are not corrected for multiple testing, so some of the differences may be due to chance."
+
+
+def _direction(words: Words, row: Estimate) -> str:
+    if knows_what_is_better(words, row):
+        return "better" if verdict(words, row) > 0 else "worse"
+    return "higher" if side(row) == 1 else "lower"
 
 
 def _which_are_clear(words: Words, rows: Sequence[Estimate], pair: Comparison) -> Iterator[str]:
-    clear = []
-    for sign, arm in ((1, pair.arm), (-1, pair.versus)):
-        if outcomes := [words.variable(row.outcome) for row in rows if verdict(words, row) == sign]:
-            clear.append(f"favours {words.the_arm(arm)} on {listed(outcomes)}")
-    opening = f"Of the {spelt(len(rows))} secondary outcomes{words.which(pair, ' for {}')}"
-    if not clear:
-        yield f"{opening}, none shows a clear difference between the arms."
+    def named(some: Sequence[Estimate]) -> str:
+        return words.phrases(row.outcome for row in some)
+
+    borderline = [row for row in rows if side(row) and doubt(row)]
+    uncertain = [row for row in rows if side(row) == 0]
+    absent = [row for row in rows if side(row) is None]
+    by_direction: dict[str, list[Estimate]] = {}
+    for row in rows:
+        if verdict(words, row):
+            by_direction.setdefault(_direction(words, row), []).append(row)
+
+    either_way = "the results are compatible with an effect in either direction"
+    comparing = words.for_comparison(pair, " in the comparison of {}")
+    outcomes = f"{spelt(len(rows))} secondary outcomes{comparing}"
+    if len(uncertain) == len(rows):
+        yield f"For {'both' if len(rows) == 2 else 'all'} {outcomes.removeprefix('two ')}, {either_way}."
+        return
+    if by_direction:
+        (direction, first), *others = by_direction.items()
+        compared = f"{direction} in {words.the_arm(pair.arm)} than in {words.the_arm(pair.versus)}"
+        yield f"Among the {spelt(len(rows))} secondary outcomes, results were {compared} for {named(first)}."
+        yield from (f"They were {direction} for {named(some)}." for direction, some in others)
     else:
-        yield f"{opening}, the whole interval {', and '.join(clear)}."
-        if any(row.estimate is not None and not verdict(words, row) for row in rows):
-            yield "The rest are uncertain."
-    if absent := [words.variable(row.outcome) for row in rows if row.estimate is None]:
-        yield f"There is no result for {listed(absent)}."
+        yield f"None of the {outcomes} shows a clear difference."
+    if borderline:
+        yield f"For {named(borderline)}, the evidence is borderline: the interval and the p-value disagree."
+    if absent:
+        yield f"There is no result for {named(absent)}."
+    if uncertain:
+        yield f"For {named(uncertain) if len(uncertain) == 1 else f'the other {spelt(len(uncertain))}'}, {either_way}."

@@ -27,7 +27,7 @@ def _describe_one(words: Words, name: str) -> list[Block]:
     caption = entry.label or spelt_out(name)
     rows = [row for row in words.results.descriptives if row.sample == name]
     if not rows:
-        return [paragraph(f"{caption}: there is nothing to show.")]
+        return [paragraph(f"There are no data for the table ‘{caption}’.")]
     blocks: list[Block] = [summaries(words, rows, f"describe_{slug(name)}", caption, entry.by)]
     if entry.function:
         blocks = [

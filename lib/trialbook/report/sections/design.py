@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import assert_never
 
+from trialbook.errors import plural
 from trialbook.plan.design import Randomisation
 from trialbook.plan.spec import specify
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
@@ -22,7 +23,8 @@ def design(words: Words) -> list[Block]:
     for name in words.plan.outcomes:
         lines.append(Line(words.variable(name), [_describe_outcome(words, name)], _outcome_heading(words, name)))
     table = Table("design", "Trial design", "Feature", ["Description"], lines, align="left")
-    opening = f"This {'is' if words.before_data else 'was'} a {kind}."
+    article = "an" if kind.startswith(("eight", "eleven")) else "a"
+    opening = f"This {'is' if words.before_data else 'was'} {article} {kind}."
     return [paragraph(opening, cite("", table, " sets out its design.")), table]
 
 
@@ -64,7 +66,7 @@ def _randomisation(words: Words) -> Iterator[tuple[str, str]]:
         unit = _unit(words, results.randomisation())
     yield "Unit of randomisation", capital(unit)
 
-    strata = words.variables(design.strata) or "None"
+    strata = capital(words.phrases(design.strata)) or "None"
     if each and all(one.paired and one.small_blocks in design.strata for one in each.values()):
         strata += " (matched pairs)"
     yield "Stratification variables", strata
@@ -79,7 +81,7 @@ def _randomisation(words: Words) -> Iterator[tuple[str, str]]:
 def _unit(words: Words, randomisation: Randomisation) -> str:
     if randomisation.between_clusters:
         return words.cluster
-    unit = words.variable(randomisation.unit[-1]) if randomisation.unit else words.pupil
+    unit = words.phrase(randomisation.unit[-1]) if randomisation.unit else words.pupil
     return f"{unit}, within {words.cluster}" if randomisation.site else unit
 
 
@@ -100,9 +102,7 @@ def _describe_outcome(words: Words, name: str) -> str:
         case "binary":
             facts.append("Binary")
         case "count":
-            facts.append(
-                f"A count, as a rate for {words.variable(outcome.exposure)}" if outcome.exposure else "A count"
-            )
+            facts.append(f"A count, relative to {words.phrase(outcome.exposure)}" if outcome.exposure else "A count")
         case "continuous":
             pass
         case _:
@@ -114,10 +114,8 @@ def _describe_outcome(words: Words, name: str) -> str:
 
 
 def _describe_baseline(words: Words, outcome: str) -> str:
-    labels = words.variables(specify(words.plan, outcome).baseline)
-    if not labels:
-        return "No baseline"
-    # A user's own label may be "Baseline reading". Only its text can tell us that the word would be said twice.
-    if labels.startswith("Baseline"):
-        return labels
-    return f"Baseline: {labels}"
+    baselines = specify(words.plan, outcome).baseline
+    if not baselines:
+        return "No pre-test"
+    named = (words.phrase(name) if words.is_labelled(name) else name for name in baselines)
+    return f"{plural('Pre-test', len(baselines))}: {listed(named)}"

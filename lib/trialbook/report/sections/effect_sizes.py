@@ -20,7 +20,7 @@ _DEFINITIONS = {
     "adjusted_model": "Total SD, adjusted model",
     "pooled": "Pooled SD of the two arms",
     "pooled_effective_n": "Pooled SD, by effective sample size",
-    "control": "SD of the arm compared against",
+    "control": "SD of the comparison arm",
     "within": "SD within {clusters}",
     "population": "Population SD",
     "hedges_2007": f"{HEDGES.citation}, corrected for clustering",
@@ -49,7 +49,10 @@ def effect_sizes(words: Words) -> list[Block]:
 
 
 def _definitions_of(words: Words, row: Estimate) -> list[EffectDefinition]:
-    return [each for each in words.results.effect_definitions if each.outcome == row.outcome and same_pair(each, row)]
+    """The one that the report uses is the main result itself, so that it has one value throughout."""
+    rows = [each for each in words.results.effect_definitions if each.outcome == row.outcome and same_pair(each, row)]
+    as_reported = {name: getattr(row, name) for name in ("sd", "effect_size", "effect_low", "effect_high")}
+    return [each.changed(**as_reported) if each.definition == _definition_used(row) else each for each in rows]
 
 
 def _squared(sd: float | None) -> str:
@@ -110,8 +113,8 @@ def _by_definition(words: Words, rows: Sequence[Estimate]) -> Table:
     notes = ["[a] The definition that this report uses."]
     if any(row.model.effect_method in ("simulation", "bootstrap") or row.posterior for row in rows):
         notes.append(
-            "Here the SD is taken as known, so a row can differ slightly from the main result, "
-            "which allows for its uncertainty."
+            "That definition allows for uncertainty in the SD. In the other rows, the SD is estimated by "
+            "likelihood or from the scores, and is taken as known."
         )
     if any(each.definition == "hedges_2007" for each in definitions):
         notes.append(

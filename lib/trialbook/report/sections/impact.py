@@ -9,9 +9,9 @@ from trialbook.report.blocks import Block, box, cite, entries, items, paragraph
 from trialbook.report.estimate_tables import Column, estimate_tables, tabulated
 from trialbook.report.lookup import estimates, is_headline, is_primary_headline, role_of
 from trialbook.report.numbers import BLANK, p_value, plain_percent
-from trialbook.report.phrases import equivalent_progress, finding, size
+from trialbook.report.phrases import equivalent_progress, finding, missing_result
 from trialbook.report.scales import scale_of
-from trialbook.report.scales.measures import EFFECT_SIZE, absence
+from trialbook.report.scales.measures import EFFECT_SIZE
 from trialbook.report.summary_tables import summaries
 from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
@@ -68,8 +68,9 @@ def _in_brief(words: Words, rows: Sequence[Estimate]) -> list[Block]:
         outcome = words.variable(row.outcome)
         if not words.plan.outcomes[row.outcome].higher_is_better:
             outcome += " (lower is better)"
-        result = absence(row).lower() if row.estimate is None else size(row) + equivalent_progress(row)
-        sentence = f"{words.comparison(row)}: {result}." if words.several_comparisons else f"{capital(result)}."
+        measure = scale_of(row).leading(row)
+        result = f"the {measure.name} was {measure.with_limits(row)}{equivalent_progress(row)}"
+        sentence = missing_result(words, row) or capital(f"{words.for_comparison(row, 'for {}, ')}{result}.")
         by_outcome.setdefault(outcome, []).append(sentence)
     lines = ((outcome, " ".join(sentences)) for outcome, sentences in by_outcome.items())
     return [paragraph(*secondaries(words, rows)), entries(lines)]

@@ -29,9 +29,9 @@ def missing(words: Words) -> list[Block]:
 
 def _with_no_row(words: Words) -> Iterator[str]:
     if absent := counted(words.results, "not_in_file"):
-        yield f"That counts {count(absent)} who are not in the data, and so are in no table or model below."
+        yield f"This figure includes {count(absent)} with no record in the data, who are not in the tables below."
     if unlisted := unlisted_in_words(words):
-        yield f"That counts {unlisted}. They are in no table or model below."
+        yield f"This figure includes {unlisted}, who are not in the tables below."
 
 
 def _missing(words: Words) -> list[Block]:
@@ -41,11 +41,12 @@ def _missing(words: Words) -> list[Block]:
     amounts, (lost, share) = _amounts(words), attrition(results)
     has_no_gaps = all(row.missing == 0 for row in results.missing.amounts)
     if has_no_gaps and lost == 0 and not estimates(results, "imputed", "missing"):
-        return [paragraph("Nothing that the primary analysis needs is missing.")]
+        return [paragraph("No data were missing from the primary analysis.")]
     opening = []
+    analysis = "description of the primary outcome" if words.plan.descriptive_only else "primary analysis"
     if lost is not None:
         opening = [
-            f"The primary analysis leaves out {count(lost)} {words.pupils}, or {percent(share)} of those randomised.",
+            f"The {analysis} left out {words.counted(lost)}, or {percent(share)} of those randomised.",
             *_with_no_row(words),
         ]
     blocks = [
@@ -56,7 +57,7 @@ def _missing(words: Words) -> list[Block]:
     if results.missing.decision:
         blocks += [*_by_group(words), *_by_cluster(words), *figures.missing_patterns(words), *_flux(words)]
         blocks += procedure(words)
-    elif (share or 0) > 0.05:
+    elif (share or 0) > 0.05 and not words.plan.descriptive_only:
         unplanned = "No analysis allows for the missing data, so their bearing on the result has not been examined."
         blocks.append(box("note", tag("p", unplanned)))
     return blocks

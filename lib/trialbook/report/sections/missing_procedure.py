@@ -21,6 +21,7 @@ from trialbook.report.numbers import (
     p_value,
     percent,
     places_for,
+    spelt,
 )
 from trialbook.report.phrases import missing_result, p_equals, size
 from trialbook.report.scales import scale_of
@@ -53,27 +54,28 @@ def _decision(words: Words) -> Iterator[str]:
         return
     has_exclusions = specify(words.plan, words.plan.primary).where and counted(words.results, "excluded") != 0
     narrowed = plan.denominator or has_exclusions
-    who = f"{words.pupils} counted by the plan’s rule" if narrowed else f"{words.pupils} randomised"
+    who = f"{words.pupils} to whom the plan’s rule applies" if narrowed else f"{words.pupils} randomised"
     if plan.impute == "covariates":
-        who += " with an outcome"
+        who = f"{words.pupils} with an outcome" + (" to whom the plan’s rule applies" if narrowed else "")
     if decision.n is None or decision.missing is None:
         yield "The share missing is withheld under disclosure control."
     else:
         lacking = count_and_share(decision.missing, decision.n)
-        yield f"Of the {count(decision.n)} {who}, {lacking} lack one of the model’s variables."
+        yield f"Of the {count(decision.n)} {who}, {lacking} lacked at least one of the model’s variables."
     yield decision.reason
     if decision.predictors:
-        yield f"Missingness is predicted (p < 0.05) by {_names(words, decision.predictors)}."
+        predictors = "predictors of missingness were" if decision.predictors[1:] else "predictor of missingness was"
+        yield f"At p < 0.05, the {predictors} {_names(words, decision.predictors)}."
 
 
 def _names(words: Words, columns: tuple[str, ...]) -> str:
-    return listed("the arm" if name == words.plan.design.arm else words.variable(name) for name in columns)
+    return listed("the arm" if name == words.plan.design.arm else words.phrase(name) for name in columns)
 
 
 def _title(words: Words, model: MissingnessFit) -> str:
     if model.name:
         return spelt_out(model.name)
-    return f"Lacking {words.variables(model.of)}" if model.of else "Being left out of the primary analysis"
+    return f"Lacking {words.phrases(model.of)}" if model.of else "Being left out of the primary analysis"
 
 
 def _term_label(words: Words, term: Term) -> str:
@@ -85,17 +87,20 @@ def _term_label(words: Words, term: Term) -> str:
 
 
 def _about_model(words: Words, model: MissingnessFit) -> Iterator[str]:
-    yield f"{_title(words, model)}:"
-    if model.events is not None and model.n is not None:
-        yield f"{count(model.events)} of {count(model.n)} {words.pupils}."
+    subject = "The model of exclusion from the primary analysis"
+    if model.of:
+        subject = f"The model of missingness in {'both ' if len(model.of) == 2 else ''}{words.phrases(model.of)}"
     if model.cause:
-        yield f"No model is shown. {words.note(model.cause)}"
+        yield f"{subject} is not shown. {words.note(model.cause)}"
     elif model.random:
-        yield f"Random intercepts for {listed(words.level(name).lower() for name in model.random)}."
+        intercepts = "random intercepts" if model.random[1:] else "a random intercept"
+        yield f"{subject} has {intercepts} for {listed(map(words.intercept, model.random))}."
     else:
-        yield "A single-level model."
+        yield f"{subject} has no random intercepts."
+    if model.events is not None and model.n is not None and not model.cause:
+        yield f"It is based on {words.counted(model.n)}, of whom {count(model.events)} had missing data."
     if model.clustering_p is not None:
-        yield f"Test of whether missingness clusters: {p_equals(model.clustering_p)}."
+        yield f"A test of whether missingness is clustered gave {p_equals(model.clustering_p)}."
     yield from map(words.note, model.remarks)
 
 
@@ -104,11 +109,12 @@ def _models(words: Words) -> Iterator[Block]:
     for model in models:
         for term in model.terms:
             places = places_for((term.ci_high or 0) - (term.ci_low or 0))
-            cells = [interval(term.odds_ratio, term.ci_low, term.ci_high, places), p_value(term.p)]
+            cells = [interval(term.odds_ratio, term.ci_low, term.ci_high, places, null=1), p_value(term.p)]
             lines.append(Line(_term_label(words, term), cells, _title(words, model)))
     notes = [" ".join(_about_model(words, model)) for model in models]
     if lines:
         columns = ["Odds ratio (95% CI)", "p"]
+        notes.insert(0, "An odds ratio above 1 means that data were more likely to be missing.")
         yield Table("missingness", "Logistic models of missingness", "Predictor", columns, lines, notes, models)
     else:
         yield from map(paragraph, notes)
@@ -126,35 +132,38 @@ def _subsets(words: Words) -> Iterator[Block]:
 
 
 def _imputed(words: Words, row: Estimate) -> Iterator[str]:
-    analysis = f"the analysis{words.which(row, ' for {}')}"
-    yield missing_result(words, row) or f"Over {row.imputations} imputed data sets, {analysis} gives {size(row)}."
+    analysis = f"the analysis{words.for_comparison(row, ' of {}')}"
+    yield (
+        missing_result(words, row)
+        or f"Across {spelt(row.imputations or 0)} imputed data sets, {analysis} gave {size(row)}."
+    )
     main = main_of(words.results, row)
     if main.estimate is not None:
-        yield f"The main analysis gives {size(main)}, and remains the headline."
+        yield f"The main analysis gave {size(main)}, and remains the headline result."
     if row.missing_information is not None:
         what, error = scale_of(row).coefficient_name, row.monte_carlo_error
         if error is not None and row.sd:
             what, error = "the effect size", error / row.sd
         yield (
-            f"The fraction of missing information is {number(row.missing_information)}, and the Monte Carlo error of "
-            f"{what} is {number(error, places_for(error))}."
+            f"The fraction of missing information was {number(row.missing_information)}, and the Monte Carlo error of "
+            f"{what} was {number(error, places_for(error))}."
         )
 
 
 def _weighted(words: Words, row: Estimate) -> Iterator[str]:
     assert row.model.follow_up
-    analysis = f"a least squares fit{words.which(row, ' for {}')}"
+    analysis = f"a least squares fit{words.for_comparison(row)}"
     if row.estimate is None:
         yield f"Weighted by {words.weights(row.model)}, {analysis} is {absence(row).lower()}."
         return
-    yield f"Weighted by {words.weights(row.model)}, {analysis} gives {size(row)}."
+    yield f"Weighted by {words.weights(row.model)}, {analysis} gave {size(row)}."
     yield describe_follow_up(words, row.model.follow_up)
     main = main_of(words.results, row)
     beside = (other for other in estimates(words.results, "missing") if main_of(words.results, other) is main)
     unweighted = next((other for other in beside if other.name == "least_squares"), main)
     if unweighted.estimate is not None:
-        yield f"Without that weighting it gives {size(unweighted)}."
-    yield f"The weighting assumes that the {words.pupils} lost are like those followed up with the same chance."
+        yield f"Without the weighting, the fit gave {size(unweighted)}."
+    yield f"The weighting assumes that the {words.pupils} lost resemble those followed up who had the same chance."
 
 
 def _shift(delta: float) -> str:
@@ -162,24 +171,24 @@ def _shift(delta: float) -> str:
 
 
 def _tipping_point(words: Words, point: TippingPoint) -> Iterator[str]:
-    pair = words.which(point, " for {}")
+    pair = words.for_comparison(point)
     if point.cause:
         yield f"There is no tipping-point analysis{pair}. {words.note(point.cause)}"
         return
-    yield f"Imputation assumes that the data are missing at random, and the tipping-point analysis{pair} relaxes this."
+    yield f"The tipping-point analysis{pair} relaxes the imputation’s assumption that data are missing at random."
     who = f"{words.pupils} without an outcome in {words.the_arm(point.arm)}"
     reach = f"No shift of up to {number(max((abs(s.delta) for s in point.shifts), default=None))} SDs"
     if point.interval_delta is None:
-        yield f"{reach} in the scores of {who} changes whether the interval includes zero."
+        yield f"{reach} in the scores of {who} changed whether the interval included zero."
     else:
         yield (
-            f"Whether the interval includes zero would change if {who} had scored "
+            f"The conclusion drawn from the interval would change if {who} had scored "
             f"{_shift(point.interval_delta)} than imputed."
         )
     if point.zero_delta is None:
-        yield f"{reach} brings the estimate to zero."
+        yield f"{reach} brought the estimate to zero."
     else:
-        yield f"The estimate would be zero if they had scored {_shift(point.zero_delta)}."
+        yield f"The estimate would be zero if they had scored {_shift(point.zero_delta)} than imputed."
 
 
 def _lee_line(words: Words, row: LeeBounds) -> Line:

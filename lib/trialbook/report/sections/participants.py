@@ -10,7 +10,8 @@ from trialbook.report import accounting, figures
 from trialbook.report.accounting import about_each_primary, counted, for_each_primary, unlisted_in_words
 from trialbook.report.blocks import Block, Line, Prose, Table, cite, paragraph
 from trialbook.report.lookup import stage
-from trialbook.report.numbers import count, less, percent, share_of, total
+from trialbook.report.numbers import count, less, percent, share_of, spelt, total
+from trialbook.report.people import who
 from trialbook.report.words import Words, capital, listed
 from trialbook.results.descriptions import FlowRow
 
@@ -28,10 +29,12 @@ def _outside(words: Words) -> Iterator[str]:
     if not any(row.stage == "outside" for row in words.results.flow):
         return
     outside = stage(words.results, "outside").pupils
-    populations = dict.fromkeys(specify(words.plan, outcome).population for outcome in on_pupils(words.plan))
-    condition = listed((f"‘{population}’" for population in populations), "or")
-    how_many = "some" if outside is None else count(outside)
-    sentence = f"The data also hold {how_many} {words.pupils} who are outside the population analysed ({condition})"
+    covered = listed(
+        dict.fromkeys(who(words, "pupils", words.model(name).population) for name in on_pupils(words.plan))
+    )
+    how_many = f"other {words.pupils}" if outside is None else f"a further {words.counted(outside)}"
+    yield f"The analysis covers {covered}."
+    sentence = f"The data also include {how_many}"
     in_all = total((outside, stage(words.results, _whole_trial(words)).pupils))
     yield f"{sentence}." if in_all is None else f"{sentence}, making {count(in_all)} in all."
 
@@ -44,21 +47,24 @@ def _whole_trial(words: Words) -> str:
 def _cohort(words: Words) -> str:
     if _whole_trial(words) == "randomised":
         return ""
-    return _headcounts(words, "This outcome’s cohort has")
+    return _headcounts(words, "The cohort for this outcome had")
 
 
 def _flow(words: Words, *opening: str) -> list[Block]:
     sentences = list(opening)
     if absent := counted(words.results, "not_in_file"):
-        sentences.append(f"Of the {words.pupils}, {count(absent)} are not in the data.")
+        sentences.append(f"The data hold no record of {count(absent)} of these {words.pupils}.")
     if unlisted := _unlisted_rows(words):
-        by_arm = listed(f"{count(row.clusters)} in {words.the_arm(row.arm or '')}" for row in unlisted)
+        by_arm = listed(
+            f"{count(row.clusters) if row.clusters is None else spelt(row.clusters)} in {words.the_arm(row.arm or '')}"
+            for row in unlisted
+        )
         sentences.append(f"Some {words.clusters} were randomised but listed no {words.pupils}: {by_arm}.")
     if analysed := _headcount(words, "analysed"):
         if words.plan.descriptive_only:
-            sentences.append(f"The description of the primary outcome includes {analysed}.")
+            sentences.append(f"The primary outcome is described for {analysed}.")
         else:
-            sentences.append(f"The primary analysis includes {analysed}.")
+            sentences.append(f"The primary analysis included {analysed}.")
     plots = figures.flow(words)
     if plots:
         sentences.append(cite("", plots[0], " shows the flow through the trial."))
@@ -75,11 +81,16 @@ def _headcounts(words: Words, opening: str) -> str:
     everyone = _headcount(words, "randomised")
     if not everyone:
         return "The number randomised is withheld under disclosure control."
-    headcounts = {arm: _headcount(words, "randomised", arm) for arm in words.results.arms}
-    if not all(headcounts.values()):
+    rows = [stage(words.results, "randomised", arm) for arm in words.results.arms]
+    if any(row.pupils is None for row in rows):
         return f"{opening} {everyone}."
-    by_arm = listed(f"{headcount} in {words.the_arm(arm)}" for arm, headcount in headcounts.items())
-    return f"{opening} {everyone}: {by_arm}."
+    by_arm = []
+    for row in rows:
+        how_many: str = count(row.pupils)
+        if words.plan.design.randomises_clusters and row.clusters is not None:
+            how_many += f" ({words.counted(row.clusters, 'clusters')})"
+        by_arm.append(f"{how_many} in {words.the_arm(row.arm or '')}")
+    return f"{opening} {everyone}: {listed(by_arm)}."
 
 
 def _headcount(words: Words, stage_name: str, arm: str | None = None) -> str:
@@ -87,9 +98,9 @@ def _headcount(words: Words, stage_name: str, arm: str | None = None) -> str:
     row = stage(words.results, stage_name, arm)
     counts = []
     if row.pupils is not None:
-        counts.append(f"{count(row.pupils)} {words.pupils}")
+        counts.append(words.counted(row.pupils))
     if row.clusters is not None:
-        counts.append(f"{count(row.clusters)} {words.clusters}")
+        counts.append(words.counted(row.clusters, "clusters"))
     return " in ".join(counts)
 
 
@@ -159,24 +170,25 @@ def _attrition_paragraph(words: Words, table: Table) -> Prose:
     lost, share = accounting.attrition(words.results)
     if lost is None:
         return paragraph(cite("", table, " shows attrition, as far as disclosure control allows."))
-    who = "randomised" if _whole_trial(words) == "randomised" else "in this cohort"
+    which = "randomised" if _whole_trial(words) == "randomised" else "in this cohort"
     if lost == 0 and _unlisted_rows(words):  # results from before such clusters were given a size
         return paragraph(
             cite(f"Every {words.pupil} listed was analysed, but some {words.clusters} listed none (", table, ").")
         )
     if lost == 0:
-        return paragraph(cite(f"Every {words.pupil} {who} was analysed (", table, ")."))
-    finding = f"Of the {words.pupils} {who}, {count(lost)} ({percent(share)}) were not analysed"
+        return paragraph(cite(f"Every {words.pupil} {which} was analysed (", table, ")."))
+    finding = (
+        f"Of the {words.pupils} {which}, {count(lost)} ({percent(share)}) {'was' if lost == 1 else 'were'} not analysed"
+    )
     if by_arm := _shares_lost_by_arm(words):
         finding += f": {listed(by_arm)}"
     sentences: list[str] = [cite(f"{finding} (", table, ").")]
     if unlisted := unlisted_in_words(words):
-        sentences.append(f"This counts {unlisted}.")
+        sentences.append(f"This figure includes {unlisted}.")
     condition = specify(words.plan, words.plan.primary).where
     if condition and counted(words.results, "excluded") != 0:
-        sentences.append(
-            f"This includes those whom the plan leaves out, because they do not meet the condition ‘{condition}’."
-        )
+        analysed = who(words, "pupils", condition)
+        sentences.append(f"This figure includes those excluded by the plan, which limits the analysis to {analysed}.")
     return paragraph(*sentences)
 
 

@@ -22,6 +22,7 @@ _METHODS = {
     "simulation": "Simulation",
     "model": "Main model",
 }
+_STAGES = {"protocol": "the protocol stage", "randomisation": "randomisation", "analysis": "analysis"}
 # The inputs that a note names when they come from the data, in the order in which it names them.
 _OBSERVED_INPUTS = {"pupils": "the counts", "icc": "the ICC", "r": "the pre-test correlation"}
 
@@ -73,8 +74,23 @@ def _summary(words: Words) -> list[Block]:
         f"{percent(first.power, 0)} power to detect, in a {spelt(first.sides)}-sided test with an alpha of "
         f"{plain(first.alpha, 4)}."
     )
-    by_stage = listed(f"{number(row.mdes)} at {row.stage}" for row in rows)
-    return [paragraph(definition, f"It {'is' if words.before_data else 'was'} {by_stage}.")]
+    return [paragraph(definition, *_at_each_stage(words, rows))]
+
+
+def _at_each_stage(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
+    """What the plan stated is kept apart from what its assumptions give."""
+    was, unstated = "is" if words.before_data else "was", []
+    for row in rows:
+        stated = _stated_mdes(row).removesuffix(" [a]")
+        if _differs_from_the_plan(row):
+            source = "the trial’s data" if row.observed else "its assumptions"
+            yield f"The plan states an MDES of {stated} at {_STAGES[row.stage]}, but {source} give {number(row.mdes)}."
+        elif row.stage == "protocol" and row.stated is None:
+            yield f"The protocol’s assumptions give an MDES of {number(row.mdes)}."
+        else:
+            unstated.append(f"{number(row.mdes)} at {_STAGES[row.stage]}")
+    if unstated:
+        yield f"The MDES {was} {listed(unstated)}."
 
 
 def _stage_rows(words: Words) -> list[Mdes]:
@@ -231,7 +247,7 @@ def _group_name(words: Words, row: Mdes) -> str:
 
 def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     yield from _stated_counts_note(words, rows)
-    yield from _observed_inputs_notes(rows)
+    yield from _observed_inputs_notes(words, rows)
     yield from _from_the_model_note(words, rows)
     if any(row.observed for row in rows):
         yield from _limits_of_the_data(words, rows)
@@ -239,9 +255,9 @@ def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
         yield f"FSM: {words.pupils} eligible for free school meals."
     if any(map(_differs_from_the_plan, rows)):
         yield "[a] The plan’s figure differs from the one that its stated assumptions give by this method."
-    # The cause is given whole, with its advice on the params, since `trialbook power` prints these tables too.
-    failures = [f"At {row.stage} ({_group_name(words, row)}): {row.cause.text}" for row in rows if row.cause]
-    yield from dict.fromkeys(failures)
+    is_a_report = bool(words.results.flow)  # `trialbook power` prints these tables too, and gives advice on the params
+    causes = ((row, words.note(row.cause) if is_a_report else row.cause.text) for row in rows if row.cause)
+    yield from dict.fromkeys(f"At {row.stage} ({_group_name(words, row)}): {cause}" for row, cause in causes)
     for row in rows:
         yield from (f"At {row.stage} ({_group_name(words, row)}): {words.note(note)}" for note in row.remarks)
 
@@ -250,9 +266,11 @@ def _from_the_model_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     stages = {row.stage for row in rows if row.method == "model"}
     if not stages:
         return
-    sentences = ["Main model: the MDES comes from that model’s standard error and degrees of freedom."]
+    sentences = [
+        "Where the method is ‘Main model’, the MDES comes from that model’s standard error and degrees of freedom."
+    ]
     if "randomisation" in stages:
-        sentences.append(f"At randomisation, they are as they would have been with every {words.pupil} analysed.")
+        sentences.append(f"At randomisation, these are the values expected had every {words.pupil} been analysed.")
     sentences.append("Any ICC or correlation in those columns is given for information.")
     yield " ".join(sentences)
 
@@ -274,21 +292,22 @@ def _stated_counts_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
         )
 
 
-def _observed_inputs_notes(rows: Sequence[Mdes]) -> Iterator[str]:
+def _observed_inputs_notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     """Which inputs came from the data. Stages with the same inputs share a note."""
+    absent = () if words.model(words.plan.primary).baseline else ("r",)
     stages_by_inputs: dict[str, list[str]] = {}
     for row in rows:
         if row.observed and row.group == "overall" and row.stage != "scenario":
-            inputs = [name for key, name in _OBSERVED_INPUTS.items() if key in row.observed]
+            inputs = [name for key, name in _OBSERVED_INPUTS.items() if key in row.observed and key not in absent]
             stages_by_inputs.setdefault(listed(inputs) or "the spread of sizes", []).append(row.stage)
     for inputs_named, stages in stages_by_inputs.items():
-        yield f"At {listed(stages)}, the data give {inputs_named}."
+        yield f"At {listed(stages)}, the calculation takes {inputs_named} from the data."
 
 
 def _limits_of_the_data(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     further_levels = specify(words.plan, words.plan.primary).levels[1:]
     if further_levels and any(row.observed and row.method == "multisite" for row in rows):
-        levels = words.variables(further_levels)
+        levels = words.phrases(further_levels)
         yield f"The multisite method takes no account of {levels}, so the true MDES is likely to be larger."
     if words.several_comparisons:
-        yield f"The data are those of the first comparison, {words.comparison(words.results.comparisons[0])}."
+        yield f"The figures from the data are for {words.against(words.results.comparisons[0])}."

@@ -11,7 +11,7 @@ from trialbook.report.accounting import unlisted_in_words
 from trialbook.report.blocks import Block, Line, Table, paragraph, rating, slug
 from trialbook.report.lookup import awarded_to
 from trialbook.report.numbers import BLANK, combined, count, number, percent, plain, plain_percent, pounds
-from trialbook.report.words import Words, capital, spelt_out
+from trialbook.report.words import Words, capital, listed, spelt_out
 from trialbook.results.ratings import CostRating, SecurityRating
 
 from .summary import cost_summary
@@ -139,12 +139,12 @@ def _padlocks(value: int | None) -> str:
 
 def _security_notes(words: Words) -> Iterator[str]:
     bands = words.plan.bands
-    mdes_edges = ", ".join(number(edge) for edge in bands.mdes)
-    attrition_edges = ", ".join(map(plain_percent, bands.attrition))
-    yield f"The greatest MDES for five to one padlocks: {mdes_edges}."
-    yield f"The greatest attrition, to the nearest whole percentage: {attrition_edges}."
+    mdes_edges = listed(number(edge) for edge in bands.mdes)
+    attrition_edges = listed(map(plain_percent, bands.attrition))
+    yield f"For five padlocks down to one, the MDES may be at most {mdes_edges}."
+    yield f"Attrition, to the nearest whole percentage, may be at most {attrition_edges}."
     if unlisted := unlisted_in_words(words):
-        yield f"Attrition counts {unlisted}."
+        yield f"Attrition includes {unlisted}."
 
 
 def _threats_table(words: Words) -> Table:

@@ -7,13 +7,15 @@ from dataclasses import replace
 from itertools import groupby
 
 from trialbook.report.blocks import Block, Line, Table, entries, paragraph
+from trialbook.report.english import each_further
 from trialbook.report.estimate_tables import Column, Heading, certainty, estimate_tables, limits_name, tabulated
 from trialbook.report.lookup import estimates, fsm_estimates, same_pair
 from trialbook.report.numbers import count, number, p_value, plain
-from trialbook.report.phrases import caveats, finding, p_equals, side, size_and_p
+from trialbook.report.people import in_level
+from trialbook.report.phrases import caveats, finding, in_units, p_equals, side
 from trialbook.report.review import details
-from trialbook.report.scales import by_layout, scale_of
-from trialbook.report.scales.measures import RATIO, absence
+from trialbook.report.scales import heading_of, scale_of
+from trialbook.report.scales.measures import EFFECT_SIZE
 from trialbook.report.words import Words
 from trialbook.results.estimates import Estimate
 
@@ -24,13 +26,15 @@ def subgroups(words: Words) -> list[Block]:
         return []
     blocks: list[Block] = []
     for row in fsm_estimates(words):
-        blocks.append(paragraph(f"{words.analysis(row)}.", *finding(words, row), *caveats(words, row)))
+        blocks.append(paragraph(*finding(words, row), *caveats(words, row)))
     blocks += _interactions_in_words(words)
     blocks.append(
-        paragraph("Subgroup analyses have less power than the main one, and are not corrected for multiple testing.")
+        paragraph(
+            "Subgroup analyses have less power than the main analysis, and are not corrected for multiple testing."
+        )
     )
     note = "Each subgroup has its own model."
-    if all(isinstance(row.model.effect_sd, str) and scale_of(row).main is not RATIO for row in levels):
+    if all(isinstance(row.model.effect_sd, str) and scale_of(row).main is EFFECT_SIZE for row in levels):
         note = "Each subgroup has its own model, and its effect size uses its own SD."
     blocks += estimate_tables(words, levels, "subgroups", "Subgroup analyses", raw=True, notes=[note])
     blocks += estimate_tables(words, interactions, "interactions", "Interactions with the arm")
@@ -54,8 +58,7 @@ def _by_each_model(words: Words, levels: Sequence[Estimate]) -> list[Block]:
     def effect(row: Estimate) -> str:
         return scale_of(row).main.cell_with_unit(row)
 
-    first, _ = next(by_layout(rows))
-    heading, (certainty_heading, how_certain) = f"{first.summary_heading} ({limits_name(rows)})", certainty(rows)
+    heading, (certainty_heading, how_certain) = f"{heading_of(rows)} ({limits_name(rows)})", certainty(rows)
     columns: list[Column] = [
         (("Own model", heading), effect),
         (("Own model", certainty_heading), how_certain),
@@ -84,9 +87,7 @@ def _joint_tests(words: Words, interactions: Sequence[Estimate]) -> list[Block]:
         lines.append(Line(words.subgroup(row.name or ""), cells, group))
     if not lines:
         return []
-    notes = [
-        "Each is a Wald test that the effect is the same in every level that has an interaction, and in the first."
-    ]
+    notes = ["Each row is a Wald test of whether the effect is the same in all the levels that could be compared."]
     if any(row.joint_test and row.joint_test.denominator_df is None for row in rows):
         notes.append("With no denominator df, the test is by chi-squared.")
     columns: list[Heading] = ["F", ("Degrees of freedom", "Numerator"), ("Degrees of freedom", "Denominator"), "p"]
@@ -98,7 +99,9 @@ def _interactions_in_words(words: Words) -> Iterator[Block]:
     for pair in (pair for pair in words.results.comparisons if pair.headline):
         for outcome in words.plan.primaries:
             if rows := [row for row in interactions if row.outcome == outcome and same_pair(row, pair)]:
-                yield paragraph(f"These are the interactions for {words.variable(outcome)}{words.which(pair, ', {}')}.")
+                effect = f"the effect on {words.phrase(outcome)}{words.for_comparison(pair)}"
+                units = words.units(rows[0].model.table)
+                yield paragraph(f"Interactions were used to test whether {effect} differed between groups of {units}.")
                 yield entries(dict.fromkeys(_told(words, rows)))
 
 
@@ -111,25 +114,45 @@ def _told(words: Words, rows: Sequence[Estimate]) -> Iterator[tuple[str, str]]:
         if p is None:
             yield from ((words.subgroup(name), contrast) for contrast in contrasts)
             continue
-        verdict = [f"One test across the levels gives {p_equals(p)}.", _reading(p < 0.05)]
-        yield words.subgroup(name), " ".join([*verdict, *contrasts, *caveats(words, of_subgroup[0])])
-
-
-def _reading(differs: bool) -> str:
-    return "This suggests that the effect differs." if differs else "The data are compatible with no difference."
+        reading = "so the data are compatible with the same effect in each"
+        if p < 0.05:
+            reading = "which suggests that the effect differs between them"
+        verdict = f"A single test across all the subgroups gave {p_equals(p)}, {reading}."
+        yield words.subgroup(name), " ".join([verdict, *contrasts, *caveats(words, of_subgroup[0])])
 
 
 def _interaction(words: Words, row: Estimate) -> str:
+    table, column = row.model.table, row.moderator or ""
     if row.estimate is None:
-        return f"{absence(row)}."
-    contrast = "The change in the effect for each unit"
-    if row.group is not None:
-        level, first = (words.category(row.moderator or "", value) for value in (row.group, _first_level(words, row)))
-        contrast = f"The effect for ‘{level}’ {scale_of(row).contrast} that for ‘{first}’"
-    result = f"{contrast} is {size_and_p(row)}."
+        which = f" for {in_level(words, table, column, row.group)}" if row.group else ""
+        if row.withheld or not row.cause:
+            return f"The interaction{which} is withheld under disclosure control."
+        return f"The interaction{which} could not be estimated."
+    measure, test = scale_of(row).leading(row), [] if row.p is None else [p_equals(row.p)]
+    if row.group is None:
+        variable = words.subgroup_phrase(row.name or "")
+        changed = "changed by" if measure.null == 0 else "was multiplied by"
+        figures = in_units(row, measure, *test) if measure.null == 0 else measure.with_limits(row, *test)
+        result = f"With {each_further(variable)}, the estimated effect {changed} {figures}."
+        readings = (
+            f"The data are compatible with an effect that does not vary with {variable}.",
+            f"This suggests that the effect varies with {variable}.",
+        )
+    else:
+        these, those = (in_level(words, table, column, value) for value in (row.group, _first_level(words, row)))
+        if words.answer(column, row.group) and words.answer(column, _first_level(words, row)) is False:
+            those = those if words.phrase(column) == "sex" or row.joint_test else f"other {words.units(table)}"
+        compared = {1: "higher for {} than", 0: "about the same for {} as", -1: "lower for {} than"}[measure.sign(row)]
+        if measure is EFFECT_SIZE:
+            measure = replace(measure, name="difference in effect size", article="a")
+        result = f"The estimated effect was {compared.format(these)} for {those}, with {measure.named(row, *test)}."
+        readings = (
+            "The data are compatible with the same effect in both groups.",
+            "This suggests that the effect differs between the two groups.",
+        )
     if row.joint_test:
         return result
-    return " ".join([result, _reading(bool(side(row))), *caveats(words, row)])
+    return " ".join([result, readings[bool(side(row))], *caveats(words, row)])
 
 
 def _first_level(words: Words, interaction: Estimate) -> str:

@@ -16,9 +16,9 @@ from trialbook.report.lookup import (
     cost_of,
     fsm_estimates,
     headlines,
-    is_causal,
     is_primary_headline,
     padlocks_of,
+    rated_estimate,
     security_of,
 )
 from trialbook.report.numbers import (
@@ -34,8 +34,16 @@ from trialbook.report.numbers import (
     spelt,
     total,
 )
-from trialbook.report.phrases import caveats, missing_result, p_equals, rating_name, size
-from trialbook.report.scales import by_layout, scale_of
+from trialbook.report.people import in_level
+from trialbook.report.phrases import (
+    caveats,
+    complier_effect,
+    missing_result,
+    p_equals,
+    padlocks_in_words,
+    rating_name,
+)
+from trialbook.report.scales import by_layout, heading_of, scale_of
 from trialbook.report.scales.measures import EFFECT_SIZE
 from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
@@ -56,25 +64,31 @@ def security(words: Words) -> list[Block]:
 
 
 def _rating_in_words(words: Words, row: SecurityRating) -> Iterator[str]:
-    subject = "The primary finding" if row.group is None else "The finding"
-    if words.several_comparisons:
-        subject = f"The finding for {words.comparison(row)}"
+    table, rated = words.plan.outcomes[row.outcome].table, rated_estimate(words, row)
+    who = words.units(table)
+    subject = "The finding" if row.group or words.several_comparisons else "The primary finding"
     if len(words.plan.primaries) > 1:
-        subject += f" on {words.variable(row.outcome)}"
-    if row.group is not None:
-        subject += f" in the subgroup ‘{words.rated_subgroup(row)}’"
+        subject += f" on {words.phrase(row.outcome)}"
+    subject += words.for_comparison(row)
+    if row.group is not None and rated and rated.sample.level:
+        who = in_level(words, table, rated.sample.level.variable, row.group)
+        subject += f", among {who}," if words.several_comparisons else f" for {who}"
     padlocks = padlocks_of(words, row)
     if padlocks is None:
         yield f"{subject} cannot be given a security rating from these results."
     else:
-        how_many = f"{spelt(padlocks)} {plural('padlock', padlocks)}"
-        yield f"{subject} has a {rating_name(words, row)} of {how_many} out of five."
+        yield f"{subject} has a {rating_name(words, row)} of {padlocks_in_words(padlocks)}."
     if row.mdes is not None:
-        yield f"At randomisation the trial could detect an effect size of {number(row.mdes)}."
-    if row.attrition is not None:
-        units = words.units(words.plan.outcomes[row.outcome].table)
-        who = f"the {units}" if row.group is None else f"the subgroup’s {units}"
-        lost = f"Of {who} randomised, {percent(row.attrition)} were not in the primary analysis"
+        yield f"At randomisation, the minimum detectable effect size was {number(row.mdes)}."
+    randomised = f"the {words.units(table)} randomised"
+    if words.several_comparisons:
+        randomised += " to these arms"
+    if row.group is not None:
+        randomised += " in this subgroup"
+    if row.attrition == 0:
+        yield f"All of {randomised} were included in the analysis."
+    elif row.attrition is not None:
+        lost = f"Of {randomised}, {percent(row.attrition)} were not included in the analysis"
         if unlisted := unlisted_in_words(Words(words.results.about(row.outcome)), row.arm, row.versus):
             lost += f", counting {unlisted}" if row.group is None else f", counting its share of {unlisted}"
         yield f"{lost}."
@@ -87,24 +101,21 @@ def _threats(words: Words, row: SecurityRating) -> Iterator[str]:
         yield f"Of the {spelt(threats)} threats to validity, {spelt(judged)} {have} been judged."
     yield row.deduction_reason
     if row.deduction:
-        yield f"That costs {spelt(row.deduction)} {plural('padlock', row.deduction)}."
+        yield f"This lowers the rating by {spelt(row.deduction)} {plural('padlock', row.deduction)}."
     if _provisional(words):
         yield "Peer reviewers decide the final rating."
 
 
-def _for_dose(row: Estimate) -> str:
-    return "for each unit of the dose" if row.per == 1 else f"for {plain(row.per)} units of the dose"
-
-
 def additional_findings(words: Words) -> list[Block]:
     results = words.results
-    rows = [row for row in checks(results) if is_primary_headline(results, row) and is_causal(words, row)]
-    sentences = list(agreement(words, rows))
-    for row in headlines(results, "cace"):
-        effect = f"{size(row)} {_for_dose(row)}" if row.dose else size(row)
-        analysis = words.analysis(row) + words.which(row, ", {}")
-        sentences.append(missing_result(words, row) or f"Allowing for compliance ({analysis}) gives {effect}.")
-    return [paragraph(*sentences)] if sentences else []
+    rows = [row for row in checks(results) if is_primary_headline(results, row)]
+    for_missing_data = [row for row in rows if row.kind != "sensitivity"]
+    texts = [
+        *agreement(words, [row for row in rows if row not in for_missing_data]),
+        *agreement(words, for_missing_data, "analyses that allow for missing data"),
+        " ".join(missing_result(words, row) or f"{complier_effect(words, row)}." for row in headlines(results, "cace")),
+    ]
+    return [paragraph(text) for text in texts if text]
 
 
 def cost_summary(words: Words) -> list[Block]:
@@ -113,10 +124,10 @@ def cost_summary(words: Words) -> list[Block]:
         programme = f"The programme in {words.the_arm(cost.arm)}" if cost.arm else "The programme"
         blocks.append(
             paragraph(
-                f"{programme} costs {pounds(cost.per_school)} for one {words.cluster} over "
+                f"{programme} costs {pounds(cost.per_school)} per {words.cluster} over "
                 f"{spelt(stated.years)} {plural('year', stated.years)}.",
                 f"With {plain(stated.pupils_per_year, 1)} {words.pupils} "
-                f"taking part each year, that is {pounds(cost.per_pupil_per_year)} per {words.pupil} per year.",
+                f"taking part each year, this is {pounds(cost.per_pupil_per_year)} per {words.pupil} per year.",
             )
         )
     return blocks
@@ -152,9 +163,7 @@ def _columns(words: Words, rows: Sequence[Estimate]) -> Iterator[tuple[str, Call
         costed = cost_of(words, row.arm)
         return rating("pound", costed.rating) if costed else BLANK
 
-    # The first layout heads the column, and any other's cells give their own unit.
-    first, _ = next(by_layout(rows))
-    yield f"{first.summary_heading} ({limits_name(rows)})", lambda row: scale_of(row).main.cell_with_unit(row)
+    yield f"{heading_of(rows)} ({limits_name(rows)})", lambda row: scale_of(row).main.cell_with_unit(row)
     if any(row.months is not None for row in rows):
         yield "Months’ progress", lambda row: months(row.months)
     yield "Security rating", padlocks
@@ -169,7 +178,7 @@ def _row_notes(words: Words, row: Estimate) -> Iterator[str]:
     if corrected := row.adjusted:
         result = p_equals(corrected.p)
         if corrected.effect_low is not None and scale_of(row).main is EFFECT_SIZE:
-            wider = limits(corrected.effect_low, corrected.effect_high)
+            wider = limits(corrected.effect_low, corrected.effect_high, null=0)
             result = f"the {plain_percent(corrected.level)} interval is {wider}, and {result}"
         yield f"Corrected for multiple testing, {result}."
     if not words.plan.outcomes[row.outcome].higher_is_better:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import assert_never
 
 from trialbook.report import figures
 from trialbook.report.blocks import Block, Line, Table, paragraph
@@ -21,6 +20,10 @@ class _IccModel:
     bayesian: bool
 
 
+_LINEAR_IN = {
+    "binary": "the 0s and 1s, and is not on the logistic scale",
+    "count": "the counts, and is not on the log scale",
+}
 _ICC_MODELS = {
     "empty": _IccModel("Empty model", bayesian=False),
     "adjusted": _IccModel("Adjusted model", bayesian=False),
@@ -59,15 +62,16 @@ def _icc_sentence(words: Words) -> Iterator[str]:
         is_leading = row.variable in plan.primaries or row.variable in baselines
         is_between_clusters = row.model == "empty" and row.level == plan.design.cluster
         if is_leading and is_between_clusters and row.icc is not None:
-            shares.append(f"{percent(row.icc)} for {words.variable(row.variable)}")
+            shares.append(f"{percent(row.icc)} for {words.phrase(row.variable)}")
     if shares:
-        yield f"By the empty model, the share of variance that lies between {words.clusters} is {listed(shares)}."
+        share = f"the share of the variance that lay between {words.clusters}"
+        yield f"In a model with no predictors, {share} was {listed(shares)}."
 
 
 def _correlation_sentences(words: Words) -> Iterator[str]:
     for row in words.results.correlations:
         if row.outcome in words.plan.primaries and row.r is not None:
-            yield f"The correlation between {words.variables((row.baseline, row.outcome))} is {number(row.r)}."
+            yield f"The correlation between {words.phrases((row.baseline, row.outcome))} was {number(row.r)}."
 
 
 def icc_table(words: Words) -> Table:
@@ -96,22 +100,15 @@ def _icc_cells(words: Words, row: Icc) -> list[str]:
         count(row.n),
         number(row.variance, places),
         number(row.residual, places),
-        interval(row.icc, row.ci_low, row.ci_high, 3),
+        interval(row.icc, row.ci_low, row.ci_high, 3, null=None),
     ]
 
 
 def _icc_notes(words: Words) -> Iterator[str]:
-    yield "The ICC is that level’s share of the total variance, in the scores as they stand."
-    primary = words.plan.outcomes[words.plan.primary]
-    match primary.type:
-        case "binary":
-            yield "For the binary outcome it is from a linear model of the 0s and 1s, not on the logistic scale."
-        case "count":
-            yield "For the count it is from a linear model of the counts as they stand, not on the log scale."
-        case "continuous":
-            pass
-        case _:
-            assert_never(primary.type)
+    yield "The ICC is that level’s share of the total variance in the untransformed scores."
+    for name, outcome in words.plan.outcomes.items():
+        if outcome.type != "continuous" and any(row.variable == name for row in words.results.iccs):
+            yield f"For {words.phrase(name)}, the ICC is from a linear model of {_LINEAR_IN[outcome.type]}."
     if any(_ICC_MODELS[row.model].bayesian for row in words.results.iccs):
         yield "A Bayesian row has a credible interval."
 

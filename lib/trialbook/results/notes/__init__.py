@@ -75,6 +75,9 @@ UNIDENTIFIED_VARIANCE = Wording(
     "unidentified_variance",
     "The variance between {column:groups} cannot be told apart from another term, and is taken as zero.",
 )
+NO_ICC_OF_ITS_OWN = Reason(
+    "no_icc_of_its_own", "the model’s other terms account for the variance between {column:groups}, so there is no ICC"
+)
 DF_FROM_CLUSTERS = Wording(
     "df_from_clusters", "Degrees of freedom are therefore the clusters less the cluster-level coefficients."
 )
@@ -113,13 +116,17 @@ PRIOR_UNUSED = Wording(
 
 # How to read an estimate.
 STRATA_NOT_ADJUSTED = Wording(
-    "strata_not_adjusted", "The model does not adjust for these strata as they were randomised: {columns:columns}."
+    "strata_not_adjusted", "The model does not adjust for {columns:columns}, by which the randomisation was stratified."
+)
+STRATUM_AS_A_NUMBER = Wording(
+    "stratum_as_a_number", "The model adjusts for {column:column} as a number, in place of the bands used to stratify."
 )
 THESE_SITES = Wording(
     "these_sites", "The interval is for these sites, and does not allow for the effect to vary by site."
 )
 NOT_CAUSAL = Wording(
-    "not_causal", "This conditions on something decided after randomisation, so it is descriptive and not causal."
+    "not_causal",
+    "This analysis depends on something decided after randomisation, so it is descriptive rather than causal.",
 )
 BAYESIAN_UNCORRECTED = Wording(
     "bayesian_uncorrected", "A Bayesian estimate has no p-value, so it is not corrected for multiple testing."
@@ -433,7 +440,15 @@ NOBODY_TO_SHIFT = Wording("nobody_to_shift", "Nobody in this arm lacks the outco
 
 # Power.
 NO_ICC = Wording("no_icc", "The ICC could not be estimated.")
-NO_MDES = Wording("no_mdes", "{reason}.")
+NO_MDES = Reason("no_mdes", "{reason}")
+MDES_LACKS_PUPILS = Reason(
+    "mdes_lacks_pupils",
+    "the size of the sample is not stated",
+    "Give the pupils in each arm, such as pupils: [600, 600].",
+)
+TOO_MANY_TO_SIMULATE = Reason(
+    "too_many_to_simulate", "a simulation may have at most {most} clusters", "Try another method."
+)
 
 # The data. The reader words its own warnings, because it also prints them before there are any results.
 DATA_WARNING = Wording("data_warning", "{warning}", warning=True)
