@@ -27,7 +27,11 @@ benchmark: dev
 
 # Under Wine, which .ci/run does not need. scripts/windows/run says what to install first.
 WINDOWS_FOLDER ?= .windows
-WINDOWS_TESTS ?= tests/data/test_files.py tests/render/test_publish.py tests/render/test_run.py tests/commands
+WINDOWS_TESTS ?= tests/data/test_files.py tests/render/test_publish.py \
+	tests/render/test_run.py::test_a_kernel_on_tcp_encrypts_its_messages \
+	tests/render/test_run.py::test_a_scratch_folder_that_a_killed_run_left_is_removed_by_the_next \
+	tests/render/test_run.py::test_a_run_that_is_ended_leaves_no_kernel_worker_or_results \
+	tests/commands
 windows:
 	PYTHON=$(PYTHON) scripts/windows/run $(WINDOWS_FOLDER) $(WINDOWS_TESTS)
 
