@@ -1,5 +1,7 @@
 """The rules that go by who is in a cell: one or two schools, a few events, rare names and rounded figures."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -108,19 +110,20 @@ def test_a_rare_category_leaves_no_mark_of_its_place_or_size(run):
     assert listing("Chinese", 1) == listing("Traveller", 7)
 
 
-def test_five_blanks_in_six_thousand_leave_a_rounded_share(run):
+@pytest.mark.parametrize(("yes", "no"), [("Yes", "No"), (1.0, 0.0)])
+def test_five_blanks_in_six_thousand_leave_a_rounded_share(run, yes, no):
     frame = pupils(1, schools=100, size=60, lost=0.1)
-    frame["fsm"] = np.where(np.random.default_rng(1).random(len(frame)) < 0.3, "Yes", "No")
+    frame["fsm"] = np.where(np.random.default_rng(1).random(len(frame)) < 0.3, yes, no)
     frame.loc[[10, 100, 1000, 2000, 4000], "fsm"] = np.nan
     shown = run(frame, balance={"pupils": ["fsm"]})
-    rows = [row for row in shown.balance if row.category == "Yes"]
+    rows = [row for row in shown.balance if row.variable == "fsm" and row.category != "No"]
     assert len(rows) == 4 and any(row.rounded_share for row in rows)
     for row in rows:
         sample = frame[(frame["arm"] == row.arm) & (frame["post"].notna() | (row.sample == "randomised"))]
-        share = row.rounded_share or row.count / row.n
-        assert share == pytest.approx(sample["fsm"].dropna().eq("Yes").mean(), abs=0.025)
+        share = row.rounded_share or row.mean or row.count / row.n
+        assert share == pytest.approx(sample["fsm"].dropna().eq(yes).mean(), abs=0.025)
     table = trialbook.Report(shown).balance().as_raw_html()
-    assert "about 3" in table and "is rounded" in table
+    assert re.search(r"about \d\d%", table) and "is rounded" in table
 
 
 def test_a_few_blanks_in_a_small_trial_leave_no_rounded_share(run):

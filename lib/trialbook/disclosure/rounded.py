@@ -53,7 +53,10 @@ def _rounded_mean(scope: Scope, row: Summary, group: Group) -> Values:
     if 2 <= len(values) <= 3:  # the mean is a share, and the SD could give it more exactly
         span = values[-1] - values[0]
         step = _choose_step(row.mean, row.n, scope.threshold, weight=span, coarsest=_COARSEST_FOR_SHARE)
-        return {} if step is None else {"rounded_mean": _to_nearest(row.mean, step)}
+        if step is None or _to_nearest(row.mean, step) in (values[0], values[-1]):  # that would read as everyone
+            return {}
+        field = "rounded_share" if values == [0, 1] else "rounded_mean"
+        return {field: _to_nearest(row.mean, step)}
     step = _choose_step(row.mean, row.n, scope.threshold, weight=row.sd, coarsest=_COARSEST_FOR_MEAN)
     if step is None:
         return {}

@@ -73,6 +73,8 @@ def summary_lines(
 
 def _is_zero_or_one(variable: str, rows: Sequence[Summary]) -> bool:
     """Whether a column of numbers holds 0s and 1s alone. Its moments tell, even where its range is withheld."""
+    if any(row.variable == variable and row.category is None and row.rounded_share is not None for row in rows):
+        return True
     known = [row for row in rows if row.variable == variable and row.mean is not None]
     return any(0 < (row.mean or 0) < 1 for row in known) and all(map(_has_moments_of_a_share, known))
 
@@ -90,7 +92,7 @@ def _ones(row: Summary | None) -> Summary | None:
     if row is None:
         return None
     ones = None if row.mean is None or row.n is None else round(row.mean * row.n)
-    return row.changed(count=ones, rounded_share=row.rounded_mean)
+    return row.changed(count=ones)
 
 
 def _category_cells(row: Summary | None) -> tuple[str, str]:

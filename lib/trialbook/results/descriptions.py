@@ -62,7 +62,7 @@ class Summary(Row):
     min: Number = None
     max: Number = None
     clusters: Count = None  # those that its `n` are in; null in a trial with none
-    # Disclosure control may give these in place of exact figures. The share is a category's, from 0 to 1.
+    # Disclosure control may give these in place of exact figures. The share, from 0 to 1, is of a category or of 1s.
     rounded_share: Number = None
     rounded_mean: Number = None
     rounded_sd: Number = None
