@@ -263,7 +263,10 @@ class _Writer:
         return [_paragraph("caption", inlines, _KEEP + self._paragraph_mark(item.change))]
 
     def _notes(self, item: Table | Figure) -> Ast:
-        notes = (_paragraph("Table Note", self.inline(note), self._paragraph_mark(item.change)) for note in item.notes)
+        notes = []
+        for place, note in enumerate(item.notes, 1):
+            keep = _KEEP if place < len(item.notes) else ""
+            notes.append(_paragraph("Table Note", self.inline(note), keep + self._paragraph_mark(item.change)))
         return [*notes, self.gap]
 
     def _box(self, box: Node) -> Ast:

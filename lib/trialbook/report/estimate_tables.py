@@ -107,7 +107,7 @@ def clusters_in_model(words: Words, rows: Sequence[Estimate]) -> list[Column]:
     def counts(row: Estimate) -> str:
         return combined("{arm}; {versus}", arm=count(row.raw_arm.clusters), versus=count(row.raw_versus.clusters))
 
-    if not any(row.raw_arm.clusters and row.model.table != "clusters" for row in rows):
+    if words.plan.design.cluster is None or all(row.model.table == "clusters" for row in rows):
         return []
     return [(f"{capital(words.clusters)} (each arm)", counts)]
 

@@ -82,12 +82,12 @@
 </w:style>
 <w:style w:type="paragraph" w:styleId="TOC1">
   <w:name w:val="toc 1"/><w:basedOn w:val="Normal"/><w:qFormat/>
-  <w:pPr><w:tabs><w:tab w:val="right" w:pos="$width"/></w:tabs><w:spacing w:before="120" w:after="40"/></w:pPr>
+  <w:pPr><w:tabs><w:tab w:val="right" w:pos="$width"/></w:tabs><w:spacing w:before="90" w:after="10" w:line="240" w:lineRule="auto"/></w:pPr>
   <w:rPr><w:b/><w:color w:val="$ink"/></w:rPr>
 </w:style>
 <w:style w:type="paragraph" w:styleId="TOC2">
   <w:name w:val="toc 2"/><w:basedOn w:val="Normal"/><w:qFormat/>
-  <w:pPr><w:tabs><w:tab w:val="right" w:leader="dot" w:pos="$width"/></w:tabs><w:spacing w:before="0" w:after="40"/><w:ind w:left="240"/></w:pPr>
+  <w:pPr><w:tabs><w:tab w:val="right" w:leader="dot" w:pos="$width"/></w:tabs><w:spacing w:before="0" w:after="10" w:line="240" w:lineRule="auto"/><w:ind w:left="240"/></w:pPr>
 </w:style>
 <w:style w:type="paragraph" w:styleId="Caption">
   <w:name w:val="caption"/><w:basedOn w:val="Normal"/><w:next w:val="BodyText"/><w:qFormat/>

@@ -29,9 +29,9 @@ def missing(words: Words) -> list[Block]:
 
 def _with_no_row(words: Words) -> Iterator[str]:
     if absent := counted(words.results, "not_in_file"):
-        yield f"This figure includes {count(absent)} with no record in the data, who are not in the tables below."
+        yield f"This figure includes {count(absent)} with no record in the data, who are in no table of missing data."
     if unlisted := unlisted_in_words(words):
-        yield f"This figure includes {unlisted}, who are not in the tables below."
+        yield f"This figure includes {unlisted}, who are in no table of missing data."
 
 
 def _missing(words: Words) -> list[Block]:
