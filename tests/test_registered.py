@@ -8,7 +8,8 @@ import trialbook
 from trialbook.commands import upgrade
 from trialbook.plan.departures import Registration
 from trialbook.plan.load import load_params
-from trialbook.report import concerns
+from trialbook.render import reviewing
+from trialbook.report import concerns, review
 from trialbook.report.registered import standing
 from trialbook.report.review import details
 from trialbook.report.words import Words
@@ -132,6 +133,10 @@ def test_the_review_opens_with_those_that_have_no_reason_and_marks_each_analysis
         ("dose", "post", "changed"),  # through the column that its own is derived from
     }
     assert "· Planned" in details(words, results.estimates[0]).html
+    _heading, _text, index = (entry.block for entry in reviewing.index(review.index(words), []))
+    assert index.head[0].cells[1].content == ("Against the plan",)
+    marks = [row.cells[1].content[0].lower() for row in index.body if not row.group]
+    assert sorted(marks) == sorted(standing(words, row)[0] for row in results.estimates)
 
 
 def test_a_rebuild_takes_new_reasons_and_needs_no_registered_file(results, path, tmp_path):

@@ -94,6 +94,8 @@ def test_a_card_gives_the_expressions_and_column_names_that_the_report_leaves_ou
     card = BeautifulSoup(review.details(words, row).html, "html.parser").get_text()
     assert f"{words.variable(row.received)}: {row.received} = {words.plan.derive[row.received].value}" in card
     assert f"{words.variable(row.outcome)}: {row.outcome}" in card
+    tested = review.details(words, row.changed(placebo_coverage=0.9, placebo_allocations=200))
+    assert "covered zero in 90.0%" in tested.html
 
 
 def test_each_of_the_reports_own_exhibits_has_a_sentence_of_its_own():

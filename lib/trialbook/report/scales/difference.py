@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import assert_never
 
@@ -48,7 +49,9 @@ def bounds_on_scores(low: float, high: float) -> str:
 
 
 def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
-    return [DIFFERENCE, EFFECT_SIZE]
+    if any(row.model.adjusters for row in rows):
+        return [DIFFERENCE, EFFECT_SIZE]
+    return [replace(DIFFERENCE, heading="Difference"), EFFECT_SIZE]
 
 
 def _told(row: Estimate, parts: Telling) -> str:
