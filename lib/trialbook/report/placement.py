@@ -97,13 +97,15 @@ _TABLES = {
     "subgroup_models": Place(
         "A subgroup’s effect can also be read from the interaction model, and {} compare{s} the two estimates.",
         _ANALYSES,
-        "each subgroup’s effect as the interaction model estimates it",
+        "the subgroup effects from the interaction model",
     ),
     "additional": Place("These analyses are set beside the main ones in {}."),
     "additional_choice": Place(
-        "Where the plan left a choice between models, it was made as in {}.", _MODELS, "the choice between models"
+        "Where the plan left a choice between models, the candidates are compared in {}.",
+        _MODELS,
+        "the choice between models",
     ),
-    "associations": Place("The slopes are collected in {}."),
+    "associations": Place("The estimates are given in {}."),
     "iccs": Place("The intra-cluster correlations are listed in {}."),
     "correlations": Place(
         "Each outcome’s correlation with its baseline is in {}.", _ANALYSES, "the pre-test correlations"
@@ -144,7 +146,9 @@ _FIGURES = {
         "Imputed values are compared with observed ones in {}.", _MISSING, "checks of the imputation"
     ),
     "imputation_bivariate": Place(
-        "{} make{s} that comparison for variables in pairs.", _MISSING, "checks of the imputation"
+        "The imputed values should also keep the relations between variables ({}).",
+        _MISSING,
+        "checks of the imputation",
     ),
     "tipping_point": Place(
         "{} follow{s} the estimate as the imputed outcomes are shifted.", _MISSING, "a plot of the tipping point"
