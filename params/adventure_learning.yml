@@ -18,20 +18,26 @@ data:
     national: {path: ../data/adventure_learning/national.csv, on: pupil, missing: [A, B]}
 
 variables:
+  arm: {labels: {Outward Bound: Outward Bound, "Commando Joe's": Commando Joe’s}}
   srl_t1: Self-regulation at baseline
   srl_band: Self-regulation at baseline, in bands
   sei_t1: Engagement at baseline
   sdq_t1: Total difficulties at baseline
   KS2_MATSCORE: {label: Key Stage 2 maths, range: [80, 120]}
   KS2_READSCORE: {label: Key Stage 2 reading, range: [80, 120]}
-  KS2_GPSSCORE: {label: "Key Stage 2 grammar, punctuation and spelling", range: [80, 120]}
+  KS2_GPSSCORE:
+    label: Key Stage 2 grammar, punctuation and spelling
+    phrase: Key Stage 2 grammar
+    range: [80, 120]
   EVERFSM_6_P_SPR19: {label: Ever eligible for free school meals, type: binary, labels: {0: "No", 1: "Yes"}}
   gender: Gender
   ofsted: Ofsted rating
-  percent_fsm: Percentage eligible for free school meals
-  roll: Pupils on roll
+  percent_fsm:
+    label: Percentage eligible for free school meals
+    phrase: the school’s percentage of pupils eligible for free school meals
+  roll: {label: Pupils on roll, phrase: school size}
   centre: Outward Bound centre
-  instructor: Commando Joe's instructor
+  instructor: Commando Joe’s instructor
   days: Days attended
   complied: {label: Came on three or more days, type: binary}
 
@@ -47,6 +53,7 @@ derive:
   srl_band: band(srl_t1, [110, 130])
   days: row_sum(day1:day5)
   complied: days >= 3
+  attainment8: KS4_ATT8 / 10
 
 design:
   type: cluster
@@ -74,9 +81,9 @@ outcomes:
     attainment: false
     higher_is_better: false
   maths_t3: {label: Maths after a year, measure: "Progress Test in Maths, raw score", baseline: KS2_MATSCORE}
-  KS4_ATT8:
+  attainment8:
     label: Attainment 8
-    measure: GCSE Attainment 8 score
+    measure: GCSE Attainment 8 points, divided by 10
     baseline: [KS2_MATSCORE, KS2_READSCORE, KS2_GPSSCORE]
   sei_t2:
     label: Engagement straight afterwards
@@ -92,8 +99,9 @@ compliance:
   attended:
     column: complied
     label: Came on three or more days
+    phrase: attendance on three or more days
     first_stage: [percent_fsm, roll]
-    inference: cr1  # as Stata's ivregress, which the plan names
+    inference: cr1  # as Stata’s ivregress, which the plan names
 
 missing:
   rule: by_variable
@@ -157,14 +165,20 @@ changes:
     done: The 97.5% intervals are given beside the 95% ones.
   - planned: The maths test is at the second time in one place, and at the third in the timetable.
     done: It is at the third, after a year.
-  - planned: The plan's tables omit two covariates for Attainment 8, and engagement straight afterwards.
+  - planned: The plan’s tables omit two covariates for Attainment 8, and engagement straight afterwards.
     done: Both are included, as its text says.
-  - planned: Each variable's missingness is modelled on the analysis's other variables and on school variables.
-    done: The pupil's eligibility for free school meals is a predictor too. The school variables are Ofsted rating, size and percentage eligible.
+  - planned: Each variable’s missingness is modelled on the analysis’s other variables and on school variables.
+    done: The pupil’s eligibility for free school meals is a predictor too. The school variables are Ofsted rating, size and percentage eligible.
     why: The plan names eligibility in its first missingness model, and does not list the school variables.
-  - planned: The SRL-SRS and the SEI are scored by their authors' guides.
+  - planned: The SRL-SRS and the SEI are scored by their authors’ guides.
     done: The synthetic forms have 46 and 35 items from 1 to 4. A total is prorated if three quarters are answered.
     why: The plan refers to the guides and does not give their rules.
   - planned: Characteristics at baseline and missing data are tabulated in full.
     done: A few cells are withheld under disclosure control.
     why: They would give away a count below 10.
+  - planned: Uncertainty is shown by the coefficients’ standard errors and by confidence intervals.
+    done: Standard errors are given for the primary models. The other results have confidence intervals.
+    why: Every model’s standard errors are in the stored results.
+  - planned: The refit for missing outcomes adds the predictors found at the screening stage.
+    done: It also adds Key Stage 2 maths, and so leaves out the pupils who lack that score.
+    why: That score predicts being left out of the analysis in the plan’s first model of missingness.

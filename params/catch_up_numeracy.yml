@@ -20,6 +20,7 @@ variables:
   raw_pre: {label: Raw pre-test, range: [0, 55]}
   raw_post: {range: [0, 55]}
   attitude_pre: Attitude at baseline
+  arm: {phrases: {Catch Up: Catch Up schools, Matched time: matched-time schools}}
   assistant: Teaching assistant
   test_level: Test level
   region: Region
@@ -27,15 +28,20 @@ variables:
   fsm: Eligible for free school meals
   ks1: Key Stage 1 points
   eyfs: Early years profile score
-  assistant_maths: Teaching assistant's maths qualification
+  assistant_maths:
+    label: Teaching assistant’s maths qualification
+    phrase: the teaching assistant’s maths qualification
   fsm_2015: Percentage ever eligible for free school meals, 2015
   ks2_2015: Key Stage 2 results, 2015
-  school_fsm: Percentage ever eligible for free school meals, five-year mean
-  school_ks2: Key Stage 2 results, five-year mean
-  school_ks1: School's Key Stage 1 points
+  school_fsm:
+    label: Percentage ever eligible for free school meals, five-year mean
+    phrase: the school’s rate of eligibility for free school meals
+  school_ks2: {label: "Key Stage 2 results, five-year mean", phrase: the school’s Key Stage 2 results}
+  school_ks1: School’s Key Stage 1 points
   percent_eal: Percentage with English as an additional language
   hours: Hours of support
   fidelity: {label: Fidelity, labels: {Low: Low, Medium: Medium, High: High}}
+  fidelity_grade: {label: Fidelity (1 to 3), phrase: the fidelity grade}
 
 derive:
   attitude_pre: scale_total(before1:before4, range=[1, 5])
@@ -43,6 +49,7 @@ derive:
   school_fsm: row_mean(fsm_2011:fsm_2015)
   school_ks2: row_mean(ks2_2011:ks2_2015)
   hours: row_sum(minutes1:minutes6) * 6 / 60  # minutes a week, in half-terms of six weeks
+  fidelity_grade: case(fidelity == "Low", 1, fidelity == "Medium", 2, 3)
 
 design:
   type: cluster
@@ -68,15 +75,18 @@ outcomes:
     attainment: false
   raw_post:
     label: Maths, raw score
+    phrase: the raw maths score
+    check: true
     measure: Progress Test in Maths, raw score
     baseline: raw_pre
     crossed: test_level
 
 analyses:
   simple: {label: Adjusted for the pre-test only, covariates: []}
-  diffuse: {label: Diffuse priors, priors: diffuse}
+  diffuse: {label: Diffuse priors, phrase: the analysis with diffuse priors, priors: diffuse}
   classical:
     label: Maximum likelihood
+    phrase: the maximum likelihood fit
     outcomes: [maths_post, attitude_post]
     estimator: mixed
     fit: ml
@@ -85,6 +95,10 @@ analyses:
   imbalance: {label: Adjusted for free school meals, add_covariates: [fsm, school_fsm]}
   context: {label: Adjusted for school and assistant, add_covariates: [assistant_maths, school_ks2, school_fsm]}
   dosage: {label: Adjusted for dosage and fidelity, add_covariates: [hours, fidelity], causal: false}
+
+associations:
+  dosage: {column: hours, label: Dosage}
+  fidelity: {column: fidelity_grade, label: Fidelity}
 
 subgroups:
   fsm: &subgroup
@@ -153,7 +167,7 @@ changes:
   - planned: Effect sizes use the total variance, computed within the model.
     done: The variance is that of the adjusted model. The effect size over the unadjusted variance is given too.
     why: The adjusted variance is the smaller, so these effect sizes are larger than those of trials that use the other.
-  - planned: The raw score's model has a crossed effect of test level.
+  - planned: The raw score’s model has a crossed effect of test level.
     done: That variance is part of the total in its effect size. With three levels, it is estimated only roughly.
   - planned: A Tobit model is explored.
     done: It has a random intercept for school, and none for teaching assistant.
@@ -161,12 +175,15 @@ changes:
   - planned: Free school meals is adjusted for if the imbalance persists over five years.
     done: That analysis is always run.
   - planned: Dosage and fidelity are entered as covariates.
-    done: They are, and the result is reported as descriptive.
+    done: Both are entered together, and the result is reported as descriptive. Each one’s coefficient is given from a model that adds it alone, with fidelity scored from 1 to 3.
     why: Both are decided after randomisation, and pupils who progress get less support.
   - planned: The dropout model and correlations help to choose the auxiliary variables.
-    done: Every auxiliary variable that the plan names is used, with the pupil's own eligibility for free school meals.
+    done: Every auxiliary variable that the plan names is used, with the pupil’s own eligibility for free school meals.
   - planned: Scatter plots compare observed and imputed values.
     done: Means within bands of the other score are plotted.
-    why: The report holds no pupil's own scores.
+    why: The report holds no pupil’s own scores.
   - planned: With the pre-test, an MDES of 0.25 for two pupils per assistant and 0.20 for four.
-    done: The plan's own inputs give 0.24 and 0.19.
+    done: The plan’s own inputs give 0.24 and 0.19.
+  - planned: Observed and imputed values are compared by the Kolmogorov–Smirnov test.
+    done: The test’s statistic is given with each plot, but not its p-value.
+    why: The p-value assumes independent values, and imputed values are drawn from a model of the observed ones.

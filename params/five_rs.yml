@@ -8,6 +8,8 @@ synthetic: true
 report:
   pupil: [student, students]
   cluster: [setting, settings]
+  conditions:
+    tier == "Foundation": who sat the foundation tier
 
 data:
   pupils: {path: ../data/five_rs/students.csv, id: student}
@@ -22,18 +24,26 @@ variables:
   ks2: {label: Key Stage 2 maths score, range: [80, 120]}
   fsm: {label: Ever eligible for free school meals, type: binary, labels: {0: "No", 1: "Yes"}}
   setting_type: Type of setting
-  resits: Resits in the year before
-  resits_band: Resits in the year before, as minimised
-  premium: Takes part in the Basic Maths Premium
-  percent_fsm: Percentage eligible for free school meals
+  resits: {label: Resits in the year before, phrase: the number of resits in the previous year}
+  resits_band:
+    label: Resits in the year before, as minimised
+    phrase: whether there were 173 or more resits in the previous year
+  premium: {label: Takes part in the Basic Maths Premium, phrase: participation in the Basic Maths Premium}
+  percent_fsm:
+    label: Percentage eligible for free school meals
+    phrase: the setting’s percentage of students eligible for free school meals
   board: Exam board
   mark: Raw mark
-  timing: Timing of the resit
-  attempt: Resit attempt
+  timing:
+    label: Timing of the resit
+    phrase: the timing of the resit
+    phrases: {November: whose result was from November, May: whose result was from May}
+  attempt: {label: Resit attempt, phrase: whether it was a first or second attempt}
   self_confidence: ATMI self-confidence
   enjoyment: ATMI enjoyment
   trained: {label: Teacher came to the first two training sessions, type: binary}
   class: Class
+  teacher: Teacher
 
 derive:
   resits_band: band(resits, [173], ["Under 173", "173 or more"])
@@ -67,9 +77,14 @@ model:
   fit: ml
   effect_sd: arm_model
 
-outcomes:  # the plan's logistic models are Stata's, with z intervals
+outcomes:  # the plan’s logistic models are Stata’s, with z intervals
   maths: {label: GCSE maths, measure: "Raw mark at the latest resit, as a z-score within exam board"}
-  passed: {label: Grade 4 or above, measure: Grade at the latest resit, type: binary, inference: normal}
+  passed:
+    label: Grade 4 or above
+    phrase: achieving grade 4 or above
+    measure: Grade at the latest resit
+    type: binary
+    inference: normal
   all_papers: {label: Sat all three papers, measure: Attendance at the latest resit, type: binary, inference: normal}
   attitude:
     label: Attitude to maths
@@ -77,11 +92,19 @@ outcomes:  # the plan's logistic models are Stata's, with z intervals
     attainment: false
 
 analyses:
-  transformed: {label: Outcome transformed to normal scores, transform: rank_normal}
+  transformed:
+    label: Outcome transformed to normal scores
+    phrase: the analysis of normal scores
+    transform: rank_normal
   timing: {label: Adjusted for timing and attempt, add_covariates: [timing, attempt], causal: false}
   november: {label: November results only, where: timing == "November", causal: false}
   may: {label: May results only, where: timing == "May", add_covariates: attempt, causal: false}
-  foundation: {label: Foundation tier only, where: tier == "Foundation", causal: false}
+  foundation:
+    label: Foundation tier only
+    phrase: the analysis of the foundation tier only
+    where: tier == "Foundation"
+    causal: false
+  teachers: {label: With a random effect for teacher, random: [setting, teacher]}  # first, so that it gives the ICC
   classes: {label: With a random effect for class, random: [setting, class]}
 
 subgroups:
@@ -89,7 +112,11 @@ subgroups:
   timing: {column: timing, label: Timing of the resit, causal: false}
 
 compliance:
-  trained: {column: trained, label: Teacher came to the first two training sessions, multilevel: true}
+  trained:
+    column: trained
+    label: Teacher came to the first two training sessions
+    phrase: the teacher’s attendance at the first two training sessions
+    multilevel: true
 
 missing:
   rule: unless_predicted
@@ -142,18 +169,18 @@ changes:
     done: One type is the reference.
     why: The four terms cannot all be estimated.
   - planned: Mixed models in Stata.
-    done: They are fitted by maximum likelihood, with Satterthwaite's degrees of freedom for continuous outcomes.
-    why: The plan names no fitting method, so Stata's default is used. A t distribution allows for the number of settings.
+    done: They are fitted by maximum likelihood, with Satterthwaite’s degrees of freedom for continuous outcomes.
+    why: The plan names no fitting method, so Stata’s default is used. A t distribution allows for the number of settings.
   - planned: The sample size is adjusted by "1-0.62".
     done: It is divided by 1 − 0.6².
     why: The square was lost in print.
   - planned: At randomisation, an MDES of 0.26 for free school meals, and a design effect of 10.05 for the 78 settings.
-    done: The plan's own inputs give 0.27 and 9.93.
+    done: The plan’s own inputs give 0.27 and 9.93.
   - planned: Students are estimated for the ten settings that listed none.
     done: They count towards the MDES at randomisation and as lost in the security rating, and are in no other number.
   - planned: The latest resit counts, unless the student passed in November.
     done: A student who failed in November and has no mark for May keeps the November mark.
-    why: The plan does not cover this case, and November's is the latest mark that they have.
+    why: The plan does not cover this case, and November’s is the latest mark that they have.
   - planned: Subgroup and sensitivity analyses by the timing of the resit and by tier.
     done: They are reported as descriptive.
     why: Timing and tier are decided after randomisation, so the programme may have changed them.
@@ -168,3 +195,9 @@ changes:
   - planned: The ATMI has ten negative items and two subscales.
     done: In the synthetic survey, items 1 to 10 are negative and items 1 to 15 measure self-confidence.
     why: The plan does not say which they are.
+  - planned: The ICC for teachers is reported.
+    done: It comes from a model of teachers within settings, whose estimate of the effect is given as a further check.
+    why: The plan’s formula has a level for settings only.
+  - planned: The complier effect is estimated in two stages, each with a random effect for setting.
+    done: Both stages are fitted by generalised least squares, and the standard error allows for the first stage.
+    why: Fitting the second stage to predicted compliance, as if it were observed, gives the wrong standard error.

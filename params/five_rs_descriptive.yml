@@ -18,13 +18,15 @@ data:
 variables:
   setting_type: Type of setting
   resits: Resits in the year before
-  resits_band: Resits in the year before, as minimised
-  premium: Takes part in the Basic Maths Premium
+  resits_band:
+    label: Resits in the year before, as minimised
+    phrase: whether there were 173 or more resits in the previous year
+  premium: {label: Takes part in the Basic Maths Premium, phrase: participation in the Basic Maths Premium}
   percent_fsm: Percentage eligible for free school meals
   board: Exam board
   tier: Tier
   entered: {label: Entered in November, type: binary}
-  percent_entered: Percentage of the setting's students entered
+  percent_entered: Percentage of the setting’s students entered
   november_papers: Papers sat
   papers: {label: Number of papers sat, type: categorical, labels: {3: Three, 2: Two, 1: One, 0: None}}
 
@@ -82,7 +84,7 @@ power:
 
 changes:
   - planned: The arms are compared on the latest resit, in November or May.
-    done: November's results are described, and the arms are not compared.
+    done: November’s results are described, and the arms are not compared.
     why: The summer exams were cancelled, and settings chose whom to enter in November after randomisation.
   - planned: Attitudes to maths are surveyed at the end of the year.
     done: They are not reported.

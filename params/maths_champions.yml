@@ -8,6 +8,9 @@ synthetic: true
 report:
   pupil: [child, children]
   cluster: [nursery, nurseries]
+  conditions:
+    merged == 0: that did not merge
+    champion == 1: who were Maths Champions
 
 data:
   pupils: {path: ../data/maths_champions/children.csv, id: child}
@@ -18,22 +21,27 @@ data:
     practitioners: {path: ../data/maths_champions/practitioners.sav, id: respondent, label: practitioners}
 
 variables:
-  maths_pre: {label: Baseline ASPECTS mathematics, range: [0, 29]}
+  arm: {phrases: {Intervention: Maths Champions nurseries, Control: control nurseries}}
+  maths_pre: {label: Baseline ASPECTS mathematics, phrase: the baseline maths score, range: [0, 29]}
   maths_post: {range: [0, 29]}
-  language_pre: {label: Baseline ASPECTS language, range: [0, 53]}
+  language_pre: {label: Baseline ASPECTS language, phrase: the baseline language score, range: [0, 53]}
   language_post: {range: [0, 53]}
   sex: Sex
   ethnicity: Ethnicity
   eypp: Eligible for the Early Years Pupil Premium
-  hours: Hours at nursery each week
+  hours: {label: Hours at nursery each week, phrase: hours of weekly attendance}
   age: Age in months at the start
-  graduates: Graduate staff
-  graduates_band: Graduate staff, as minimised
-  leavers: Children leaving for school
-  leavers_band: Children leaving for school, as minimised
+  graduates: {label: Graduate staff, phrase: the number of graduate staff}
+  graduates_band: {label: "Graduate staff, as minimised", phrase: whether there was more than one graduate}
+  leavers: {label: Children leaving for school, phrase: the number of children leaving for school}
+  leavers_band:
+    label: Children leaving for school, as minimised
+    phrase: whether 22 or more children were leaving for school
   staff_level3: Proportion of staff qualified to Level 3
-  not_white_british: Percentage of children not White British
-  qualification: {label: Highest qualification in mathematics, type: categorical}
+  not_white_british:
+    label: Percentage of children not White British
+    phrase: the percentage of children who were not White British
+  qualification: {label: Highest qualification in mathematics, phrase: highest maths qualification, type: categorical}
   withdrawal: Withdrew from
   withdrawal_reason: Reason
   withdrawal_time:
@@ -46,8 +54,8 @@ variables:
   fidelity: {label: Fidelity score (0 to 16), range: [0, 16]}
   engaged: {label: A fidelity score of at least 1, type: binary}
   faithful: {label: Every component rated amber or green, type: binary}
-  rating1: {label: Champion's courses, type: categorical, labels: &ratings {0: Red, 1: Amber, 2: Green}}
-  rating2: {label: Practitioners' courses, type: categorical, labels: *ratings}
+  rating1: {label: Champion’s courses, type: categorical, labels: &ratings {0: Red, 1: Amber, 2: Green}}
+  rating2: {label: Practitioners’ courses, type: categorical, labels: *ratings}
   rating3: {label: Live webinars, type: categorical, labels: *ratings}
   rating4: {label: Recorded webinars, type: categorical, labels: *ratings}
   rating5: {label: Core activities, type: categorical, labels: *ratings}
@@ -95,14 +103,17 @@ model:
 outcomes:
   maths_post:
     label: ASPECTS mathematics
+    phrase: maths
     measure: ASPECTS mathematics score, 0 to 29
     baseline: maths_pre
   language_post:
     label: ASPECTS language
+    phrase: language
     measure: ASPECTS language score, 0 to 53
     baseline: language_pre
   ecers_total: &nursery
     label: ECERS-3
+    phrase: the overall quality of provision
     measure: Mean of 35 observed items, 1 to 7
     table: clusters
     add_covariates: [staff_level3, not_white_british]
@@ -112,13 +123,16 @@ outcomes:
   ecers_maths:
     <<: *nursery
     label: ECERS-E mathematics
+    phrase: the quality of maths provision
     measure: Mean of two items and the higher of two more, 1 to 7
   ecers_composite:
     <<: *nursery
     label: ECERS mathematics composite
+    phrase: the composite measure of maths provision
     measure: Morning and afternoon ECERS-3 mathematics items, plus ECERS-E mathematics, 2 to 14
   beliefs: &survey
     label: Beliefs about children and maths
+    phrase: practitioners’ beliefs about maths
     measure: Practitioner survey, 8 to 40; lower is more positive
     table: practitioners
     add_covariates: qualification
@@ -126,15 +140,18 @@ outcomes:
   confidence_helping:
     <<: *survey
     label: Confidence in helping children learn maths
+    phrase: practitioners’ confidence in teaching maths
     measure: Practitioner survey, 11 to 55; lower is more confident
   confidence_own:
     <<: *survey
     label: Confidence in own maths
+    phrase: practitioners’ confidence in their own maths
     measure: Practitioner survey, 9 to 45; lower is more confident
 
 analyses:
   baseline_only:
     label: Adjusted for the baseline only
+    phrase: a model adjusted only for the baseline score
     covariates: []
   without_merged:
     label: Without the two nurseries that merged
@@ -142,6 +159,7 @@ analyses:
     where: merged == 0
   champions:
     label: Maths Champions only
+    phrase: the analysis of the Maths Champions alone
     outcomes: [beliefs, confidence_helping, confidence_own]
     where: champion == 1
     estimator: ols
@@ -154,9 +172,13 @@ subgroups:
   sex: {column: sex, label: Sex}
   hours: {column: hours, label: Hours at nursery each week}
 
-compliance:  # with Stata's clustered errors, as in the plan's other models
-  engaged: {column: engaged, label: At least minimal engagement, inference: cr1}
-  faithful: {column: faithful, label: Good fidelity, inference: cr1}
+compliance:  # with Stata’s clustered errors, as in the plan’s other models
+  engaged: {column: engaged, label: At least minimal engagement, phrase: any engagement at all, inference: cr1}
+  faithful:
+    column: faithful
+    label: Good fidelity
+    phrase: an amber or green rating on all eight components
+    inference: cr1
 
 missing:
   denominator: not missing(maths_pre)
@@ -189,14 +211,15 @@ describe:
     table: clusters
     variables: [withdrawal, withdrawal_reason, withdrawal_time]
   children:
-    label: Children's outcomes
+    label: Outcomes of the children analysed
+    where: not missing(maths_pre) and not missing(language_pre)
     variables: [maths_post, language_post]
   nurseries:
-    label: Nurseries' outcomes
+    label: Nurseries’ outcomes
     table: clusters
     variables: [ecers_total, ecers_maths, ecers_composite]
   practitioners:
-    label: Practitioners' outcomes
+    label: Practitioners’ outcomes
     table: practitioners
     variables: [beliefs, confidence_helping, confidence_own]
   engagement:
@@ -231,21 +254,32 @@ power:
   # The plan counts the children tested at baseline, with consent.
   randomisation: {clusters: [49, 49], pupils: [427, 427], cluster_size: 9, cv: 0, stated: 0.23}
 
+cost:  # the plan gives none, so these figures are made up
+  illustrative: true
+  pupils_per_year: 20
+  ingredients:
+    - {label: Programme fee, type: start_up, amount: 400}
+    - {label: Resources, type: recurring, amount: 50}
+  staff_time:
+    - {role: Maths Champion, label: Courses and webinars, type: start_up, hours: 20}
+    - {role: Maths Champion, label: Audit and action plan, type: recurring, hours: 6}
+    - {role: Other practitioners, label: Courses, type: start_up, hours: 10}
+
 changes:
   - planned: A mixed model with robust standard errors, in Stata.
     done: It is fitted by maximum likelihood, with errors clustered by nursery and a t distribution.
-    why: The plan names no fitting method, so Stata's default is used. A t distribution allows for the number of nurseries.
+    why: The plan names no fitting method, so Stata’s default is used. A t distribution allows for the number of nurseries.
   - planned: Effect sizes use the total variance from the multilevel model.
     done: The variance is that of the adjusted model. The effect size over the unadjusted variance is given too.
     why: The adjusted variance is the smaller, so these effect sizes are larger than those of trials that use the other.
   - planned: Every effect size follows Hedges (2007).
     done: Interactions, complier effects, the imputed analysis and outcomes with one value for each nursery are divided by an SD instead.
     why: That formula is for a difference between two arms of clustered people, all of them observed.
-  - planned: The practitioners' courses are rated amber for one or two, and green for all five.
+  - planned: The practitioners’ courses are rated amber for one or two, and green for all five.
     done: Three or four courses are rated amber too.
     why: The plan gives them no rating.
   - planned: The complier effect of good fidelity counts nurseries with less fidelity as untreated.
-    done: It is estimated so. If those nurseries gained anything, as they do in these data, it overstates the effect.
+    done: The plan is followed, but the estimate overstates the effect if those nurseries gained anything, as they did in these data.
   - planned: Some survey items are reversed, and three ECERS-3 items are about mathematics.
     done: The synthetic survey reverses four items, and ECERS-3 items 23 to 25 are taken as the three.
     why: The plan does not say which they are.
@@ -253,5 +287,8 @@ changes:
     done: The imputation model has a random intercept for each nursery.
     why: Without one, imputed scores would understate the clustering.
   - planned: The two merged nurseries are left out of the ECERS-3 and ECERS-E analyses.
-    done: They are left out of the composite's analysis as well.
+    done: They are left out of the composite’s analysis as well.
     why: It comes from the same observation.
+  - planned: Each outcome’s median, minimum and maximum are in the table of results, as are those of the imputed data.
+    done: They are in the descriptive tables, for the same samples. For the imputed data, only the mean and SD are given.
+    why: The table of results would not fit the page, and imputed extremes differ between data sets.

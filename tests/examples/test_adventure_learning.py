@@ -11,7 +11,7 @@ BASELINES = {
     "sei_t2": ("sei_t1",),
     "sei_t3": ("sei_t1",),
     "maths_t3": ("KS2_MATSCORE",),
-    "KS4_ATT8": ("KS2_MATSCORE", "KS2_READSCORE", "KS2_GPSSCORE"),
+    "attainment8": ("KS2_MATSCORE", "KS2_READSCORE", "KS2_GPSSCORE"),
 }
 
 
@@ -26,7 +26,7 @@ def test_three_pairwise_models_for_each_outcome(results, outcome):
         row = estimate(results, "main", outcome=outcome, arm=arm, versus=versus)
         assert (row.model.arms, row.model.effect_sd) == ("separate", "empty_model")
         assert row.model.adjusters == BASELINES[outcome]
-        assert (row.months is not None) == (outcome in ("maths_t3", "KS4_ATT8"))
+        assert (row.months is not None) == (outcome in ("maths_t3", "attainment8"))
 
 
 def test_bonferroni_covers_the_two_headline_comparisons_alone(results):

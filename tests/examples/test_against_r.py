@@ -15,5 +15,5 @@ def test_estimate(case):
 
 
 def test_star_reproduces_the_published_effect_of_a_small_class():
-    row = estimate(results_of("star"), "main", arm="small")
+    row = estimate(results_of("star"), "sensitivity", "textbook", arm="small")
     assert (f"{row.estimate:.2f}", f"{row.se:.2f}") == ("13.90", "2.45")

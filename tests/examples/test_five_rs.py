@@ -42,7 +42,7 @@ def test_residuals_and_a_transformed_outcome(results):
 
 def test_class_level(results):
     assert estimate(results, "sensitivity", "classes").variances["class"] > 0
-    assert has_interval(results, variable="maths", level="class", model="empty_nested")
+    assert has_interval(results, variable="maths", level="teacher", model="empty_nested")
     assert all(has_interval(results, variable="maths", model=model) for model in ("empty", "adjusted"))
 
 

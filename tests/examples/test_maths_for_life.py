@@ -59,7 +59,7 @@ def test_complier_effect_of_each_lesson(results):
 
 def test_three_missingness_models_with_all_their_subsets(results):
     models = results.missing.models
-    assert [(m.of, len(m.subsets)) for m in models] == [(("ks2",), 8), (("ks4",), 8), (("ks2", "ks4"), 4)]
+    assert [(m.of, len(m.subsets)) for m in models] == [(("ks2",), 8), (("ks4",), 4), (("ks2", "ks4"), 4)]
     assert all(m.terms and m.clustering_p is not None for m in models)
     assert not any(subset.failure for m in models for subset in m.subsets)
 

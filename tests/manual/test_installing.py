@@ -55,7 +55,7 @@ def test_without_make_and_then_the_extras(windows, activate, lab, star, clone):
 
     clone.sh(activate.text, star.text)
     assert clone.files("reports/star") == FILES
-    wanted = {"kind": "main", "outcome": "total", "arm": "small"}
+    wanted = {"name": "textbook", "outcome": "total", "arm": "small"}
     (row,) = (row for row in clone.results("reports/star")["estimates"] if wanted.items() <= row.items())
     assert (row["estimate"], row["se"]) == pytest.approx((13.90, 2.45), abs=0.005)  # Stock and Watson
 

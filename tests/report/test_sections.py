@@ -295,7 +295,7 @@ def test_a_descriptive_analysis_is_no_check_of_the_headline(tmp_path):
     report = trialbook.Report(made_up.analysed(tmp_path, **keys))
     assert "main analysis" not in text(report.additional_findings()._blocks)
     for part in (report.key_conclusions, report.summary, report.additional_findings, report.additional):
-        assert "descriptive rather than causal" in text(part()._blocks)
+        assert "descriptive and not causal" in text(part()._blocks)
 
 
 def test_a_binary_effect_is_quoted_in_points_and_own_conclusions_can_quote_it(trial):

@@ -116,6 +116,7 @@ class Outcome(ModelKeys):
     exposure: ColumnName | None = key(None, "For a count: the time or the chances that it is out of, giving a rate.")
     table: str = key("pupils", "Where it was measured: `pupils`, `clusters`, or one of `data.tables`.")
     primary: bool = key(False, "A further primary outcome. The first outcome is always primary.")
+    check: bool = key(False, "Another scoring of an outcome: a check on it, and not a finding of its own.")
     measure: Text | None = key(None, "The instrument, scale and source, for the design table.")
     attainment: bool | None = key(
         None,

@@ -195,6 +195,7 @@ class Cost(Section):
     pupils_per_year: Positive = key(..., "Pupils who take part in one school each year.")
     years: int = key(3, "Years to spread the cost over.", ge=1, le=10)
     arm: Text | None = key(None, "The arm, where there are several programmes.")
+    illustrative: bool = key(False, "The figures are made up, and the report must say so.")
     staff_time: tuple[StaffTime, ...] = key((), "The time that the programme asks of a school's staff.")
 
     def by_year(self, figures: tuple[float, ...], type: Literal["start_up", "recurring"]) -> tuple[float, ...]:

@@ -121,7 +121,11 @@ def in_a_sentence(label: str) -> str:
     is_ordinary = stem.isalpha() and (stem.istitle() or stem == "A") and stem.lower() not in _PROPER
     is_a_code = len(first) == 1 and not (first == "A" and rest)
     opens_a_name = bool(rest) and (rest[0].istitle() or rest[0].isdigit()) and stem.lower() not in (*_PAST, "grade")
-    if is_a_code or not is_ordinary or (opens_a_name and stem.lower() not in (*_STATES, "baseline")):
+    if (
+        is_a_code
+        or not is_ordinary
+        or (opens_a_name and stem.lower() not in (*_STATES, "baseline", "school", "pupil", "student", "teacher"))
+    ):
         return label
     return label[:1].lower() + label[1:]
 
@@ -160,6 +164,12 @@ def sex_named(text: str) -> str | None:
 def is_numbered(phrase: str) -> bool:
     """Whether its values read as "cohort 2" does."""
     return phrase.casefold() in _NUMBERED
+
+
+def is_plural(phrase: str) -> bool:
+    """As far as can be told: "days attended" and "weekly hours" are, and "number of days" is not."""
+    head = re.split(r" (?:of|in|at|for) ", phrase)[0]
+    return any(word.endswith("s") and word[:-1] in _COUNTED for word in head.split())
 
 
 def each_further(phrase: str, units: str | None = None) -> str:

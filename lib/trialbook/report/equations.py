@@ -37,8 +37,11 @@ def _terms(words: Words, spec: Spec) -> Iterator[tuple[str, str]]:
     else:
         yield r"\beta_1 T_i", _allocation(words)
     if spec.adjusters or spec.cluster_means or spec.site_shares:
-        shares = f" (including the {words.cluster}’s share in the arm, if that varies)" if spec.site_shares else ""
-        yield r"\boldsymbol{\gamma}^\top \mathbf{x}_i", f"x holds the covariates{shares}"
+        share = f"the {words.cluster}’s share of {words.pupils} in the arm, if that varies"
+        held = ["the covariates"] if spec.adjusters or spec.cluster_means else []
+        if spec.site_shares:
+            held.append(share)
+        yield r"\boldsymbol{\gamma}^\top \mathbf{x}_i", f"x holds {' and '.join(held)}"
         if spec.interact:
             yield (
                 r"T_i \boldsymbol{\delta}^\top (\mathbf{x}_i - \bar{\mathbf{x}})",

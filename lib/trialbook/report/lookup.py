@@ -58,6 +58,11 @@ def is_primary_headline(results: Results, row: Estimate) -> bool:
     return row.outcome in results.plan.primaries and is_headline(results, row)
 
 
+def is_secondary(words: Words, row: Estimate) -> bool:
+    """Whether it is of a further outcome that is a finding in its own right."""
+    return row.outcome not in words.plan.primaries and not words.plan.outcomes[row.outcome].check
+
+
 def main_of(results: Results, row: Estimate) -> Estimate:
     """The main analysis of the same outcome and comparison."""
     return next(main for main in estimates(results, "main") if main.outcome == row.outcome and same_pair(main, row))

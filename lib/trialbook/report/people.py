@@ -13,7 +13,6 @@ from . import english
 from .english import listed, quoted
 from .words import Words
 
-_UNWORDED = "who met a condition in the analysis plan"
 _COMPARED = re.compile(rf"({NAME})\s*(==|!=|<=|>=|<|>)\s*({LITERAL}|(?i:true|false))")
 _FLAG = re.compile(rf"(not\s+|!\s*)?({NAME})")
 _MISSING = re.compile(rf"(not\s+|!\s*)?(?:missing|is\.na)\(\s*({NAME})\s*\)")
@@ -27,6 +26,9 @@ class _Part:
 
     noun: str = ""
     qualifier: str = ""
+
+
+_UNWORDED = _Part(qualifier="who met a condition in the analysis plan")
 
 
 def who(words: Words, table: str, *conditions: str | None) -> str:
@@ -50,7 +52,8 @@ def analysed_in(words: Words, row: Estimate, beside: Estimate | None = None) -> 
     conditions = [_unless_the_whole_trial(words, sample.population), sample.where, sample.eligible]
     if beside:
         conditions = [text for text in conditions if text not in beside.sample.conditions]
-    parts = _of_conditions(words, table, conditions)
+    shared = _of_conditions(words, table, beside.sample.conditions if beside else ())
+    parts = [part for part in _of_conditions(words, table, conditions) if part not in shared or part == _UNWORDED]
     if sample.level:
         parts.insert(0, _level(words, table, sample.level.variable, sample.level.category))
     return _joined(words.units(table), parts, are_people=table != "clusters")
@@ -105,7 +108,7 @@ def _level(words: Words, table: str, column: str, value: str | None) -> _Part:
         return _Part(qualifier=qualifier)
     if english.is_numbered(words.phrase(column)) and label.isdigit():
         return _Part(qualifier=f"in {words.phrase(column)} {label}")
-    return _Part(qualifier=f"{_whose(words, column)} was {_value(label)}")
+    return _Part(qualifier=f"{_whose(words, column)} {_value(label)}")
 
 
 def _of_sex(words: Words, table: str, sex: str) -> _Part:
@@ -115,7 +118,8 @@ def _of_sex(words: Words, table: str, sex: str) -> _Part:
 
 
 def _whose(words: Words, column: str) -> str:
-    return f"whose {words.phrase(column).removeprefix('the ')}"
+    phrase = words.phrase(column).removeprefix("the ")
+    return f"whose {phrase} {'were' if english.is_plural(phrase) else 'was'}"
 
 
 def _value(label: str) -> str:
@@ -130,7 +134,7 @@ def _of_conditions(words: Words, table: str, conditions: Iterable[str | None]) -
             if phrase := stated.get(_tidied(test)):
                 parts.append(_stated(words, table, phrase))
             elif test.lower() != "true":
-                parts.append(next(_readings(words, table, test), _Part(qualifier=_UNWORDED)))
+                parts.append(next(_readings(words, table, test), _UNWORDED))
     return parts
 
 
@@ -150,13 +154,13 @@ def _readings(words: Words, table: str, test: str) -> Iterator[_Part]:
             yield _Part(qualifier=f"in {listed((words.the_arm(words.arm_called(arm)) for arm in values), 'or')}")
         else:
             labels = (_value(words.category(column, value)) for value in values)
-            yield _Part(qualifier=f"{_whose(words, column)} was {listed(labels, 'or')}")
+            yield _Part(qualifier=f"{_whose(words, column)} {listed(labels, 'or')}")
     elif (match := _COMPARED.fullmatch(test)) and (column := words.worded_column(match[1])):
         sign, value = match[2], {"true": "1", "false": "0"}.get(match[3].lower(), match[3].strip("\"'"))
         if sign == "==":
             yield _level(words, table, column, value)
         elif sign in _SIGNS:
-            yield _Part(qualifier=f"{_whose(words, column)} was {_SIGNS[sign]} {_value(value)}")
+            yield _Part(qualifier=f"{_whose(words, column)} {_SIGNS[sign]} {_value(value)}")
         elif column == words.plan.design.arm:
             yield _Part(qualifier=f"outside {words.the_arm(words.arm_called(value))}")
         else:

@@ -10,7 +10,7 @@ from trialbook.results.estimates import Estimate
 from trialbook.results.ratings import SecurityRating
 
 from .english import each_further
-from .lookup import awarded_to, bettering, counts_downwards, is_causal, main_of
+from .lookup import awarded_to, bettering, counts_downwards, estimates, is_causal, main_of
 from .model_text import as_fitted
 from .numbers import number, places_for, plain, probability, spelt
 from .people import analysed_in
@@ -50,7 +50,7 @@ def equivalent_progress(row: Estimate) -> str:
 
 def caveats(words: Words, row: Estimate) -> list[str]:
     """Sentences that must go wherever the result does."""
-    return [] if is_causal(words, row) else ["This analysis is descriptive rather than causal."]
+    return [] if is_causal(words, row) else ["This analysis is descriptive and not causal."]
 
 
 def rating_name(words: Words, row: SecurityRating) -> str:
@@ -97,13 +97,17 @@ def _allowing(words: Words, row: Estimate) -> str:
 
 
 def _telling(words: Words, row: Estimate, *further: str) -> Telling:
-    units, among = words.units(row.model.table), analysed_in(words, row)
+    """Only a primary result says whom the plan analyses. Any other says how its own sample differs."""
+    first = next(main for main in estimates(words.results, "main") if main.outcome == words.plan.primary)
+    is_primary = row.kind == "main" and row.outcome in words.plan.primaries
+    units, among = words.units(row.model.table), analysed_in(words, row, beside=None if is_primary else first)
+    the_arm = words.named_arm if row.model.table == "clusters" else words.the_arm
     return Telling(
         units=units,
         among="" if among == units else among,
         allowing=_allowing(words, row),
-        arm=words.the_arm(row.arm),
-        versus=words.the_arm(row.versus),
+        arm=the_arm(row.arm),
+        versus=the_arm(row.versus),
         outcome=words.phrase(row.outcome),
         trait=words.trait(row.outcome),
         further=further,

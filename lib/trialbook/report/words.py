@@ -141,7 +141,10 @@ class Words:
         return english.unlabelled(column)
 
     def phrases(self, columns: Iterable[str], joint: str = "and") -> str:
-        return listed(map(self.phrase, columns), joint)
+        *first, last = [*map(self.phrase, columns)] or [""]
+        if any(" and " in text for text in (*first, last)) and first and ", " not in "".join((*first, last)):
+            return f"{', '.join(first)}, {joint} {last}"
+        return listed((*first, last), joint)
 
     def trait(self, column: str) -> Trait:
         """What a yes-or-no variable says of those who have it."""
@@ -305,7 +308,11 @@ class Words:
 
     def the_arm(self, arm: str) -> str:
         """In a sentence, after "in": "the control arm"."""
-        return self.stated_phrase(self.plan.design.arm, arm) or english.arm_phrase(self.arm(arm))
+        return self.stated_phrase(self.plan.design.arm, arm) or self.named_arm(arm)
+
+    def named_arm(self, arm: str) -> str:
+        """The same by its label, for a sentence about schools: they cannot be "in programme schools"."""
+        return english.arm_phrase(self.arm(arm))
 
     @property
     def several_comparisons(self) -> bool:

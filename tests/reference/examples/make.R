@@ -131,7 +131,8 @@ for (time in c("t1", "t3")) {
   everyone[[paste0("srl_", time)]] <- prorated(items(everyone, paste0(time, "_srl"), 1:46), 35)
   everyone[[paste0("sdq_", time)]] <- difficulties(items(everyone, paste0(time, "_sdq"), 1:25))
 }
-baselines <- list(srl_t3 = "srl_t1", sdq_t3 = "sdq_t1", KS4_ATT8 = paste0("KS2_", c("MAT", "READ", "GPS"), "SCORE"))
+everyone$attainment8 <- everyone$KS4_ATT8 / 10
+baselines <- list(srl_t3 = "srl_t1", sdq_t3 = "sdq_t1", attainment8 = paste0("KS2_", c("MAT", "READ", "GPS"), "SCORE"))
 pairs <- list(c("Outward Bound", "Control"), c("Commando Joe's", "Control"), c("Outward Bound", "Commando Joe's"))
 for (outcome in names(baselines)) for (pair in pairs) {
   d <- everyone[everyone$arm %in% pair & complete.cases(everyone[c(outcome, baselines[[outcome]])]), ]
@@ -145,7 +146,12 @@ trial <- "star"
 d <- transform(csv(trial, "pupils.csv"), treated = 1 * (class_type == "small"), aide = class_type == "regular+aide")
 d <- subset(d, !is.na(reading + maths))
 fit <- lm_robust(I(reading + maths) ~ treated + aide, d, se_type = "HC1")
-record(trial, "main", NULL, "total", robust(fit), sum(!d$aide), NULL, "small", "regular")
+record(trial, "sensitivity", "textbook", "total", robust(fit), sum(!d$aide), NULL, "small", "regular")
+d <- transform(subset(d, !aide), total = reading + maths)
+d$share <- ave(d$treated, d$school)
+fit <- mixed(total ~ treated + share + (1 | school), d, TRUE)
+empty <- mixed(total ~ (1 | school), d, TRUE)
+record(trial, "main", NULL, "total", satterthwaite(fit), nrow(d), total_sd(empty), "small", "regular")
 
 trial <- "catch_up_numeracy"
 d <- subset(join(csv(trial, "pupils.csv"), converted(trial, "Schools")), !is.na(maths_pre + maths_post))

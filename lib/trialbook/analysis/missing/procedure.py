@@ -86,7 +86,7 @@ def _as_it_went(decision: Decision, missing: Missing, rows: Sequence[Estimate]) 
     elif decision.refitted:
         reasons.append("The primary model could not be refitted with the predictors of missingness.")
     elif decision.predictors and missing.impute == "all":
-        reasons.append("The predictors of missingness were already in the primary model, so it was not refitted.")
+        reasons.append("The primary model already included every predictor of missingness, so it was not refitted.")
     return decision.changed(imputed=imputed, refitted=refitted, reason=" ".join(reasons))
 
 

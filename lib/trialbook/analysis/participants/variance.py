@@ -151,7 +151,7 @@ def _from_model(study: Study, spec: Spec, frame: pd.DataFrame, terms: Terms, nam
         )
         for row, (share, low, high) in zip(rows, shares, strict=True)
     ]
-    for i in model.unidentified:
+    for i in model.mixed.unidentified if isinstance(model.mixed, MixedFit) else ():
         if i < len(rows):
             estimated[i] = rows[i].changed(cause=notes.NO_ICC_OF_ITS_OWN(column=rows[i].level))
     return estimated

@@ -109,8 +109,7 @@ def _interval(spec: Spec) -> str:
 
 
 def _method(spec: Spec) -> list[str]:
-    difference = "adjusted difference" if spec.adjusters or spec.cluster_means else "estimated difference"
-    return [f"The effect size is the {difference} between the arms, divided by {_sd(spec)}.", _interval(spec)]
+    return [f"The effect size is the estimated difference between the arms, divided by {_sd(spec)}.", _interval(spec)]
 
 
 LAYOUT = Layout(

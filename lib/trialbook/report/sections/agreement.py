@@ -23,7 +23,8 @@ def agreement(words: Words, rows: Sequence[Estimate], kind: str = "additional an
             continue
         first, *rest = _clauses(words, further, main, kind)
         if len(words.plan.outcomes) > 1 or words.several_comparisons:
-            first = f"for {words.phrase(main.outcome)}{words.for_comparison(main, ', setting {}')}, {first}"
+            arms = f" comparing {words.the_arm(main.arm)} with {words.the_arm(main.versus)},"
+            first = f"for {words.phrase(main.outcome)},{arms if words.several_comparisons else ''} {first}"
         yield " ".join(f"{capital(clause)}." for clause in (first, *rest))
 
 
@@ -45,11 +46,11 @@ def _clauses(words: Words, further: Sequence[Estimate], main: Estimate, kind: st
     others = [row for row in fitted if row not in checks]
     descriptive = [row for row in others if not is_causal(words, row)]
     for row in sorted(others, key=lambda row: row in descriptive):
-        aside = ", which is descriptive rather than causal," if descriptive == [row] else ""
+        aside = ", which is descriptive and not causal," if descriptive == [row] else ""
         yield f"{words.the_analysis(row)}{aside} gave {size(row)}"
     if len(descriptive) > 1:
         which = "these" if len(descriptive) == len(fitted) else "the last"
-        yield f"{which} {spelt(len(descriptive))} analyses are descriptive rather than causal"
+        yield f"{which} {spelt(len(descriptive))} analyses are descriptive and not causal"
     if failed := [row for row in further if row.estimate is None and not row.withheld]:
         yield f"{_names(words, failed)} gave no result"
     if withheld := [row for row in further if row.estimate is None and row.withheld]:

@@ -68,8 +68,10 @@ def _in_words(words: Words, row: Estimate) -> Iterator[str]:
         return
     measure = scale_of(row).coefficient
     step = variable if words.is_yes_or_no(row.slope_on or "") else each_further(variable)
+    among = _whom(words, row)
+    opening = capital(step) if among == words.units(row.model.table) else f"Among {among}, {step}"
     further = [] if row.p is None else [p_equals(row.p)]
-    yield (f"Among {_whom(words, row)}, {step} was associated with {measure.named(row, *further)} in {outcome}.")
+    yield (f"{opening} was associated with {measure.named(row, *further)} in {outcome}.")
     if row.effect_size is not None and row.ratio is None:
         yield f"In standard deviations of the outcome, this is {EFFECT_SIZE.with_limits(row)}."
     if measure.side(row) == 0:

@@ -88,6 +88,6 @@ def _in_words(words: Words, row: Estimate) -> Block:
         treated, untreated = adjusted_means(row)
         sentences.insert(2, f"Their adjusted geometric mean was {treated}, and would otherwise have been {untreated}.")
     main = main_of(words.results, row)
-    if main.estimate is not None and not row.sample.eligible:  # with a condition of its own it is of other pupils
+    if main.estimate is not None and not (row.sample.eligible or row.dose):  # these answer other questions
         sentences.append(f"By comparison, the main analysis gave {size(main)}.")
     return paragraph(*sentences)

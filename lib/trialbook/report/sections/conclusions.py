@@ -10,6 +10,7 @@ from trialbook.report.lookup import (
     fsm_estimates,
     headlines,
     is_headline,
+    is_secondary,
     padlocks_of,
     same_pair,
     security_of,
@@ -58,7 +59,7 @@ def _comparative(words: Words) -> Iterator[list[str]]:
     yield [_headline(words, row) for row in headlines(results)]
     yield [_in_the_subgroup(words, row) for row in fsm_estimates(words)]
     mains = [row for row in estimates(results, "main") if is_headline(results, row)]
-    secondary = [row for row in mains if row.outcome not in words.plan.primaries]
+    secondary = [row for row in mains if is_secondary(words, row)]
     if len(secondary) <= MOST_SECONDARIES_TOLD:
         yield [_of_a_secondary(words, row) for row in secondary]
     else:

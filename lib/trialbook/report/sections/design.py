@@ -87,7 +87,7 @@ def _unit(words: Words, randomisation: Randomisation) -> str:
 
 def _outcome_heading(words: Words, name: str) -> str:
     if name not in words.plan.primaries:
-        return "Secondary outcomes"
+        return "Other scorings, as checks" if words.plan.outcomes[name].check else "Secondary outcomes"
     if len(words.plan.primaries) > 1:
         return "Primary outcomes"
     return "Primary outcome"

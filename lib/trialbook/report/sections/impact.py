@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from trialbook.report import figures
 from trialbook.report.blocks import Block, box, cite, entries, items, paragraph
 from trialbook.report.estimate_tables import Column, estimate_tables, tabulated
-from trialbook.report.lookup import estimates, is_headline, is_primary_headline, role_of
+from trialbook.report.lookup import estimates, is_headline, is_primary_headline, is_secondary, role_of
 from trialbook.report.numbers import BLANK, p_value, plain_percent
-from trialbook.report.phrases import equivalent_progress, finding, missing_result
+from trialbook.report.phrases import equivalent_progress, finding, missing_result, size
 from trialbook.report.scales import scale_of
 from trialbook.report.scales.measures import EFFECT_SIZE
 from trialbook.report.summary_tables import summaries
@@ -34,8 +34,15 @@ def secondary(words: Words) -> list[Block]:
     if words.plan.descriptive_only:
         return _described(words, outcomes, "secondary")
     rows = [row for row in estimates(words.results, "main") if row.outcome in outcomes]
-    told = _in_full(words, rows) if len(rows) <= MOST_TOLD else _in_brief(words, rows)
+    findings = [row for row in rows if is_secondary(words, row)]
+    told = _in_full(words, findings) if len(findings) <= MOST_TOLD else _in_brief(words, findings)
+    told += [paragraph(_as_a_check(words, row)) for row in rows if row not in findings]
     return [*told, *_tables(words, rows, "secondary")]
+
+
+def _as_a_check(words: Words, row: Estimate) -> str:
+    analysis = f"the analysis of {words.phrase(row.outcome)}{words.for_comparison(row)}"
+    return missing_result(words, row) or f"As a check, {analysis} gave {size(row)}."
 
 
 def _described(words: Words, outcomes: Sequence[str], name: str) -> list[Block]:

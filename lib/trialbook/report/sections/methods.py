@@ -9,7 +9,7 @@ from trialbook.report.lookup import estimates
 from trialbook.report.numbers import number
 from trialbook.report.scales import scale_of
 from trialbook.report.sources import HEDGES, SOURCES, Source
-from trialbook.report.words import Words, listed
+from trialbook.report.words import Words, capital, listed
 
 from . import associations, methods_of_missing_data
 from . import methods_of_models as models
@@ -101,11 +101,12 @@ def _effect_sizes(words: Words) -> Iterator[Block]:
     yield paragraph(*sentences)
     yield Equation(r"g = \frac{\hat{\beta}_1}{s}")
     if attainment := dict.fromkeys(row.outcome for row in estimates(words.results, "main") if row.months is not None):
+        only = "" if len(attainment) == len(words.plan.outcomes) else f"for {words.phrases(attainment)}, "
         first, *later = words.plan.bands.months[:3]
         steps = [f"one month from {number(first)}"]
         steps += [f"{months} from {number(edge)}" for months, edge in zip(("two", "three"), later, strict=False)]
         yield paragraph(
-            f"For {words.phrases(attainment)}, the effect size is also translated into months of progress.",
+            capital(f"{only}the effect size is also translated into months of progress."),
             f"Rounded to two decimal places, it counts as {', '.join(steps)}, and so on.",
             "Negative effect sizes are translated in the same way.",
         )

@@ -55,7 +55,9 @@ def missing(words: Words) -> Iterator[Block]:
     else:
         yield paragraph(*sentences, "In this trial, the rule did not call for imputation.")
     if tests := [_STRESS[name] for name in procedure.stress if _was_run(words, name)]:
-        yield paragraph(f"The result’s sensitivity to missing data is also tested by {listed(tests)}.")
+        yield paragraph(
+            f"The result’s sensitivity to missing data is also tested {listed(f'by {test}' for test in tests)}."
+        )
 
 
 def _was_run(words: Words, test: str) -> bool:

@@ -10,7 +10,7 @@ from trialbook.report.blocks import Block, Equation, entries, paragraph
 from trialbook.report.equations import equation
 from trialbook.report.lookup import estimates, main_of, same_pair
 from trialbook.report.model_text import as_fitted, departures, describe_errors, describe_model, fallbacks, same_kind
-from trialbook.report.numbers import plain
+from trialbook.report.numbers import plain, spelt
 from trialbook.report.people import who
 from trialbook.report.scales import scale_of
 from trialbook.report.sources import VEHTARI
@@ -162,8 +162,13 @@ def _definition_of_compliance(words: Words, rows: Sequence[Estimate]) -> Iterato
     row, name = rows[0], rows[0].name or ""
     about, stages = words.plan.compliance[name], row.model
     verb = "measured by" if row.dose or not words.is_yes_or_no(about.column) else "defined as"
-    opening = "Compliance" if name == next(iter(words.plan.compliance)) else "In a further analysis, compliance"
-    yield f"{opening} is {verb} {words.compliance_phrase(name)}."
+    names = list(words.plan.compliance)
+    earlier = [words.plan.compliance[other].column for other in names[: names.index(name)]]
+    if about.column in earlier:
+        yield f"A further analysis also uses {words.compliance_phrase(name)}."
+    else:
+        opening = "In a further analysis, compliance" if earlier else "Compliance"
+        yield f"{opening} is {verb} {words.compliance_phrase(name)}."
     if about.where:
         yield f"This analysis is limited to {who(words, stages.table, about.where)}."
     if about.per != 1:
@@ -193,16 +198,14 @@ def _errors_of_two_stages(words: Words, stages: Spec) -> str:
 
 def _circumstances(words: Words, about: Analysis, rows: Sequence[Estimate]) -> Iterator[str]:
     """All that is said of an analysis beside its model."""
-    if rows[0].candidates:
-        options = listed(f"‘{spelt_out(each.name)}’" for each in rows[0].candidates if each.name)
-        yield f"The model with the lowest BIC is reported, from among the one first specified and {options}."
-    elif about.choose:
-        yield "The model with the lowest BIC is reported."
+    if about.choose:
+        models = spelt(len(about.choose) + 1)
+        yield f"{capital(models)} candidate models are compared, and the one with the lowest BIC is reported."
     outcomes = list(dict.fromkeys(row.outcome for row in rows))
     if outcomes != [words.plan.primary]:
         yield f"The {'outcomes analysed are' if outcomes[1:] else 'outcome analysed is'} {words.phrases(outcomes)}."
     if not about.causal:
-        yield "The result is descriptive rather than causal, because it depends on events after randomisation."
+        yield "The result is descriptive and not causal, because it depends on events after randomisation."
 
 
 def subgroups(words: Words) -> Iterator[Block]:
@@ -214,12 +217,13 @@ def subgroups(words: Words) -> Iterator[Block]:
     with_levels = [name for name, rows in of_each.items() if rows[0].kind == "subgroup"]
     sentences = []
     if with_levels:
+        by_each = dict.fromkeys(f"by {words.subgroup_phrase(name)}" for name in with_levels)
         sentences += [
-            f"Subgroups are defined by {_defined_by(words, with_levels)}.",
+            f"Subgroups are defined {listed(by_each)}.",
             "The main model is fitted separately to each subgroup.",
         ]
     if any(row.name in with_levels and row.group for row in estimates(results, "interaction")):
-        sentences.append("It is also fitted to the subgroups together, with their interaction with the arm added.")
+        sentences.append("It is also fitted to the subgroups together, with an interaction between subgroup and arm.")
     if tested := dict.fromkeys(row.name or "" for row in results.estimates if row.joint_test):
         sentences.append(f"For {_defined_by(words, list(tested))}, one Wald test compares all the subgroups.")
     if continuous := [name for name in of_each if name not in with_levels]:
@@ -255,7 +259,8 @@ def _of_one_subgroup(words: Words, name: str, rows: Sequence[Estimate]) -> Itera
 def additional(words: Words) -> Iterator[Block]:
     plan = words.plan
     if lines := list(_each_additional(words)):
-        yield paragraph("Each additional analysis repeats the main analysis, with the changes described below.")
+        which = "Each" if lines[1:] else "The"
+        yield paragraph(f"{which} additional analysis repeats the main analysis, with the changes described below.")
         yield entries(lines)
     if not words.model(plan.primary).bayesian and (priors := _priors(words, "sensitivity")):
         first = next(row for row in estimates(words.results, "sensitivity") if row.posterior)

@@ -40,7 +40,10 @@ def procedure(words: Words) -> Iterator[Block]:
     yield from (paragraph(*_imputed(words, row)) for row in estimates(results, "imputed"))
     yield from (paragraph(*_weighted(words, row)) for row in estimates(results, "missing") if row.model.follow_up)
     rows = under_their_mains(results, estimates(results, "imputed", "missing"))
-    yield from estimate_tables(words, rows, "missing_analyses", "Analyses that allow for missing data")
+    notes = ["With imputation, means are averaged over the imputed data sets."] if estimates(results, "imputed") else []
+    yield from estimate_tables(
+        words, rows, "missing_analyses", "Analyses that allow for missing data", raw=True, notes=notes
+    )
     yield from figures.imputation_checks(words)
     yield from (paragraph(*_tipping_point(words, point)) for point in results.missing.tipping_points)
     yield from figures.tipping_point(words)
@@ -55,6 +58,8 @@ def _decision(words: Words) -> Iterator[str]:
     has_exclusions = specify(words.plan, words.plan.primary).where and counted(words.results, "excluded") != 0
     narrowed = plan.denominator or has_exclusions
     who = f"{words.pupils} to whom the plan’s rule applies" if narrowed else f"{words.pupils} randomised"
+    if not narrowed and counted(words.results, "unlisted"):
+        who = f"{words.pupils} listed"
     if plan.impute == "covariates":
         who = f"{words.pupils} with an outcome" + (" to whom the plan’s rule applies" if narrowed else "")
     if decision.n is None or decision.missing is None:

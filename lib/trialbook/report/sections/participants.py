@@ -55,10 +55,8 @@ def _flow(words: Words, *opening: str) -> list[Block]:
     if absent := counted(words.results, "not_in_file"):
         sentences.append(f"The data hold no record of {count(absent)} of these {words.pupils}.")
     if unlisted := _unlisted_rows(words):
-        by_arm = listed(
-            f"{count(row.clusters) if row.clusters is None else spelt(row.clusters)} in {words.the_arm(row.arm or '')}"
-            for row in unlisted
-        )
+        counts = ["some" if row.clusters is None else spelt(row.clusters) for row in unlisted]
+        by_arm = listed(f"{n} in {words.named_arm(row.arm or '')}" for n, row in zip(counts, unlisted, strict=True))
         sentences.append(f"Some {words.clusters} were randomised but listed no {words.pupils}: {by_arm}.")
     if analysed := _headcount(words, "analysed"):
         if words.plan.descriptive_only:
@@ -89,7 +87,7 @@ def _headcounts(words: Words, opening: str) -> str:
         how_many: str = count(row.pupils)
         if words.plan.design.randomises_clusters and row.clusters is not None:
             how_many += f" ({words.counted(row.clusters, 'clusters')})"
-        by_arm.append(f"{how_many} in {words.the_arm(row.arm or '')}")
+        by_arm.append(f"{how_many} in {words.named_arm(row.arm or '')}")
     return f"{opening} {everyone}: {listed(by_arm)}."
 
 

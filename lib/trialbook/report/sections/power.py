@@ -88,9 +88,11 @@ def _at_each_stage(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
         elif row.stage == "protocol" and row.stated is None:
             yield f"The protocol’s assumptions give an MDES of {number(row.mdes)}."
         else:
-            unstated.append(f"{number(row.mdes)} at {_STAGES[row.stage]}")
-    if unstated:
-        yield f"The MDES {was} {listed(unstated)}."
+            unstated.append((number(row.mdes), f"at {_STAGES[row.stage]}"))
+    if len({mdes for mdes, _ in unstated}) == 1:
+        yield f"The MDES {was} {unstated[0][0]} {listed(when for _, when in unstated)}."
+    elif unstated:
+        yield f"The MDES {was} {listed(f'{mdes} {when}' for mdes, when in unstated)}."
 
 
 def _stage_rows(words: Words) -> list[Mdes]:

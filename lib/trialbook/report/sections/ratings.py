@@ -42,7 +42,9 @@ def _cost_table(words: Words, stated: Cost, row: CostRating) -> Table:
         Line(f"Per {words.pupil} per year", [*map(pounds, per_pupil), pounds(row.per_pupil_per_year)], "Total"),
         Line(f"Cumulative, per {words.cluster}", [*map(pounds, accumulate(per_cluster)), ""], "Total"),
     ]
-    name, caption = _of_the_arm(words, row, "cost", f"Cost to one {words.cluster}")
+    name, caption = _of_the_arm(
+        words, row, "cost", f"{'Illustrative cost' if stated.illustrative else 'Cost'} to one {words.cluster}"
+    )
     note = f"With {plain(stated.pupils_per_year)} {words.pupils} in each {words.cluster} each year."
     return Table(name, caption, "Ingredient", _years(stated), lines, [note], [row])
 
@@ -79,7 +81,8 @@ def cost_rating(words: Words) -> list[Block]:
         in_band = [row for row in rows if row.rating == signs]
         lines.append(Line(band, [rating("pound", signs), amounts, _costs_cell(words, in_band)]))
     columns = ["Rating", f"Cost per {words.pupil} per year", "This programme"]
-    return [Table("cost_rating", "Cost rating", "Band", columns, lines, source=rows, align="left")]
+    notes = ["The cost is illustrative."] if any(cost.illustrative for cost in words.plan.cost) else []
+    return [Table("cost_rating", "Cost rating", "Band", columns, lines, notes, rows, "left")]
 
 
 def _band_amounts(words: Words) -> list[str]:

@@ -9,14 +9,14 @@ from itertools import groupby
 from trialbook.report.blocks import Block, Line, Table, entries, paragraph
 from trialbook.report.english import each_further
 from trialbook.report.estimate_tables import Column, Heading, certainty, estimate_tables, limits_name, tabulated
-from trialbook.report.lookup import estimates, fsm_estimates, same_pair
+from trialbook.report.lookup import estimates, fsm_estimates, main_of, same_pair
 from trialbook.report.numbers import count, number, p_value, plain
-from trialbook.report.people import in_level
+from trialbook.report.people import analysed_in, in_level
 from trialbook.report.phrases import caveats, finding, in_units, p_equals, side
 from trialbook.report.review import details
 from trialbook.report.scales import heading_of, scale_of
 from trialbook.report.scales.measures import EFFECT_SIZE
-from trialbook.report.words import Words
+from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
 
 
@@ -145,7 +145,9 @@ def _interaction(words: Words, row: Estimate) -> str:
         compared = {1: "higher for {} than", 0: "about the same for {} as", -1: "lower for {} than"}[measure.sign(row)]
         if measure is EFFECT_SIZE:
             measure = replace(measure, name="difference in effect size", article="a")
-        result = f"The estimated effect was {compared.format(these)} for {those}, with {measure.named(row, *test)}."
+        result = f"the estimated effect was {compared.format(these)} for {those}, with {measure.named(row, *test)}."
+        among = analysed_in(words, row, beside=main_of(words.results, row))
+        result = capital(result if among == words.units(table) else f"among {among}, {result}")
         readings = (
             "The data are compatible with the same effect in both groups.",
             "This suggests that the effect differs between the two groups.",

@@ -128,6 +128,7 @@ def cost_summary(words: Words) -> list[Block]:
                 f"{spelt(stated.years)} {plural('year', stated.years)}.",
                 f"With {plain(stated.pupils_per_year, 1)} {words.pupils} "
                 f"taking part each year, this is {pounds(cost.per_pupil_per_year)} per {words.pupil} per year.",
+                "These figures are illustrative, and are not the programme’s real cost." if stated.illustrative else "",
             )
         )
     return blocks
@@ -189,6 +190,8 @@ def _row_notes(words: Words, row: Estimate) -> Iterator[str]:
 def _table_notes(words: Words, rows: Sequence[Estimate]) -> Iterator[str]:
     if _provisional(words):
         yield "The security rating is provisional."
+    if any(cost.illustrative for cost in words.plan.cost):
+        yield "The cost rating is illustrative."
     yield from (layout.summary_note for layout, _ in by_layout(rows) if layout.summary_note)
     if any(row.posterior for row in rows) and not all(row.posterior for row in rows):
         yield "An interval with no p-value is a credible interval."

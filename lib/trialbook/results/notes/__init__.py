@@ -126,7 +126,7 @@ THESE_SITES = Wording(
 )
 NOT_CAUSAL = Wording(
     "not_causal",
-    "This analysis depends on something decided after randomisation, so it is descriptive rather than causal.",
+    "This analysis depends on something decided after randomisation, so it is descriptive and not causal.",
 )
 BAYESIAN_UNCORRECTED = Wording(
     "bayesian_uncorrected", "A Bayesian estimate has no p-value, so it is not corrected for multiple testing."
