@@ -93,6 +93,11 @@ def _classes_in_schools(count: int, icc: float, rng: Rng) -> Columns:
     return {"school": room // 4, "form": room % 4, "arm": room % 2, "shared": shared}
 
 
+def _classes_across_schools(count: int, icc: float, rng: Rng) -> Columns:
+    columns = _classes_in_schools(count, icc, rng)
+    return columns | {"arm": np.repeat(rng.permutation(4 * count) % 2, 10)}
+
+
 def _factorial(count: int, icc: float, rng: Rng) -> Columns:
     """Arms 1 and 3 have the programme; arms 2 and 3 have another, which adds as much."""
     columns = _schools(count, icc, rng)
@@ -113,7 +118,7 @@ DESIGNS: dict[str, tuple[Callable[[int, float, Rng], Columns], dict[str, Any]]] 
     "two stages, between schools": (_two_stage, CLUSTER | {"type": "two_stage", "comparisons": [["1", "0"]]}),
     "two stages, within schools": (_two_stage, CLUSTER | {"type": "two_stage", "comparisons": [["1", "2"]]}),
     "classes within schools": (_classes_in_schools, MULTISITE | {"within": "form"}),
-    "clusters known by two columns": (_classes_in_schools, {"type": "cluster", "cluster": ["school", "form"]}),
+    "clusters known by two columns": (_classes_across_schools, {"type": "cluster", "cluster": ["school", "form"]}),
     "a factorial margin": (
         _factorial,
         CLUSTER | {"pooled": {"with": ["1", "3"], "without": ["0", "2"]}, "comparisons": [["with", "without"]]},
@@ -190,7 +195,7 @@ def design_cells() -> Iterator[Cell]:
         ("two stages, between schools", [mixed], (30,), 0.1),
         ("two stages, within schools", [mixed], (30,), 0.1),
         ("classes within schools", [mixed, ols, by_school], (12,), 0.1),
-        ("clusters known by two columns", [model("mixed", covariates="school")], (12,), 0.1),
+        ("clusters known by two columns", [mixed], (12,), 0.1),
         ("a factorial margin", [mixed], (32,), 0.1),
     ):
         yield from (DesignCell(scenario, count, icc, method) for method in methods for count in sizes)

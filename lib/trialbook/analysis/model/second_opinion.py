@@ -78,7 +78,7 @@ def _corrections(spec: Spec, arrays: Arrays) -> dict[str, str]:
     if spec.fit == "ml" and spec.declaration.linear and (spec.levels or spec.delivery):
         changes["fit"] = "reml"
     sounder = spec.declaration.inferences.sounder(spec.inference)
-    compares_within_sites = arrays.cluster is not None and arrays.units is None and not spec.clustered_errors
+    compares_within_sites = arrays.cluster is not None and arrays.units is None and not spec.delivery
     has_nothing_to_count = sounder == "small_sample" and (compares_within_sites or spec.conditional)
     if sounder != spec.inference and not has_nothing_to_count:
         changes["inference"] = sounder

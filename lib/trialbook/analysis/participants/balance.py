@@ -147,8 +147,8 @@ def chance_imbalance(study: Study, pair: Pair) -> Iterator[ChanceImbalance]:
         return np.asarray(means[0] - means[1], dtype=float)
 
     stream = randomised.again(arm, np.random.default_rng(study.seed("imbalance", *pair)))
-    count = study.plan.balance.simulate
-    draws = np.array([gap(allocation) for allocation in counted(islice(stream, count), "re-randomisations", count)])
+    times = study.plan.balance.simulate
+    draws = np.array([gap(allocation) for allocation in counted(islice(stream, times), "re-randomisations", times)])
     observed = gap(arm[first_rows(units)])
     for (variable, category), seen, chance in zip(names, observed, draws.T, strict=True):
         chance = chance[np.isfinite(chance)]
