@@ -11,10 +11,11 @@ from pydantic import ConfigDict, computed_field, model_validator
 from trialbook.estimators import ESTIMATORS, asked_for
 from trialbook.estimators.declaration import Estimator, InferenceName, OutcomeType, PlainInference, ScaleName, SdName
 
-from .analyses import EffectMethod, EstimatorName, ModelKeys, Outcome, Positive, Priors, Subgroup, Transform
+from .analyses import EffectMethod, EstimatorName, ModelKeys, Positive, Priors, Subgroup, Transform
 from .base import Section
 from .design import Randomisation
 from .formats import Defaults
+from .inference import errors_changed_since, inference_applies, inference_is_inherited, usual_inference
 from .schema import Plan
 
 KeyPath = tuple[str | int, ...]
@@ -224,9 +225,11 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys, randomisation: Random
     if estimator.intercepts.without_any and not (keys["random"] or keys.get("crossed") or delivery):
         estimator = ESTIMATORS[estimator.intercepts.without_any]
 
-    if _inference_is_inherited(about, layers) and not _applies(keys.get("inference"), estimator, bool(keys["random"])):
+    if inference_is_inherited(about, layers) and not inference_applies(
+        keys.get("inference"), estimator, bool(keys["random"])
+    ):
         keys.pop("inference", None)
-    inference = _usual_inference(plan.defaults, estimator, allocated, keys, delivery)
+    inference = usual_inference(plan.defaults, estimator, allocated, keys, delivery)
     keys = _defaults(plan.defaults, estimator, keys) | {"inference": inference, "arm_variances": bool(delivery)} | keys
     if not estimator.supports.slope or (design.type == "two_stage" and allocated.between_clusters):
         keys["slope"] = False
@@ -242,7 +245,7 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys, randomisation: Random
     keys |= _of_a_function(plan, outcome, layers) if estimator.own else {"function": None, "method": None}
     within_sites, conditional = keys.pop("within_sites"), keys.pop("conditional")
     spec = Spec(**keys, delivery=delivery, within_sites=allocated.site if within_sites else None)
-    spec = _with_error_clusters(spec, allocated, inherited=_errors_changed_since(layers))
+    spec = _with_error_clusters(spec, allocated, inherited=errors_changed_since(layers))
     return _conditioned(spec, allocated) if conditional else spec
 
 
@@ -271,16 +274,6 @@ def _as_it_applies(randomisation: Randomisation, table: str) -> Randomisation:
     return randomisation.model_copy(update={"delivery": None, "small_blocks": None})
 
 
-def _errors_changed_since(layers: Sequence[ModelKeys]) -> bool:
-    """Whether another model or inference has been chosen since `error_clusters` was set."""
-    for layer in reversed(layers):
-        if layer.error_clusters:
-            return False
-        if layer.estimator or layer.inference:
-            return True
-    return True
-
-
 def _with_error_clusters(spec: Spec, allocated: Randomisation, *, inherited: bool) -> Spec:
     """Keeps `error_clusters` and `delivery` only where the model uses them, so that it is never said to."""
     changes: dict[str, Any] = {}
@@ -307,44 +300,6 @@ def _laid_over(keys: dict[str, Any], layers: Sequence[ModelKeys]) -> dict[str, A
         keys = keys | {name: value for name in ModelKeys.model_fields if (value := getattr(layer, name)) is not None}
         keys["covariates"] = tuple(dict.fromkeys(keys["covariates"] + keys.pop("add_covariates", ())))
     return keys
-
-
-def _inference_is_inherited(outcome: Outcome, layers: Sequence[ModelKeys]) -> bool:
-    """Whether the kind of model has changed since `inference` was set, so that it was meant for another kind."""
-    outcome_changes_kind = outcome.type != "continuous" or outcome.table == "clusters"
-    for layer in reversed(layers):
-        if layer.inference:
-            return False
-        if layer.estimator or (layer is outcome and outcome_changes_kind):
-            return True
-    return False
-
-
-def _applies(inference: str | None, estimator: Estimator, has_levels: bool) -> bool:
-    return inference in estimator.inferences.allowed and not (has_levels and inference == "hc1")
-
-
-def _usual_inference(
-    by_format: Defaults, estimator: Estimator, allocated: Randomisation, keys: dict[str, Any], delivery: str | None
-) -> InferenceName:
-    inferences = estimator.inferences
-    robust_by_default = inferences.default == "hc1" and estimator.intercepts.most_nested != 0
-    if keys.get("error_clusters") and "cr2" in inferences.allowed:
-        return "cr2"
-    if keys.get("error_clusters") or delivery:
-        return inferences.sounder(inferences.default_in_cluster_trial)
-    if allocated.unit:
-        usual = inferences.default_in_cluster_trial
-        if robust_by_default and allocated.unit[-1] not in keys["random"]:
-            usual = "cr1"
-        return inferences.sounder(usual) if by_format.small_sample_errors else usual
-    if robust_by_default and keys["random"]:  # with intercepts, a sandwich must take the cluster as its unit
-        return "cr1" if keys["random"][0] == allocated.site else "normal"
-    # A coefficient for each pair of pupils uses up half the df. A logistic model conditions on the pairs instead.
-    many_coefficients = allocated.small_blocks and not allocated.site and "odds" not in estimator.scales.values()
-    if many_coefficients and by_format.small_sample_errors:
-        return inferences.sounder(inferences.default)
-    return inferences.default
 
 
 def _defaults(by_format: Defaults, estimator: Estimator, keys: dict[str, Any]) -> dict[str, Any]:
