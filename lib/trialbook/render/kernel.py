@@ -139,7 +139,6 @@ def _manager(scratch: Path, running: ExitStack, **launch: Any) -> type[AsyncKern
 
             def stop() -> None:
                 kill_with_workers(process.pid)
-                process.kill()
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(2)
 

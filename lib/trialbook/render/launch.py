@@ -9,7 +9,6 @@ from __future__ import annotations
 import os
 import shutil
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -20,9 +19,24 @@ def kill_with_workers(kernel: int) -> None:
     """End a kernel, given its process id, and the processes that it started."""
     with suppress(OSError):
         if sys.platform == "win32":
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(kernel)], capture_output=True, check=False)
+            os.kill(kernel, signal.SIGTERM)  # its job ends with it
         else:
             os.killpg(kernel, signal.SIGKILL)  # jupyter_client gives a kernel a session of its own
+
+
+def _join_a_job() -> None:
+    """Windows has no groups of processes to kill, but it ends all those in a job when the job's owner ends."""
+    if sys.platform == "win32":
+        import ctypes
+
+        # JOBOBJECT_EXTENDED_LIMIT_INFORMATION, in which only LimitFlags is set: to KILL_ON_JOB_CLOSE.
+        limits = (ctypes.c_uint32 * (36 if sys.maxsize > 2**32 else 28))()
+        limits[4] = 0x2000
+        system, extended_limits, this_process = ctypes.WinDLL("kernel32"), 9, ctypes.c_void_p(-1)
+        system.CreateJobObjectW.restype = ctypes.c_void_p
+        job = ctypes.c_void_p(system.CreateJobObjectW(None, None))
+        system.SetInformationJobObject(job, extended_limits, limits, ctypes.sizeof(limits))
+        system.AssignProcessToJobObject(job, this_process)
 
 
 def _wait_for_end_of(parent: int) -> None:
@@ -44,6 +58,7 @@ def _watch(parent: int, scratch: str) -> None:
 
 
 if __name__ == "__main__":
+    _join_a_job()
     threading.Thread(target=_watch, args=(int(sys.argv[1]), sys.argv[2]), daemon=True).start()
     del sys.argv[1:3]
 
