@@ -98,13 +98,20 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
             def give_up() -> None:
                 lock.close()  # Windows will not delete an open file
-                remove(folder)
+                discard_scratch(folder)
 
             lock.write(b"1")  # until now, another run could not tell this folder from an abandoned one
             with if_interrupted(give_up):
                 yield folder
     finally:
-        remove(folder)
+        discard_scratch(folder)
+
+
+def discard_scratch(folder: Path) -> None:
+    """If a file in it is still open, Windows keeps the folder. It then keeps its mark, for the next run to find."""
+    if not remove(folder):
+        with suppress(OSError):
+            (folder / _IN_USE).write_bytes(b"1")
 
 
 def _remove_abandoned(parent: Path) -> None:
@@ -114,4 +121,4 @@ def _remove_abandoned(parent: Path) -> None:
             if is_ours and not folder.is_symlink() and (folder / _IN_USE).stat().st_size:
                 with locked(folder / _IN_USE, wait=False):
                     pass
-                remove(folder)
+                discard_scratch(folder)

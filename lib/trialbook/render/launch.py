@@ -7,12 +7,14 @@ Usage: launch.py PARENT_PID SCRATCH_FOLDER IPYKERNEL_ARGUMENTS...
 from __future__ import annotations
 
 import os
-import shutil
 import signal
 import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
+
+from trialbook.render.folders import discard_scratch
 
 
 def kill_with_workers(kernel: int) -> None:
@@ -52,7 +54,7 @@ def _wait_for_end_of(parent: int) -> None:
 
 def _watch(parent: int, scratch: str) -> None:
     _wait_for_end_of(parent)
-    shutil.rmtree(scratch, ignore_errors=True)
+    discard_scratch(Path(scratch))
     kill_with_workers(os.getpid())
     os._exit(1)
 
