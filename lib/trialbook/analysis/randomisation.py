@@ -47,7 +47,8 @@ def _as_the_data_show(study: Study, pair: Pair) -> Randomisation:
     stated = design.randomisation(between_clusters=between_clusters)
     units = _units(stated, pupils)
     strata = tuple(name for name in stated.strata if constant_within(group_codes(pupils, name), units))
-    found = stated.model_copy(update={"strata": strata, "delivery_arms": study.data.delivery.arms})
+    groups = {"delivery_arms": study.data.delivery.arms, "delivery_within": study.data.delivery.within}
+    found = stated.model_copy(update={"strata": strata} | groups)
     if not any(member in found.delivery_arms for arm in pair for member in study.members(arm)):
         found = found.model_copy(update={"delivery": None})
 
@@ -71,6 +72,11 @@ def contradictions(study: Study, pair: Pair) -> Iterator[Note]:
         pupils = pupils.loc[complete(pupils, design.arm, *design.clustering)]
         in_one_arm = constant_within(group_codes(pupils, design.arm), group_codes(pupils, *design.clustering))
         yield notes.NOT_WITHIN_SITES(type="cluster" if in_one_arm else "two_stage")
+    if design.type == "two_stage" and randomisation_of(study, pair).between_clusters:
+        (cluster,) = design.clustering
+        listed = study.data.tables["clusters"][cluster].isin(study.data.tables["pupils"][cluster])
+        if not (listed.all() or study.plan.flow.randomised):
+            yield notes.UNLISTED_IN_NO_ARM()
 
 
 def shares_differ(blocks: Codes, arm: Codes) -> bool:
@@ -88,7 +94,7 @@ def delivery_groups(study: Study, frame: pd.DataFrame, column: str) -> Codes:
     values, delivery = frame[column], study.data.delivery
     in_a_grouped_arm = np.logical_or.reduce([study.in_arm(frame, arm) for arm in delivery.arms])
     alone = np.asarray(values.isna() | values.isin(delivery.no_group))
-    groups = np.where(alone, len(frame) + np.arange(len(frame)), group_codes(frame, column))
+    groups = np.where(alone, len(frame) + np.arange(len(frame)), group_codes(frame, *delivery.within, column))
     codes = np.full(len(frame), -1, dtype=np.intp)
     codes[in_a_grouped_arm] = np.unique(groups[in_a_grouped_arm], return_inverse=True)[1]
     return codes

@@ -42,7 +42,8 @@ from .randomisation import randomisation_of
 from .register import StudyRegister
 from .study import Pair, Study
 
-_GROUPINGS = ("random", "crossed", "error_clusters", "cluster", "within", "delivery")  # the keys whose columns hold ids
+# The keys whose columns hold ids.
+_GROUPINGS = ("random", "crossed", "error_clusters", "cluster", "within", "delivery", "delivery_within")
 
 
 def analyse(params: Params, data: Dataset, workers: int = 1, own: Functions | None = None) -> Results:

@@ -9,15 +9,18 @@ from functools import partial
 
 import numpy as np
 
-from trialbook.errors import some
+from trialbook.errors import Problem, some
 from trialbook.plan.design import Design
 from trialbook.plan.names import fold
 
-from .column import Column, Mask, categories
+from .column import Column, Mask, Rows, categories
 from .joins import Tables
 from .journal import ReportedError
 from .table import Table
 from .text import quoted
+
+NEARLY_ALL = 0.8
+SMALLEST_GROUPS = 3  # pupils on average, were the groups split by a stratum
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Delivery:
 
     arms: tuple[str, ...] = ()  # those that have groups
     no_group: tuple[str, ...] = ()  # what the other arms have in the column, such as 0 or "none"
+    within: tuple[str, ...] = ()  # the columns in each value of which the ids start again
 
 
 def combine_cluster(tables: Tables, design: Design) -> None:
@@ -81,4 +85,33 @@ def find_delivery(tables: Tables, design: Design, control: str, randomised: Mask
     alone = in_grouped_arm & np.isin(groups, [-1, *map(names.index, no_group)])
     action = "took a programme pupil with no group as a group of one"
     tables.journal.note("pupils", design.delivery, action, int(alone.sum()))
-    return Delivery(grouped, no_group)
+    within = design.delivery_within
+    if within is None:
+        within = _where_ids_start_again(tables, design, groups, in_grouped_arm & ~alone)
+    return Delivery(grouped, no_group, within)
+
+
+def _where_ids_start_again(tables: Tables, design: Design, groups: Rows, in_a_group: Mask) -> tuple[str, ...]:
+    """Tutor 1 of each school would otherwise be one tutor. One who teaches in all looks the same, so it warns."""
+    groups, found = groups[in_a_group], []
+    # Every tutor may well teach in each of a few strata, such as boys and girls, or in each of two schools.
+    fewest_values = dict.fromkeys(design.strata, 6) | {design.cluster: 3, design.arm: 2}
+    for name, fewest in fewest_values.items():
+        if name is None:
+            continue
+        values = tables.column("pupils", fold(name)).coded()[0][in_a_group]
+        places, ids = np.unique(np.column_stack([values + 1, groups]), axis=0).T
+        ids_in_each = np.bincount(places)[np.unique(places)]
+        one_has_every_id = ids_in_each.max() >= NEARLY_ALL * len(np.unique(ids))
+        one_id_is_in_all = np.bincount(ids).max() >= NEARLY_ALL * len(ids_in_each)
+        would_be_groups = len(groups) >= SMALLEST_GROUPS * len(ids) or name not in design.strata
+        if len(ids_in_each) >= fewest and one_has_every_id and one_id_is_in_all and would_be_groups:
+            found.append(name)
+    if design.cluster in found:  # its strata add nothing, or else would split real groups
+        found = [name for name in found if name not in design.strata]
+    if found:
+        columns = ", ".join(found)
+        message = f"its ids seem to start again in each {' and '.join(found)}, and were taken to be different groups."
+        fix = f"set design.delivery_within to [{columns}] to confirm, or to [] if an id is one group everywhere."
+        tables.journal.warn(Problem(message, tables.table("pupils").file, None, design.delivery, fix))
+    return tuple(found)

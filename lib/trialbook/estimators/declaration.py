@@ -16,6 +16,7 @@ InferenceName = Literal["satterthwaite", "normal", "cr1", "cr2", "hc1", "classic
 # For an inference that ignores how few the clusters are, those that allow for it.
 _SOUNDER: dict[InferenceName, tuple[InferenceName, ...]] = {
     "cr1": ("cr2", "small_sample"),
+    "hc1": ("small_sample",),  # for a likelihood model, whose sandwich does not count the coefficients
     "normal": ("satterthwaite", "small_sample"),
 }
 SdName = Literal["empty_model", "arm_model", "adjusted_model", "pooled", "pooled_effective_n", "within", "control"]

@@ -40,6 +40,11 @@ class Design(Section):
     delivery: ColumnName | None = key(
         None, "Groups that exist only in programme arms, such as tutors. Blank, or one value, in the other arms."
     )
+    delivery_within: Many[ColumnName] | None = key(
+        None,
+        "The columns in each of which the groups' ids start again, such as the school; `[]` if an id is one group "
+        "everywhere. Default: judged from the data, with a warning if they seem to.",
+    )
     pooled: dict[Text, Annotated[tuple[Text, ...], Field(min_length=2)]] = key(
         {}, "Names for arms taken together, to use in `comparisons`; also the margins of a factorial trial."
     )
@@ -71,7 +76,7 @@ class Design(Section):
     @property
     def columns(self) -> tuple[str, ...]:
         """Those that say how each pupil was allocated and taught."""
-        named = (self.arm, self.cluster, self.within, self.delivery, *self.strata)
+        named = (self.arm, self.cluster, self.within, self.delivery, *(self.delivery_within or ()), *self.strata)
         return tuple(dict.fromkeys(name for name in named if name))
 
     @property
@@ -116,6 +121,7 @@ class Randomisation(Section):
 
     # What only the data can tell.
     delivery_arms: tuple[str, ...] = ()  # all the trial's arms that have groups
+    delivery_within: tuple[str, ...] = ()  # the columns that identify a group, together with `delivery`
     small_blocks: str | None = None  # the stratum or site that splits the units into handfuls, such as pairs
     paired: bool = False
     shares_differ_by: tuple[str, ...] = ()  # the blocks that did not all allocate the same share

@@ -67,6 +67,8 @@ def _design(plan: Plan) -> Iterator[Fault]:
     if design.within and design.type not in ("multisite", "two_stage"):
         message = "only a multisite or two-stage trial randomises within its clusters."
         yield ("design", "within"), message, "change the type, or remove the key."
+    if design.delivery_within and not design.delivery:
+        yield ("design", "delivery_within"), "there are no delivery groups.", "set delivery, or remove the key."
     if design.delivery and (design.within or design.type not in ("individual", "multisite")):
         message = "delivery groups are for trials that randomise pupils."
         yield ("design", "delivery"), message, "name the column in model.random or model.crossed instead."

@@ -44,6 +44,7 @@ def _in_models(plan: Plan) -> Iterator[Use]:
         yield from _each([design.cluster], "category", ("design", "cluster"), table)
     yield from _each(design.cluster_parts, "group", ("design", "cluster"))
     yield from _each(design.strata, "category", ("design", "strata"))
+    yield from _each(design.delivery_within, "group", ("design", "delivery_within"))
     for name in ("within", "delivery"):
         yield from _each([getattr(design, name)], "category", ("design", name))
     for model in planned(plan):

@@ -16,6 +16,7 @@ from trialbook.analysis.model.failure import cause_of
 from trialbook.analysis.model.fit import Fit, fit
 from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.sample import Sample, main_ledger, take_sample
+from trialbook.analysis.randomisation import randomisation_of
 from trialbook.analysis.study import Study, complete
 from trialbook.plan.analyses import Missing, MissingnessModel
 from trialbook.plan.spec import Spec, missing_levels
@@ -47,9 +48,12 @@ def missingness_models(study: Study, missing: Missing) -> Iterator[MissingnessFi
 
 
 def predictors_of_follow_up(study: Study, missing: Missing) -> tuple[str, ...]:
-    """The candidates for a model of who has the primary outcome."""
+    """The candidates for a model, in each arm, of who has the primary outcome."""
     model = MissingnessModel(of=(study.main.outcome,))
     offered = _offered_predictors(study, missing, model)
+    if missing.predictors is None:  # in one arm a pair is one unit, so it would predict follow-up exactly
+        small_blocks = {randomisation_of(study, pair).small_blocks for pair in study.data.comparisons}
+        offered = [name for name in offered if name not in small_blocks]
     absent = _absent_with(study, model.of, offered)
     return tuple(name for name in offered if name not in absent)
 

@@ -27,7 +27,7 @@ from .arrays import Arrays, Role, Term
 from .failure import NoResult, SampleError
 from .fit import absorbs_its_blocks
 from .own import with_function
-from .products import with_centred_products
+from .products import is_too_fine, with_centred_products
 from .sample import Sample
 
 Column = tuple[Term, Floats]
@@ -103,7 +103,9 @@ def _arrays(
     if compares_arms and not moderator:
         _require_arm_apart(arrays, of_arms[0][0])
     if spec.interact:
-        arrays = with_centred_products(arrays, moderator)
+        categorical = [name for name in spec.adjusters if study.is_categorical(name) and name != moderator]
+        too_fine = [name for name in categorical if is_too_fine(arrays, group_codes(frame, name))]
+        arrays = with_centred_products(arrays, moderator, too_fine)
     if len(y) <= arrays.coefficient_count:
         raise SampleError(notes.TOO_FEW_ROWS())
     if spec.declaration.own:  # what would be dropped from our design matrix says nothing of its model

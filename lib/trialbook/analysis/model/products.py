@@ -6,19 +6,38 @@ that is the average effect, however the effect varies with the covariates.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from trialbook.stats.types import Floats
+from trialbook.results import notes
+from trialbook.stats.types import Codes, Floats
 
 from .aliasing import without_aliased
 from .arrays import ARM, Arrays, Term
 
+MOST_ALONE = 0.2  # as a share of the rows; the variance would be understated by about as much
 
-def with_centred_products(arrays: Arrays, moderator: str | None) -> Arrays:
-    """Add each arm times each covariate. A moderator has its interactions already."""
-    covariates = [term for term in arrays.terms if term.role in ("covariate", "cluster_mean", "gap")]
+
+def is_too_fine(arrays: Arrays, categories: Codes) -> bool:
+    """Whether many units are alone in their arm of a category, as each member of a matched pair is.
+
+    The products would fit each such unit exactly, and so take its variation out of the standard error.
+    """
+    units = np.arange(len(arrays.y)) if arrays.units is None else arrays.units
+    cells = categories * len(arrays.arms) + arrays.arm
+    units_in_cell = np.bincount(np.unique(np.column_stack([cells, units]), axis=0)[:, 0])
+    return bool(np.mean(units_in_cell[cells] == 1) > MOST_ALONE)
+
+
+def with_centred_products(arrays: Arrays, moderator: str | None, too_fine: Sequence[str]) -> Arrays:
+    """Add each arm times each covariate but those `too_fine`. A moderator has its interactions already."""
+    covariates = [
+        term
+        for term in arrays.terms
+        if term.role == "cluster_mean" or (term.role in ("covariate", "gap") and term.variable not in too_fine)
+    ]
     arms = [term.arm for term in arrays.terms if term.role == "arm"]
     products = [
         Term("centred", term.variable, term.category, arm, of=term)
@@ -30,7 +49,8 @@ def with_centred_products(arrays: Arrays, moderator: str | None) -> Arrays:
     widened = with_products_remade(replace(arrays, x=x, terms=(*arrays.terms, *products), notes=()))
     # A covariate that is constant in one arm has no slope of its own there, and takes the other arm's.
     kept = without_aliased(widened, ids=set(arrays.unreported))
-    return replace(kept, confounded=arrays.confounded, notes=(*arrays.notes, *kept.notes))
+    left_out = [notes.NOT_INTERACTED(column=name) for name in too_fine]
+    return replace(kept, confounded=arrays.confounded, notes=(*arrays.notes, *left_out, *kept.notes))
 
 
 def with_products_remade(arrays: Arrays) -> Arrays:

@@ -11,7 +11,7 @@ from trialbook.report.spreadsheet import as_text
 
 from .r_design import add_combined_columns, add_delivery_groups, add_pooled_arms, add_site_shares
 from .r_text import Code, equals, strings
-from .recipe import Recipe
+from .recipe import Recipe, Variable
 
 
 def add_reading(code: Code, recipe: Recipe) -> None:
@@ -96,8 +96,9 @@ def add_terms(code: Code, recipe: Recipe, in_r: InR) -> Regression:
     unadjusted = recipe.regression(recipe.arm_columns)
     means = _add_cluster_means(code, recipe)
     adjusters = _add_adjusters(code, recipe, scaled=in_r.needs_scaled_covariates(unadjusted))
+    interacted = [term for term, variable in adjusters.items() if variable not in recipe.not_interacted]
     products = [f"{arm}:{moderator}" for moderator in recipe.moderators for arm in recipe.arm_columns]
-    centred = _add_centred(code, recipe, [*adjusters, *means])
+    centred = _add_centred(code, recipe, [*interacted, *means])
     shares = add_site_shares(code, recipe, [*recipe.arm_columns, *products])
     model = replace(
         unadjusted,
@@ -147,24 +148,25 @@ def _add_cluster_means(code: Code, recipe: Recipe) -> list[str]:
     return terms
 
 
-def _add_adjusters(code: Code, recipe: Recipe, scaled: bool) -> list[str]:
+def _add_adjusters(code: Code, recipe: Recipe, scaled: bool) -> dict[str, Variable]:
+    """Each term, with the adjuster that it is made from."""
     has_gaps = recipe.spec.null_imputation
-    terms = []
+    terms = {}
     for variable in recipe.adjusters:
         name, x = variable.name, f"d${variable.name}"
         if not variable.categorical:
-            terms.append(f"scale({name})" if scaled else name)
+            terms[f"scale({name})" if scaled else name] = variable
             if has_gaps:
                 gap = recipe.new(f"gap_{name}")
                 code.add(f"d${gap} <- as.numeric(is.na({x})); {x}[is.na({x})] <- 0")
-                terms.append(gap)
+                terms[gap] = variable
         elif has_gaps:
             code.add(f"{x} <- addNA(factor({x}), ifany = TRUE)")
-            terms.append(name)
+            terms[name] = variable
         elif variable.text:
-            terms.append(name)
+            terms[name] = variable
         else:
-            terms.append(f"factor({name})")
+            terms[f"factor({name})"] = variable
     return terms
 
 

@@ -16,11 +16,14 @@ def add_delivery_groups(code: Code, recipe: Recipe) -> None:
         return
     recorded, group = f"d${recipe.name_of(recipe.spec.delivery)}", f"d${recipe.delivery_group}"
     arms = strings(map(as_text, recipe.randomisation.delivery_arms))
+    ids = recorded
+    if recipe.delivery_within:
+        ids = f"interaction(d[{strings((*recipe.delivery_within, recipe.name_of(recipe.spec.delivery)))}], sep = ' / ')"
     code.add(
         "# A pupil who is in no delivery group is a group of one.",
         f"d${recipe.new('grouped')} <- as.numeric(d${recipe.arm.name} %in% {arms})",
         f"alone <- {recorded} %in% c(NA, as.character({recorded}[d${recipe.new('grouped')} == 0]))",
-        f"{group} <- factor(ifelse(alone, -seq_len(nrow(d)), as.integer(factor({recorded}))))",
+        f"{group} <- factor(ifelse(alone, -seq_len(nrow(d)), as.integer(factor({ids}))))",
     )
 
 

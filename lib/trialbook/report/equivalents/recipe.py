@@ -120,6 +120,10 @@ class Recipe:
         return self.new("delivery_group")
 
     @property
+    def delivery_within(self) -> tuple[str, ...]:
+        return self.names_of(*self.randomisation.delivery_within)
+
+    @property
     def error_groups(self) -> str | None:
         """The column that takes the cluster's place in the errors and the bootstrap, if any does."""
         if self.spec.error_clusters:
@@ -231,6 +235,12 @@ class Recipe:
     def adjusters(self) -> list[Variable]:
         apart = (self.subgroup_column, self.row.slope_on, self.spec.conditional)
         return self._varying(tuple(column for column in self.spec.adjusters if column not in apart))
+
+    @property
+    def not_interacted(self) -> list[Variable]:
+        """The adjusters that `interact` leaves alone."""
+        columns = self.spec.adjusters
+        return [self.variable(column) for column in columns if self.row.has_note(notes.NOT_INTERACTED, column=column)]
 
     @property
     def cluster_means(self) -> list[Variable]:

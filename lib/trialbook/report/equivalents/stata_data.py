@@ -8,7 +8,7 @@ from typing import assert_never
 from trialbook.estimators import stata
 from trialbook.estimators.commands import Regression
 
-from .recipe import Recipe
+from .recipe import Recipe, Variable
 from .stata_text import equals
 
 
@@ -46,7 +46,7 @@ def _add_delivery_groups(lines: list[str], recipe: Recipe) -> None:
         f"generate byte {grouped} = {' | '.join(tests)}",
         f"egen long {alone} = max(missing({recorded}) | !{grouped}), by({recorded})",
         f"replace {alone} = {alone} * _n",
-        f"egen long {recipe.delivery_group} = group({recorded} {alone}), missing",
+        f"egen long {recipe.delivery_group} = group({' '.join((*recipe.delivery_within, recorded, alone))}), missing",
     ]
 
 
@@ -109,7 +109,8 @@ def add_terms(lines: list[str], recipe: Recipe) -> Regression:
     products = [f"c.{arm}#c.{moderator}" for moderator in recipe.moderators for arm in recipe.arm_columns]
     means = _add_cluster_means(lines, recipe)
     adjusters = _add_adjusters(lines, recipe)
-    centred = _add_centred(lines, recipe, [*adjusters, *means])
+    interacted = [term for term, variable in adjusters.items() if variable not in recipe.not_interacted]
+    centred = _add_centred(lines, recipe, [*interacted, *means])
     first = [*products, *recipe.leading_terms] if recipe.row.moderator else [*recipe.leading_terms, *products]
     shares = _add_site_shares(lines, recipe)
     return recipe.regression([*first, *recipe.moderators, *adjusters, *means, *centred, *shares])
@@ -171,21 +172,22 @@ def _cluster_mean(recipe: Recipe, name: str, values: str) -> list[str]:
     return lines
 
 
-def _add_adjusters(lines: list[str], recipe: Recipe) -> list[str]:
+def _add_adjusters(lines: list[str], recipe: Recipe) -> dict[str, Variable]:
+    """Each term, with the adjuster that it is made from."""
     has_gaps = recipe.spec.null_imputation
-    terms = []
+    terms = {}
     for variable in recipe.adjusters:
         x = variable.name
         if has_gaps and variable.categorical:
             filled = recipe.new(f"filled_{x}")
             lines.append(f"egen {filled} = group({x}), missing")
-            terms.append(f"i.{filled}")
+            terms[f"i.{filled}"] = variable
         elif has_gaps:
             gap = recipe.new(f"gap_{x}")
             lines += [f"generate byte {gap} = missing({x})", f"replace {x} = 0 if {gap}"]
-            terms += [x, gap]
+            terms |= {x: variable, gap: variable}
         elif variable.categorical:
-            terms.append(f"i.{x}")
+            terms[f"i.{x}"] = variable
         else:
-            terms.append(x)
+            terms[x] = variable
     return terms

@@ -66,6 +66,11 @@ DROPPED_CATEGORIES = Wording(
 DROPPED_INTERACTION = Wording("dropped_interaction", f"Part of the interaction with {{column:column}} {_WAS_DROPPED}")
 DROPPED_CLUSTER_MEAN = Wording("dropped_cluster_mean", f"The cluster mean of {{column:column}} {_WAS_DROPPED}")
 DROPPED_INDICATOR = Wording("dropped_indicator", f"The missing indicator of {{column:column}} {_WAS_DROPPED}")
+NOT_INTERACTED = Wording(
+    "not_interacted",
+    "{column:column} is adjusted for but not interacted with the arm, since many of its categories have only one "
+    "randomised unit in an arm.",
+)
 # Each of these means that the model's formula has more columns than its fit.
 ALIASING = (ALIASED_COLUMN, DROPPED_CATEGORIES, DROPPED_INTERACTION, DROPPED_CLUSTER_MEAN, DROPPED_INDICATOR)
 
@@ -182,6 +187,12 @@ NOT_WITHIN_SITES = Wording(
     "not_within_sites",
     "The trial is said to be multisite, but no site holds both of these arms, so they are compared between sites.",
     "Try design.type: {type}.",
+    warning=True,
+)
+UNLISTED_IN_NO_ARM = Wording(
+    "unlisted_in_no_arm",
+    "Some clusters listed no pupils, so their arms are not known and the attrition leaves them out.",
+    "If they were randomised, try flow.randomised, with their pupils included.",
     warning=True,
 )
 PARTLY_BETWEEN_SITES = Wording(
