@@ -83,6 +83,19 @@ def test_text_fills_the_page_that_has_no_room_for_a_figure():
     assert "See Figure 1" in first and "After." in first and "Figure 1: Tall" in second
 
 
+def test_a_figure_never_comes_before_its_citation_wherever_the_page_ends():
+    cells = []
+    for lines in range(0, 24, 3):
+        cells += ["Before.\n\n" * lines + "# Flow", showing([plot("tall", 420)]), showing([table("long", 25)])]
+    pages = pdf_pages(report_pdf(document(*cells)))
+    for number in range(1, 9):
+        cited, shown = (
+            next((at, page.index(words)) for at, page in enumerate(pages) if words in page)
+            for words in (f"See Figure {number}", f"Figure {number}: Tall")
+        )
+        assert cited < shown
+
+
 def test_a_flow_diagram_is_also_given_as_text_for_a_narrow_screen():
     box = {"banner": "", "title": "Lost", "is_loss": True, "lines": [{"text": "Left <b>: 3", "is_reason": True}]}
     html = report_html(document(showing([plot("flow", 100, steps=[[box]])])))

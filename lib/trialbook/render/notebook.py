@@ -281,7 +281,7 @@ def _step(box: Json) -> Node:
     """One box of a flow diagram, as `report/figures/stages.py` words it."""
     blocks = [Node("p", (Node("strong", (_line(text),)),)) for text in (box["banner"], box["title"]) if text]
     for are_reasons, lines in groupby(box["lines"], lambda line: line["is_reason"]):
-        texts = [(_line(line["text"]),) for line in lines]
+        texts = [(" ".join(_line(line["text"]).split()),) for line in lines]  # a narrow box must break at any space
         if are_reasons:
             blocks.append(Node("ul", tuple(Node("li", text) for text in texts)))
         else:

@@ -26,7 +26,6 @@ from trialbook.render.document import (
     text_of,
 )
 from trialbook.render.layout import INDENT, LONGEST_WORD, Layout, continuation, lay_out, paginate
-from trialbook.render.outline import level_of
 from trialbook.render.theme import FIGURE_HEIGHT, PORTRAIT, TEMPLATES, palette, rating_picture
 from trialbook.render.typeset import compile_pdf, quoted
 
@@ -80,18 +79,8 @@ def _text(text: str, *, narrow: bool) -> str:
     return "".join(pieces)
 
 
-def _starts_a_chapter(block: Part | Layout) -> bool:
-    return isinstance(block, Node) and level_of(block) == 1
-
-
 def _height(figure: Figure) -> float:
     return figure.picture.within(PORTRAIT, FIGURE_HEIGHT)[1]
-
-
-def _floats(figure: Figure, following: Sequence[Part | Layout]) -> bool:
-    """Only a numbered one can be found away from its place, and only text or a table can fill the gap."""
-    has_filling = bool(following) and not isinstance(following[0], Figure) and not _starts_a_chapter(following[0])
-    return figure.number is not None and _height(figure) > _TALL and has_filling
 
 
 def _rows_held(layout: Layout) -> int:
@@ -123,14 +112,14 @@ class _Writer:
 
     def flowing(self, run: Sequence[Part | Layout]) -> Iterator[str]:
         """A tall figure floats, so that what follows can fill the rest of a page that has no room for it."""
-        for at, block in enumerate(run):
+        for block in run:
             if isinstance(block, Layout):
                 yield self.table(block)
-            elif isinstance(block, Figure) and _floats(block, run[at + 1 :]):
+            elif isinstance(block, Figure) and block.number and _height(block) > _TALL:
                 fills_a_page = _flag(_height(block) > _NEARLY_A_PAGE)
                 yield f"#afloat(label({quoted(anchor_of(block))}), {fills_a_page})[{self.part(block)}]"
-            elif isinstance(block, Figure) or _starts_a_chapter(block):
-                yield f"#place.flush()\n\n{self.part(block)}"  # neither may overtake one that is afloat
+            elif isinstance(block, Figure):
+                yield f"#place.flush()\n\n{self.part(block)}"  # it must not overtake one that is afloat
             else:
                 yield self.part(block)
 

@@ -49,11 +49,14 @@
 
 // It is tried at the foot of the page that cites it. If it fits there it stays in the text, and if not it heads the next
 // page. It takes the same room wherever it goes, so the pages settle at once.
-#let afloat(name, fills-a-page, body) = context {
-  let found = query(name)
-  if found.any(figure => figure.location().page() == here().page()) { body } else {
-    let side = if found == () { bottom } else { top }
-    place(side, float: true, clearance: 30pt, if fills-a-page { block(height: 95%, body) } else { body })
+#let afloat(name, fills-a-page, body) = {
+  block(height: 0pt, above: 0pt, below: 1.35em, width: 100%)[#metadata(none) <cited>]
+  context {
+    let (found, cited) = (query(name), query(selector(<cited>).before(here())))
+    if found != () and cited != () and found.first().location().page() <= cited.last().location().page() { body } else {
+      let side = if found == () { bottom } else { top }
+      place(side, float: true, clearance: 30pt, if fills-a-page { block(height: 95%, body) } else { body })
+    }
   }
 }
 
