@@ -47,7 +47,7 @@ def page(html):
     return BeautifulSoup(html, "html.parser").main
 
 
-@pytest.mark.parametrize("name", SYNTHETIC)
+@pytest.mark.parametrize("name", [*SYNTHETIC, "star"])
 def test_every_table_and_figure_is_cited_before_it_appears_and_in_order(name):
     cited, shown = [], []
     for block in page(report_html(document_of(name))).find_all(recursive=False):

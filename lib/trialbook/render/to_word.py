@@ -47,6 +47,7 @@ _KEEP = "<w:keepNext/>"
 _AUTHOR = "trialbook"  # of tracked changes
 _TRACKED = {"inserted": "insertion", "deleted": "deletion"}  # pandoc's names for them
 _CAPTION_AND_SLACK = 40.0  # points
+_ABOVE_AND_BELOW = 190.0  # a figure cannot float in Word, so it leaves room for its heading, citation, caption and note
 _FIRST_ID = 100_000  # clear of those that pandoc gives out
 
 
@@ -169,7 +170,7 @@ class _Writer:
         if isinstance(part, Table):
             return [block for layout in lay_out(part, (self.width,)) for block in self.table(layout)]
         if isinstance(part, Figure):
-            size = part.picture.within(self.width, min(FIGURE_HEIGHT, self.house.height - 100))
+            size = part.picture.within(self.width, min(FIGURE_HEIGHT, self.house.height - _ABOVE_AND_BELOW))
             drawing = _tracked([self._drawing(part.picture, size, part.description)], part.change)
             image = _paragraph("Figure", drawing, (_KEEP if part.notes else "") + self._paragraph_mark(part.change))
             return [*self._caption(part), image, *self._notes(part)]
