@@ -140,7 +140,9 @@ def warn_of_untyped_outcomes(tables: Tables, plan: Plan) -> None:
 
 
 def warn_of_protected_data(tables: Tables, plan: Plan) -> None:
-    for table in tables.own.values() if plan.disclosure is None else ():
+    if plan.disclosure is not None:
+        return
+    for table in tables.own.values():
         if found := [header for header in table.raw.headers if _NPD.fullmatch(header.lower())]:
             message = "its column names are those of the National Pupil Database, but disclosure control is off."
             fix = "add `disclosure: {threshold: 10}` to the params."

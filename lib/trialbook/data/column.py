@@ -46,6 +46,11 @@ class Column:
     def blank(self) -> Mask:
         return np.asarray(pd.isna(self.values))
 
+    @property
+    def every_label(self) -> dict[str, str]:
+        """The file's labels, under any that the params give."""
+        return {**self.file_labels, **self.labels}
+
     def take(self, rows: Rows) -> Column:
         reasons = None if self.reasons is None else _take(self.reasons, rows)
         return replace(self, values=_take(self.values, rows), reasons=reasons)
@@ -130,9 +135,10 @@ def merged(first: Column, second: Column) -> tuple[Column, Mask]:
         values, differ = categories(np.where(left < 0, right, left), texts), left != right
     else:
         values = np.where(first.blank, second.values, first.values)
-        # Stata keeps about seven digits unless told otherwise.
-        close = first.values == second.values if first.is_date else np.isclose(first.values, second.values, 2e-7, 0)
-        differ = ~close
+        if first.is_date:
+            differ = first.values != second.values
+        else:  # Stata keeps about seven digits unless told otherwise
+            differ = ~np.isclose(first.values, second.values, rtol=2e-7, atol=0)
     labels = {**first.labels, **second.labels, **first.labels}  # in the first's order, and with its wording
     column = replace(first, values=values, labels=labels, file_labels={**second.file_labels, **first.file_labels})
     return replace(column, title=first.title or second.title), both & differ
@@ -147,6 +153,11 @@ def collapsed(column: Column, groups: Rows, size: int) -> tuple[Column, Mask]:
     varies = np.zeros(size, dtype=bool)
     varies[groups[rows][plain[rows] != plain[example[groups[rows]]]]] = True
     return replace(column.take(example), reasons=None), varies
+
+
+def duplicated(codes: Rows) -> Mask:
+    """The rows whose code another row shares. Blanks, which are -1, share nothing."""
+    return np.asarray((codes >= 0) & pd.Series(codes).duplicated(keep=False).to_numpy())
 
 
 def combined(parts: Sequence[Rows]) -> Rows:

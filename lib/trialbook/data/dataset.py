@@ -21,7 +21,7 @@ from .journal import Input, Step
 from .rework import reworked
 from .selection import Selector
 
-_ABOUT_GAPS = {"missing", "is.na", "is_na", "coalesce", "count"}  # functions whose answer imputation would falsify
+_ABOUT_GAPS = {"missing", "is_na", "coalesce", "count"}  # functions whose answer imputation would falsify
 
 
 @dataclass(frozen=True, eq=False)

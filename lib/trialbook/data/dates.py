@@ -67,8 +67,10 @@ def _date(text: str, order: str, stated: str | None) -> date | None:
         return date(1899, 12, 30) + timedelta(int(serial))
     else:
         return None
-    century = 0 if len(year) == 4 else 2000 if int(year) < 50 else 1900
+    full_year = int(year)
+    if len(year) == 2:
+        full_year += 2000 if full_year < 50 else 1900
     try:
-        return date(century + int(year), _MONTH.get(month.lower()) or int(month), int(day))
+        return date(full_year, _MONTH.get(month.lower()) or int(month), int(day))
     except ValueError:
         return None

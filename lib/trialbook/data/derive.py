@@ -82,7 +82,9 @@ class _TableScope:
 def _members(tables: Tables, names: Sequence[str]) -> str:
     """The table whose rows a cluster's summary counts: the one with a row for each value of its inputs."""
     inputs = [name for name in map(fold, names) if not tables.of_clusters(name)]
-    return (inputs and not all(map(tables.table("pupils").holds, inputs)) and _further(tables, inputs)) or "pupils"
+    if not inputs or all(map(tables.table("pupils").holds, inputs)):
+        return "pupils"
+    return _further(tables, inputs) or "pupils"
 
 
 def _further(tables: Tables, inputs: Sequence[str]) -> str | None:

@@ -301,5 +301,9 @@ def _baseline(outcome: Clues | None, measures: Sequence[Clues]) -> Choice:
     if outcome is None:
         return _choice(None, before)
     twins = _earlier_twins(outcome, measures)
-    best = twins[0] if twins else before[0] if len(before) == 1 else None
+    best = None
+    if twins:
+        best = twins[0]
+    elif len(before) == 1:
+        best = before[0]
     return _choice(best, list(dict.fromkeys([*twins, *before])))

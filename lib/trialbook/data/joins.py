@@ -59,7 +59,9 @@ class Tables:
         return table
 
     def parent(self, table: str) -> str | None:
-        return None if table not in self.on else "clusters" if self.on[table] == (self.cluster,) else "pupils"
+        if table not in self.on:
+            return None
+        return "clusters" if self.on[table] == (self.cluster,) else "pupils"
 
     def stands_alone(self, table: str) -> bool:
         return table not in ("pupils", "clusters") and table not in self.on
@@ -159,9 +161,8 @@ class Tables:
                 f"set variables.{need.name}.as_stored to true."
             )
             problem = Problem(message, theirs, None, need.name, fix, f"{matched.doubt}.")
-            if not (matched.mostly_agree or rows_confirm) or numbered_differently(
-                first.file_labels, second.file_labels
-            ):
+            codes_seem_shared = matched.mostly_agree or rows_confirm
+            if not codes_seem_shared or numbered_differently(first.file_labels, second.file_labels):
                 raise self.journal.error(problem)
             self.journal.warn(problem)
         if matched.by_label:
@@ -212,7 +213,8 @@ class Tables:
         link, codes = self.clusters_of("pupils"), column.coded()[0]
         # The rows to look at are those that differ from most of their cluster.
         rows = np.flatnonzero(spread(varies, link, False) & (codes >= 0))
-        pairs, inverse, counts = np.unique(link[rows] * (codes.max() + 1) + codes[rows], False, True, True)
+        cluster_and_value = link[rows] * (codes.max() + 1) + codes[rows]
+        pairs, inverse, counts = np.unique(cluster_and_value, return_inverse=True, return_counts=True)
         most = np.zeros(len(varies), dtype=np.intp)
         np.maximum.at(most, pairs // (codes.max() + 1), counts)
         fewer = counts[inverse] < most[link[rows]]
@@ -239,9 +241,9 @@ class Tables:
             return self._like_the_pupils(table, name)
         if allocated or self.of_clusters(name) or self.parent(table) != "pupils":
             shared = self.column("clusters", name).take(self.clusters_of(table))
-            return (
-                self._agreed(table, name, shared, own.column(name), ("clusters", table)) if own.holds(name) else shared
-            )
+            if not own.holds(name):
+                return shared
+            return self._agreed(table, name, shared, own.column(name), ("clusters", table))
         return self._from_pupils(table, name, self.column("pupils", name))
 
     def _like_the_pupils(self, table: str, name: str) -> Column:
@@ -364,4 +366,5 @@ def _why_clusters_hold_two_arms(cluster: str, holds_two: Mask) -> str:
         causes = [two_stage, classes, slip]
     else:
         causes = [slip, classes, two_stage]
-    return "i" + " ".join(causes).removeprefix("I")
+    fix = " ".join(causes)
+    return fix[0].lower() + fix[1:]

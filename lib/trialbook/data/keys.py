@@ -9,14 +9,14 @@ import pandas as pd
 
 from trialbook.errors import some
 
-from .column import Column, Mask, Rows, combined, spread
+from .column import Column, Mask, Rows, combined, duplicated, spread
 from .text import loose
 
 
 def repeated(keys: Sequence[Column]) -> Mask:
     """The rows whose key another row shares."""
     codes = combined([key.values.codes.astype(np.intp) if key.is_text else key.coded()[0] for key in keys])
-    return np.asarray((codes >= 0) & pd.Series(codes).duplicated(keep=False).to_numpy())
+    return duplicated(codes)
 
 
 def blank(keys: Sequence[Column]) -> Mask:

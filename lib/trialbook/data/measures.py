@@ -83,9 +83,9 @@ def _apply_labels(cells: Cells, need: Need) -> tuple[float, float] | None:
     found = labels.objection(need.name, values, cells.labels, every_label) or _two_categories(cells, need)
     if found is None or (found.kind == "yes and no" and not need.numeric):  # as a covariate, any two codes will do
         return None
-    problem = cells.problem(np.isin(values, found.codes), f"{found.message}.", found.fix)
-    place = cells.place(np.isin(values, found.codes))
-    problem = replace(problem, detail=f"{some(found.evidence(every_label), 6)} on {place}.")
+    at_fault = np.isin(values, found.codes)
+    detail = f"{some(found.evidence(every_label), 6)} on {cells.place(at_fault)}."
+    problem = replace(cells.problem(at_fault, f"{found.message}.", found.fix), detail=detail)
     if found.certain:
         raise cells.journal.error(problem)
     cells.journal.warn(problem)

@@ -18,6 +18,7 @@ from .names import names_a_pupil, names_a_time
 from .needs import Need
 from .read.files import read_file
 from .read.raw import RawTable, Request
+from .read.sheets import SHEET
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,10 @@ def preview(path: Path) -> Preview:
             source = source.model_copy(update={"sheet": raw.rival_sheets[0]})
             raw = _read(source)
     columns = _columns(raw)
-    for pupil in filter(names_a_pupil, columns):
-        times = [name for name in columns if names_a_time(name) or (raw.sheets and name == "sheet")]
-        for time in times if keys.repeated([columns[pupil]]).mean() > 0.5 else ():
+    times = [name for name in columns if names_a_time(name) or (raw.sheets and name == SHEET)]
+    repeating = [name for name in columns if names_a_pupil(name) and keys.repeated([columns[name]]).mean() > 0.5]
+    for pupil in repeating:
+        for time in times:
             with suppress(InputError):
                 return _spread(source.model_copy(update={"id": (pupil,), "long": time}), columns)
     return Preview(source, columns)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from trialbook.errors import Problem
 from trialbook.plan.names import fold
 
 from . import names
 from .cells import Cells
-from .column import Mask, Rows, combined
+from .column import Mask, Rows, combined, duplicated
 from .joins import Tables
 from .journal import Journal
 from .missing_codes import MARKER
@@ -36,7 +35,7 @@ def warn_of_repeated_pupils(tables: Tables, randomised: Mask) -> None:
         if is_something_else or (need and need.variable.as_stored):
             continue
         pupils = combined([ids, *allocation])
-        repeated = _repeated(pupils)
+        repeated = duplicated(pupils)
         if not repeated.any():
             continue
         time = next((other for other in times if _tells_apart(pupils, stored[other])), None)
@@ -62,16 +61,12 @@ def _codes(table: Table, position: int) -> Rows:
     return cells.codes
 
 
-def _repeated(codes: Rows) -> Mask:
-    return np.asarray((codes >= 0) & pd.Series(codes).duplicated(keep=False).to_numpy())
-
-
 def _count(codes: Rows) -> int:
     return len(np.unique(codes[codes >= 0]))
 
 
 def _tells_apart(ids: Rows, times: Rows) -> bool:
-    return bool((times >= 0).any()) and not _repeated(combined([ids, times])).any()
+    return bool((times >= 0).any()) and not duplicated(combined([ids, times])).any()
 
 
 def _problem(table: Table, name: str, time: str | None, rows: Mask) -> Problem:

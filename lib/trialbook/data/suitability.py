@@ -122,7 +122,7 @@ def _check_categories(subject: _Subject, is_baseline: bool) -> None:
 def _check_take_up(subject: _Subject) -> None:
     """Codes that run the wrong way reverse the effect of taking part."""
     need, values = subject.need, subject.column.coded()[1]
-    labels = {**subject.column.file_labels, **subject.column.labels}
+    labels = subject.column.every_label
     if values == ["0", "1"] and _is_negative(labels.get("1", "")) and not _is_negative(labels.get("0", "")):
         message = f"1 counts as taking part, but is labelled {quoted(labels['1'])}."
         fix = f"derive `{need.name} == 0` and use that; or, if 1 is right, {subject.setting('as_stored', 'true')}."

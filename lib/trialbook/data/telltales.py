@@ -42,9 +42,8 @@ def find_telltales(plan: Plan, data: Dataset) -> tuple[Names, Names, Names]:
     declared |= _sources(plan, [*named, design.arm], [flow.received]) - at_baseline
     found = set(_told_by_their_values(plan, data, at_baseline))
     # An outcome is never moved, for it would take the true effect with it. A reason for leaving may name the programme.
-    blanked = (found & of_outcomes) | (
-        {fold(name) for name in (flow.reason, flow.cluster_reason) if name} - at_baseline
-    )
+    reasons = {fold(name) for name in (flow.reason, flow.cluster_reason) if name}
+    blanked = (found & of_outcomes) | (reasons - at_baseline)
     blanked -= fixed | declared | {fold(design.arm), fold(plan.primary)}
     moved = (declared | found) - blanked - fixed - set(map(fold, plan.outcomes))
     return frozenset(moved), frozenset(blanked), frozenset(_tables_of_some_arms(plan, data))

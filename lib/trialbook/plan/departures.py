@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -49,6 +49,11 @@ class Departure:
     @property
     def reason(self) -> str:
         return " ".join(change.why for change in self.changes if change.why)
+
+
+class _Model(NamedTuple):
+    layers: list[Key]  # where its keys are set, innermost last
+    specs: list[Spec]  # one for each randomisation
 
 
 @dataclass(frozen=True)
@@ -100,9 +105,9 @@ class Registration:
 
     def bearing_on(self, entry: Key, outcome: str, texts: Iterable[str]) -> list[Departure]:
         """The departures that change one analysis. `texts` are its columns and conditions."""
-        models = [key for key in self._models[1] if key[-1] == outcome and key[: len(entry)] == entry]
+        models = [key for key in self._models_now if key[-1] == outcome and key[: len(entry)] == entry]
         models = models or [("outcomes", outcome, outcome)]  # the other kinds start from the main model
-        layers = {layer for key in models for layer in self._models[1][key][0]}
+        layers = {layer for key in models for layer in self._models_now[key].layers}
         used = self._with_their_inputs(texts)
 
         def bears(departure: Departure) -> bool:
@@ -135,27 +140,31 @@ class Registration:
         return used
 
     @cached_property
-    def _models(self) -> list[dict[Key, tuple[list[Key], list[Spec]]]]:
-        """For each plan, and by entry and outcome: the keys of its layers, and its model under each randomisation."""
-        return [dict(self._models_of(plan)) for plan in (self._comparable, self.plan)]
+    def _models_before(self) -> dict[Key, _Model]:
+        return dict(self._models_of(self._comparable))
 
-    def _models_of(self, plan: Plan) -> Iterator[tuple[Key, tuple[list[Key], list[Spec]]]]:
+    @cached_property
+    def _models_now(self) -> dict[Key, _Model]:
+        return dict(self._models_of(self.plan))
+
+    def _models_of(self, plan: Plan) -> Iterator[tuple[Key, _Model]]:
+        """Each under the key of its entry, followed by its outcome."""
         for model in planned(plan):
             outcome, layers = model.spec.outcome, [tuple(map(str, key)) for key, _ in model.layers]
-            changes = [keys for _, keys in model.layers[2:]]  # beyond `model` and the outcome's own
-            specs = [specify(plan, outcome, *changes, randomisation=each) for each in self.randomisations]
-            yield (*layers[-1], outcome), (layers, specs)
+            specs = [specify(plan, outcome, *model.changes, randomisation=each) for each in self.randomisations]
+            yield (*layers[-1], outcome), _Model(layers, specs)
 
     def _is_of_a_model(self, key: Key) -> bool:
-        is_a_layer = any(key[:-1] in layers for models in self._models for layers, _ in models.values())
+        models = (*self._models_before.values(), *self._models_now.values())
+        is_a_layer = any(key[:-1] in model.layers for model in models)
         return is_a_layer and key[-1] in ModelKeys.model_fields
 
     def _values(self, model: Key, name: str) -> list[tuple[Any, Any]]:
         """What a model key comes to in each plan. There is none for a model that only one of them has."""
-        if not all(model in models for models in self._models):
+        if model not in self._models_before or model not in self._models_now:
             return []
         field = name.removeprefix("add_")
-        before, after = (models[model][1] for models in self._models)
+        before, after = self._models_before[model].specs, self._models_now[model].specs
         # A key that is not one of the model's own fields may show in any of them.
         return [(getattr(old, field, old), getattr(new, field, new)) for old, new in zip(before, after, strict=True)]
 
@@ -167,7 +176,7 @@ class Registration:
         key = departure.key
         if not self._is_of_a_model(key):
             return departure
-        models = [model for model, (layers, _) in self._models[1].items() if key[:-1] in layers]
+        models = [model for model, (layers, _) in self._models_now.items() if key[:-1] in layers]
         moved = [pair for model in models for pair in self._values(model, key[-1]) if not _same(key[-1], *pair)]
         if not moved:
             return None

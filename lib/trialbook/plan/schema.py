@@ -26,7 +26,7 @@ class Plan(Section):
     notebook: str | None = key(None, "The notebook to run. Default: the standard one.")
     seed: int = key(1, "The seed of every random draw.", ge=0)
     descriptive_only: bool = key(False, "Describe each arm and make no comparison.")
-    data: Data | None = key(None, "The data files. Only `trialbook power` runs without them.")
+    data: Data | None = key(None, "The data files. `trialbook plan` and `trialbook power` need none.")
     variables: dict[ColumnName, Annotated[Variable, shorthand("label")]] = key({}, "Labels and types, by column.")
     derive: dict[ColumnName, Annotated[Derivation, shorthand("value")]] = key({}, "New columns, in order.")
     design: Design = key(..., "How the trial was randomised.")

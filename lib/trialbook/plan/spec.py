@@ -225,9 +225,8 @@ def specify(plan: Plan, outcome: str, *changes: ModelKeys, randomisation: Random
     if estimator.intercepts.without_any and not (keys["random"] or keys.get("crossed") or delivery):
         estimator = ESTIMATORS[estimator.intercepts.without_any]
 
-    if inference_is_inherited(about, layers) and not inference_applies(
-        keys.get("inference"), estimator, bool(keys["random"])
-    ):
+    applies = inference_applies(keys.get("inference"), estimator, has_levels=bool(keys["random"]))
+    if inference_is_inherited(about, layers) and not applies:
         keys.pop("inference", None)
     inference = usual_inference(plan.defaults, estimator, allocated, keys, delivery)
     keys = _defaults(plan.defaults, estimator, keys) | {"inference": inference, "arm_variances": bool(delivery)} | keys
@@ -322,8 +321,9 @@ def primary_columns(plan: Plan) -> tuple[str, ...]:
 
 def missing_levels(plan: Plan) -> tuple[str, ...]:
     """The levels of the missingness and imputation models: at most two, and the cluster even under OLS."""
-    stated = plan.missing.random if plan.missing else None
-    return (specify(plan, plan.primary).random or plan.design.clustering if stated is None else stated)[:2]
+    if plan.missing and plan.missing.random is not None:
+        return plan.missing.random[:2]
+    return (specify(plan, plan.primary).random or plan.design.clustering)[:2]
 
 
 def ladder_specs(plan: Plan) -> dict[str, Spec]:
@@ -340,6 +340,11 @@ class Planned:
 
     spec: Spec
     layers: tuple[tuple[KeyPath, ModelKeys], ...]
+
+    @property
+    def changes(self) -> tuple[ModelKeys, ...]:
+        """The layers beyond `model` and the outcome's own, as `specify` takes them."""
+        return tuple(keys for _, keys in self.layers[2:])
 
     def origin(self, name: str) -> KeyPath:
         """Where the model key `name` was set; failing that, the analysis."""

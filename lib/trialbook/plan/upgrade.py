@@ -61,7 +61,7 @@ def _mdes_from_model(plan: Plan) -> bool:
 def _of_models(old: Plan, new: Plan, randomisation: Randomisation) -> Iterator[Statement]:
     for before, after in zip(planned(old), planned(new), strict=True):
         was, now = (
-            specify(plan, model.spec.outcome, *(keys for _, keys in model.layers[2:]), randomisation=randomisation)
+            specify(plan, model.spec.outcome, *model.changes, randomisation=randomisation)
             for plan, model in ((old, before), (new, after))
         )
         if was.within_sites != now.within_sites:

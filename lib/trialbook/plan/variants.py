@@ -24,9 +24,13 @@ def two_stage_model(plan: Plan, compliance: Compliance, main: Spec, randomisatio
             estimator="mixed", inference="satterthwaite", random=main.random or (cluster,), slope=slope
         )
 
-    inference: InferenceName | None = compliance.inference
-    if inference in (None, "satterthwaite"):
-        inference = _usual_errors(main, randomisation, follows_main=follows_main) if main.table != "clusters" else "hc1"
+    inference: InferenceName
+    if compliance.inference is not None and compliance.inference != "satterthwaite":
+        inference = compliance.inference
+    elif main.table == "clusters":
+        inference = "hc1"
+    else:
+        inference = _usual_errors(main, randomisation, follows_main=follows_main)
     return _with_errors(linear, inference, main, randomisation, cluster)
 
 
@@ -64,7 +68,7 @@ def _by_least_squares(main: Spec) -> Spec:
 
 
 def _with_errors(
-    linear: Spec, inference: InferenceName | None, main: Spec, randomisation: Randomisation, cluster: str | None
+    linear: Spec, inference: InferenceName, main: Spec, randomisation: Randomisation, cluster: str | None
 ) -> Spec:
     if inference == "hc1":
         return linear

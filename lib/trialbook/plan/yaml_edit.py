@@ -25,8 +25,7 @@ class _Node:
 
 def with_key(text: str, path: Sequence[str], value: str, *, comment: str = "", shorthand: str | None = None) -> str:
     """`value` is YAML. `shorthand` is the key that the section stands for, should it be written as one value."""
-    stream = YAML(typ="safe", pure=True).parse(text)
-    node = _read(next(event for event in stream if isinstance(event, events.MappingStartEvent)), stream, text)
+    node = _top_mapping(text)
     rest = list(path)
     while rest and (inner := _entry(node, rest[0])):
         node, rest = inner, rest[1:]
@@ -49,12 +48,16 @@ def with_key(text: str, path: Sequence[str], value: str, *, comment: str = "", s
 
 def with_first_key(text: str, key: str, value: str) -> str:
     """At the top level, below any opening comments."""
-    stream = YAML(typ="safe", pure=True).parse(text)
-    top = _read(next(event for event in stream if isinstance(event, events.MappingStartEvent)), stream, text)
+    top = _top_mapping(text)
     if key in top.entries or top.event.flow_style:
         return with_key(text, [key], value)
     newline = "\r\n" if "\r\n" in text else "\n"
     return f"{text[: top.start]}{key}: {value}{newline}{' ' * top.column}{text[top.start :]}"
+
+
+def _top_mapping(text: str) -> _Node:
+    stream = YAML(typ="safe", pure=True).parse(text)
+    return _read(next(event for event in stream if isinstance(event, events.MappingStartEvent)), stream, text)
 
 
 def _entry(node: _Node, name: str) -> _Node | None:

@@ -148,7 +148,7 @@ def _power(a: Assumptions, se: float, df: float, effect_size: Floats, *, noncent
         return np.asarray(stdtr(df, shift - critical))
     # nctdtr gives NaN for some probabilities too small to hold.
     near, far = 1 - np.nan_to_num(nctdtr(df, shift, critical)), np.nan_to_num(nctdtr(df, shift, -critical))
-    return np.asarray(np.minimum(near + (a.sides == 2) * far, 1))
+    return np.asarray(np.minimum(near + far if a.sides == 2 else near, 1))
 
 
 def mdes(a: Assumptions, method: Method) -> float:

@@ -10,6 +10,8 @@ from scipy import special
 
 from trialbook.stats.types import FitError, Inference
 
+_TOO_FEW_CLUSTERS = "there are too few clusters to test so many differences at once"
+
 
 @dataclass(frozen=True)
 class WaldTest:
@@ -30,7 +32,7 @@ def wald_test(inference: Inference, columns: Sequence[int], *, hotelling: bool) 
     ses = np.sqrt(covariance.diagonal())
     t, correlations = inference.beta[list(columns)] / ses, covariance / np.outer(ses, ses)
     if np.linalg.eigvalsh(correlations)[0] < 1e-10:
-        raise FitError("there are too few clusters to test so many differences at once")
+        raise FitError(_TOO_FEW_CLUSTERS)
     f = float(t @ np.linalg.solve(correlations, t)) / q
 
     dfs = np.array([inference.df[column] for column in columns])
@@ -40,5 +42,5 @@ def wald_test(inference: Inference, columns: Sequence[int], *, hotelling: bool) 
     if hotelling:
         f, df = f * (df - q + 1) / df, df - q + 1
     if df <= 0:
-        raise FitError("there are too few clusters to test so many differences at once")
+        raise FitError(_TOO_FEW_CLUSTERS)
     return WaldTest(f, q, df, float(special.fdtrc(q, df, f)))

@@ -110,7 +110,7 @@ class Context:
         if found is None:
             return
         rows = rows_with(column, found.codes) & self.active
-        message, evidence = f"in {called(column)}, {found.message}", some(found.evidence(_every_label(column)), 6)
+        message, evidence = f"in {called(column)}, {found.message}", some(found.evidence(column.every_label), 6)
         if found.certain:
             self.forbid(rows, f"{message}: {evidence}", found.fix)
         elif rows.any():
@@ -226,9 +226,9 @@ class Context:
     def _choose_text(self, choice: Rows, options: Sequence[Value]) -> Column:
         result = Column(categories(np.full(len(choice), -1), []))
         for i, option in enumerate(options):
-            column = (
-                self.recoded_like(result, self.column(option)) if isinstance(option, Column) else self.column(option)
-            )
+            column = self.column(option)
+            if isinstance(option, Column):
+                column = self.recoded_like(result, column)
             ours, theirs, texts = aligned(result, column, by_meaning=False)
             result = Column(
                 categories(np.where(choice == i, theirs, ours), texts),
@@ -251,16 +251,12 @@ class Context:
         return matched.column
 
 
-def _every_label(column: Column) -> dict[str, str]:
-    return {**column.file_labels, **column.labels}
-
-
 def objection_to(column: Column) -> Objection | None:
     """What its labels have against its use as a number."""
-    if column.as_stored or column.is_date or not _every_label(column):
+    if column.as_stored or column.is_date or not column.every_label:
         return None
     values = [value for value in column.coded()[1] if as_number(value) is not None]
-    return objection(column.name or "it", values, column.file_labels, _every_label(column))
+    return objection(column.name or "it", values, column.file_labels, column.every_label)
 
 
 def rows_with(column: Column, wanted: Sequence[str]) -> Mask:

@@ -191,7 +191,7 @@ def _operands(sign: str, left: Value, right: Value, context: Context) -> tuple[A
     """A column that is shifted by a number, or compared with one, is taken as its codes."""
     if isinstance(left, Column) and isinstance(right, Column):
         if sign == "-" or sign in _ORDER:
-            _check_same_codes(left, right, context)
+            _check_same_codes(left, right)
         return context.numbers(left), context.numbers(right)
     if sign in _ORDER and _sets_codes_apart(sign, left, right, context):
         return context.unchecked(left), context.unchecked(right)
@@ -211,7 +211,7 @@ def _sets_codes_apart(sign: str, left: Value, right: Value, context: Context) ->
     return set(result[is_code]).isdisjoint(result[~is_code & ~column.blank])
 
 
-def _check_same_codes(left: Column, right: Column, context: Context) -> None:
+def _check_same_codes(left: Column, right: Column) -> None:
     if numbered_differently(left.file_labels, right.file_labels) and not (left.as_stored or right.as_stored):
         message = f"{called(left)} and {called(right)} give the same labels to different codes."
         fix = f"recode() one by its labels; or, if that is intended, set variables.{right.name}.as_stored to true."

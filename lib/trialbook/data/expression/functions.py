@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -165,7 +164,7 @@ def band(context: Context, /, x: Value, cuts: Value, labels: Value | None = None
     if not all(isinstance(name, str) and tidy(name) for name in names):
         return context.choose(choice, names)
     names = [tidy(name) for name in names]
-    return replace(Column(categories(choice, names)), labels={name: name for name in names})
+    return Column(categories(choice, names), labels={name: name for name in names})
 
 
 def _band_names(edges: Floats, closed: bool) -> list[str]:

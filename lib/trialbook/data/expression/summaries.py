@@ -101,9 +101,8 @@ def z(
         context.scope.note("standardised by the population's mean and SD", int((~sampled & ~np.isnan(numbers)).sum()))
     middle = np.where(sampled, _within(context, "mean", x, by, where), middle)
     observed = _within(context, "std", x, by, where)
-    scale = np.where(
-        sampled, np.where(observed > 1e-13 * np.abs(middle), observed, np.nan), scale
-    )  # not rounding error
+    has_spread = observed > 1e-13 * np.abs(middle)  # more than rounding error
+    scale = np.where(sampled, np.where(has_spread, observed, np.nan), scale)
     result = context.finite((numbers - middle) / scale, [numbers], "a missing group, or one with no spread,")
     context.scope.note("standardised by the sample's mean and SD", int((sampled & ~result.blank).sum()))
     return result

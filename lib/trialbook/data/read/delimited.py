@@ -119,10 +119,13 @@ def _delimiter(top: list[str], request: Request) -> str:
         if width < 2:
             return named, 0, 0
         even = widths[width] / max(1, widths.total())
-        # Any sentence splits on spaces, so they must split every line alike.
-        return (named, round(even, 1), width) if delimiter != " " else (named if even == 1 else -1, 0, -1)
+        if delimiter == " ":  # any sentence splits on spaces, so they must split every line alike
+            return (named if even == 1 else -1), 0, -1
+        return named, round(even, 1), width
 
-    return max((d for d in _DELIMITERS if d == "," or any(d in line for line in top)), key=merit) if top else ","
+    if not top:
+        return ","
+    return max((mark for mark in _DELIMITERS if mark == "," or any(mark in line for line in top)), key=merit)
 
 
 def _records(lines: Iterable[str], delimiter: str, request: Request) -> Iterator[Record]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from trialbook.data.column import Mask, Rows, combined, spread
+from trialbook.data.column import Mask, Rows, combined, duplicated, spread
 from trialbook.data.missing_codes import is_marker
 from trialbook.data.text import in_order, loose
 from trialbook.errors import InputError, Problem, some, suggestion
@@ -33,7 +33,7 @@ def widened(table: RawTable) -> RawTable:
     times, names = _times(table, clock)
     row_at = np.full((len(names), owners.max() + 1), -1, dtype=np.intp)
     row_at[times, owners] = np.arange(len(owners))
-    if (twice := pd.Series(combined([owners, times])).duplicated(keep=False).to_numpy()).any():
+    if (twice := duplicated(combined([owners, times]))).any():
         message = f"an id has more than one row for the same '{source.long}'."
         fix = f"keep one row for each, or list under {request.key}.id every column that it takes to identify a pupil."
         raise InputError(_problem(table, keys[0], twice, message, fix))

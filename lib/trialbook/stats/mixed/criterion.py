@@ -45,7 +45,8 @@ class Criterion:
     @property
     def df(self) -> int:
         """The divisor of the residual sum of squares."""
-        return len(self.basis.residual) - self.reml * len(self.basis.ols)
+        n, p = len(self.basis.residual), len(self.basis.ols)
+        return n - p if self.reml else n
 
     @property
     def noise(self) -> float:

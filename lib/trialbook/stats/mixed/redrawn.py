@@ -49,7 +49,8 @@ class ClusterSums:
         totals = within + (times * self.sizes @ self.squares).reshape(within.shape)
         sound = (np.linalg.eigvalsh(totals)[:, 0] > _NEARLY_ALIASED) & (within[:, -1, -1] > _NEARLY_ALIASED)
         within[~sound] = np.eye(columns)  # anything that can be factorised
-        df = times @ self.sizes - self.reml * (columns - 1)
+        n, p = times @ self.sizes, columns - 1
+        df = n - p if self.reml else n
         typical_size = self.sizes @ self.sizes / self.sizes.sum()
 
         def evaluate(u: Floats) -> tuple[Floats, Floats]:
