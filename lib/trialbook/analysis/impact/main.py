@@ -52,7 +52,7 @@ def _on_the_strata(study: Study, spec: Spec) -> Iterator[Note]:
     """Which of them the model leaves out, unless another of its terms holds all that they do."""
     if spec.declaration.own:  # its terms are not known
         return
-    frame, left_out = study.data.tables[spec.table], []
+    frame, left_out, as_numbers = study.data.tables[spec.table], [], []
     for stratum in study.plan.design.strata:
         if stratum in spec.adjusters + spec.levels:
             continue
@@ -60,7 +60,9 @@ def _on_the_strata(study: Study, spec: Spec) -> Iterator[Note]:
         if not terms:
             left_out.append(stratum)
         elif not any(map(study.is_categorical, terms)):
-            yield notes.STRATUM_AS_A_NUMBER(column=terms[0])
+            as_numbers.append(terms[0])
+    if as_numbers:
+        yield notes.STRATUM_AS_A_NUMBER(columns=tuple(as_numbers))
     if left_out:
         yield notes.STRATA_NOT_ADJUSTED(columns=tuple(left_out))
 

@@ -87,7 +87,8 @@ def _headcounts(words: Words, opening: str) -> str:
         how_many: str = count(row.pupils)
         if words.plan.design.randomises_clusters and row.clusters is not None:
             how_many += f" ({words.counted(row.clusters, 'clusters')})"
-        by_arm.append(f"{how_many} in {words.named_arm(row.arm or '')}")
+        the_arm = words.named_arm if words.plan.design.randomises_clusters else words.the_arm
+        by_arm.append(f"{how_many} in {the_arm(row.arm or '')}")
     return f"{opening} {everyone}: {listed(by_arm)}."
 
 

@@ -124,7 +124,7 @@ STRATA_NOT_ADJUSTED = Wording(
     "strata_not_adjusted", "The model does not adjust for {columns:columns}, by which the randomisation was stratified."
 )
 STRATUM_AS_A_NUMBER = Wording(
-    "stratum_as_a_number", "The model adjusts for {column:column} as a number, in place of the bands used to stratify."
+    "stratum_as_a_number", "The model adjusts for exact values, rather than the strata’s bands, of {columns:columns}."
 )
 THESE_SITES = Wording(
     "these_sites", "The interval is for these sites, and does not allow for the effect to vary by site."
