@@ -94,7 +94,7 @@ def test_the_plan_needs_no_data_and_takes_the_notebooks_narrative(tmp_path, caps
         f"We aim for {mdes:.2f}, and got [not yet known] (Table 2).",
         "This is a two-arm cluster-randomised",
         "Reading Together and Usual teaching",
-        "The model is a linear mixed model",
+        "The analysis uses a linear mixed model",
     ):
         assert said.casefold() in text.casefold()
     assert not re.search(r"Not for the plan|\b(was|were) (run|a two)|did not call|Not estimated|Withheld", text)

@@ -112,7 +112,7 @@ def test_a_summary_of_checks_accounts_for_every_analysis(tmp_path):
         "nobody": {"where": "pre > 99"},
     }
     said = prose_of(made_up.analysed(tmp_path, analyses=analyses), "additional_findings")
-    assert "Two of the four additional analyses are checks on the main result" in said
+    assert "Two of the four additional analyses were checks on the main result" in said
     assert "The analysis of keen pupils only, which is descriptive and not causal, gave an effect size" in said
     assert "The ‘Nobody’ analysis gave no result." in said
 

@@ -189,10 +189,14 @@ def arm_phrase(label: str) -> str:
     first, *rest = label.split() or [""]
     if first.lower() in ("arm", "group") and rest:
         return " ".join([first.lower(), *rest])
+    if len(label) <= 2:  # a letter or a code
+        return f"arm {label}"
     if first.lower() in ("intervention", "control", "treatment", "comparison"):
         label = in_a_sentence(label)
     if rest and rest[-1].lower() in ("arm", "group"):
         return f"the {label}"
+    if rest[1:] and not label.istitle():  # a description, such as "Regular class with aide"
+        return f"the {quoted(label)} arm"
     return f"the {label} arm"
 
 

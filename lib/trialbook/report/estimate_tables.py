@@ -61,7 +61,7 @@ def _row_notes(words: Words, row: Estimate, rows: Sequence[Estimate]) -> Iterato
         yield "This is a Bayesian estimate, so it has a credible interval and no p-value."
     if row.model.effect_method == "hedges_2007" and row.effect_size is not None:
         yield (
-            f"The effect size’s interval is that of {HEDGES.citation}. It does not use the model’s standard error, "
+            f"The interval for the effect size follows {HEDGES.citation}. It does not use the model’s standard error, "
             "so it can disagree with the p-value."
         )
     yield from scale_of(row).row_notes(row)
@@ -184,8 +184,10 @@ def estimate_tables(
     blocks: list[Block] = []
     for layout, together in by_layout(rows):
         table_notes = list(notes)
-        if together[0].moderator:
+        if any(row.moderator and row.group is not None for row in together):
             table_notes.append(layout.interaction_note)
+        if any(row.moderator and row.group is None and not row.cause for row in together):
+            table_notes.append(layout.slope_note)
         if raw:
             table_notes.append(layout.raw_note)
         if all_bayesian(together):

@@ -193,7 +193,7 @@ def finding(words: Words, row: Estimate) -> list[str]:
             sentences.append(f"The {measure.name} was {measure.with_limits(row)}.")
     if (chance := bettering(row)) is not None:
         better = "below zero, and so a benefit," if counts_downwards(row) else "above zero"
-        sentences.append(f"The posterior probability that the effect size is {better} is {_in_words(chance)}.")
+        sentences.append(f"The posterior probability of an effect size {better} is {_in_words(chance)}.")
     if row.n_arm is not None and row.n_versus is not None:
         sentences.append(f"This result is based on {words.counted(row.n_arm + row.n_versus, row.model.table)}.")
     return list(filter(None, sentences))

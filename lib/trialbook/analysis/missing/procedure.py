@@ -109,7 +109,7 @@ def _against_threshold(study: Study, missing: Missing) -> Decision:
     n = int(counted.sum()) + no_row
     absent = int((counted & ~complete(ledger.table, *study.main.columns)).sum()) + no_row
     if missing.threshold == "always":
-        above, reason = True, "The plan’s procedure applies whatever the share missing."
+        above, reason = True, "The plan’s procedure applies however much is missing."
     elif n > 0 and absent / n > missing.threshold:
         above, reason = True, f"This is above the plan’s threshold of {100 * missing.threshold:g}%."
     else:

@@ -37,7 +37,7 @@ def posterior(words: Words) -> list[Plot]:
     outcomes = dict.fromkeys(row.outcome for row, _ in with_curves)
     caption = "Posterior probability that the effect size exceeds each value"
     if lower_is_better := [name for name in outcomes if not words.plan.outcomes[name].higher_is_better]:
-        note += f" Lower is better for {words.variables(lower_is_better)}."
+        note += f" Lower is better for {words.phrases(lower_is_better)}."
     if any_downwards:
         caption = "Posterior probability that the effect size is better than each value"
     return chart_plots("posterior", caption, charts, note)

@@ -82,11 +82,11 @@ def _how_to_read(words: Words, layout: Layout, rows: Sequence[Estimate]) -> Iter
         arm, versus = words.the_arm(rows[0].arm), words.the_arm(rows[0].versus)
     yield (
         f"Values above {layout.plotted.null} mean that the outcome was {layout.above_null} in {arm} "
-        f"than in {versus}; n is the number analysed in each, in that order."
+        f"than in {versus}. The column headed n gives the number analysed in each arm."
     )
     lower_is_better = {name for name, outcome in words.plan.outcomes.items() if not outcome.higher_is_better}
     if names := dict.fromkeys(row.outcome for row in rows if row.outcome in lower_is_better):
-        yield f"Lower is better for {words.variables(names)}."
+        yield f"Lower is better for {words.phrases(names)}."
     if any(role_of(row) == "contrast" for row in rows):
         yield (
             "A hollow marker is an interaction: how the effect differs from that in the first group, "

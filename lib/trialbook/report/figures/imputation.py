@@ -69,7 +69,7 @@ def _distribution_plots(words: Words) -> list[Plot]:
             charts.append(_histogram_chart(words, check))
     note = sentences(
         "Imputed shares are averages over the imputations; values beyond the observed range are in the end "
-        "bins. The two can rightly differ where those with gaps differ from the rest.",
+        "bins. The two may differ for good reason, if those with missing data are unlike the rest.",
         bins_note(words, (check.edges for check in checks)),
     )
     return chart_plots("imputation_distributions", "Observed and imputed values", charts, note)

@@ -18,8 +18,8 @@ def qq(words: Words) -> list[Plot]:
     rows = words.results.quantiles
     charts = [_chart(words, row) for row in rows if row.observed]
     note = (
-        "Points near the line are consistent with a normal distribution. They are evenly spaced quantiles, "
-        f"standardised to a mean of 0 and an SD of 1, and not individual {words.pupils}."
+        "Points near the line are consistent with a normal distribution. The points are evenly spaced standardised "
+        f"quantiles, rather than individual {words.pupils}."
     )
     if words.results.disclosure:
         note += " The tails are withheld."

@@ -97,7 +97,7 @@ def _interval(spec: Spec) -> str:
         return "It is computed for each draw and reported as the posterior mean, with equal-tailed 95% limits."
     match spec.effect_method:
         case "scaled":
-            return "Its interval is that of the difference, divided by the same SD."
+            return "Its confidence limits are those of the difference, divided by the same SD."
         case "hedges_2007":
             return f"The method of {HEDGES.citation} is used to correct it for clustering and to find its interval."
         case "simulation":
@@ -118,14 +118,12 @@ LAYOUT = Layout(
     outcomes="",
     raw_heading="Mean (SD)",
     raw_cell=mean_cell,
-    raw_note="Means are unadjusted, and are of those analysed; the difference and effect size are from the model.",
+    raw_note="Means are unadjusted and refer to those analysed. The difference and effect size are model estimates.",
     raw_with_n_in_model=True,
     measures=_measures,
     adjusted_heading="",
-    interaction_note=(
-        "An interaction is the effect in that level less the effect in the first, or the change in "
-        "the effect for one unit."
-    ),
+    interaction_note="An interaction is the effect in the subgroup shown, minus the effect in the first subgroup.",
+    slope_note="For a continuous variable, the interaction is the change in the effect with each unit.",
     summary_heading="Effect size",
     summary_note="",
     plotted=EFFECT_SIZE,

@@ -84,9 +84,8 @@ LAYOUT = Layout(
     raw_with_n_in_model=False,
     measures=_measures,
     adjusted_heading="Adjusted mean or rate",
-    interaction_note=(
-        "An interaction is the ratio in that level over the ratio in the first, or what one unit multiplies it by."
-    ),
+    interaction_note="An interaction is the ratio in the subgroup shown, divided by the ratio in the first subgroup.",
+    slope_note="For a continuous variable, the interaction is the factor by which each unit multiplies the ratio.",
     summary_heading="Ratio",
     summary_note="A ratio is one arm’s mean or rate over the other’s, so 1 is no difference.",
     plotted=RATIO,

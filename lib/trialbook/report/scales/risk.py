@@ -99,14 +99,12 @@ LAYOUT = Layout(
     outcomes="binary outcomes",
     raw_heading="Count (%)",
     raw_cell=lambda row, n, raw: count_and_share(raw.events, n),
-    raw_note="Counts are unadjusted, and are of those analysed; the comparisons are from the model.",
+    raw_note="Counts are unadjusted and refer to those analysed. The comparisons are model estimates.",
     raw_with_n_in_model=False,
     measures=_measures,
     adjusted_heading="",
-    interaction_note=(
-        "An interaction sets the effect in that level against the effect in the first, or gives its change for one "
-        "unit: as a difference for percentage points, and as a ratio for odds ratios."
-    ),
+    interaction_note="An interaction compares the effect in the subgroup shown with the effect in the first subgroup.",
+    slope_note="For a continuous variable, the interaction gives the change in the effect with each unit.",
     summary_heading="Difference",
     summary_note="A binary outcome’s effect is a difference in percentage points.",
     plotted=RISK_RATIO,

@@ -26,7 +26,8 @@ class Layout:
     raw_with_n_in_model: bool  # whether there is room for both
     measures: Callable[[Sequence[Estimate], bool], Sequence[Measure]]  # the columns, with raw ones beside them or not
     adjusted_heading: str  # of a column of each arm's adjusted mean, beside the raw ones; empty for none
-    interaction_note: str
+    interaction_note: str  # for one between levels
+    slope_note: str  # for one with a number
 
     summary_heading: str
     summary_note: str

@@ -36,7 +36,7 @@ def _clauses(words: Words, further: Sequence[Estimate], main: Estimate, kind: st
     if len(checks) > 1:
         which = f"the {spelt(len(further))} {kind}"
         if len(checks) < len(further):
-            which = f"{spelt(len(checks))} of {which} are checks on the main result, and these"
+            which = f"{spelt(len(checks))} of {which} were checks on the main result, and these"
         yield _summed_up(which, checks, main)
         yield from _how_they_differ(words, checks, main)
     elif checks:

@@ -27,7 +27,8 @@ def _characteristics(words: Words) -> list[Block]:
     randomised = balance_table(words, "randomised")
     analysed = balance_table(words, "analysed")
     opening = paragraph(
-        cite("", randomised, " compares the arms as randomised, and ") + cite("", analysed, " as analysed."),
+        cite("", randomised, " compares the arms as randomised, and ")
+        + cite("", analysed, " compares them as analysed."),
         "Differences between the arms at baseline are described, but not tested.",
         *_imbalance_sentences(words),
     )
@@ -117,7 +118,7 @@ def _effect_size(row: Imbalance) -> str:
 def _effect_size_note(words: Words) -> str:
     note = "The effect size is the difference between the arms’ pre-test means, in SDs."
     if words.plan.design.clustering:
-        note += " It is from a model that allows for clustering, so it need not follow from the means shown."
+        note += " It comes from a model that allows for clustering, so it may not match the means shown."
     return note
 
 

@@ -78,6 +78,6 @@ def _floor_and_ceiling_table(words: Words, rows: Sequence[Histogram]) -> Table:
         lines.append(Line(words.arm(row.arm), cells, heading))
     notes = []
     if not all(row.declared for row in rows):
-        notes.append("[a] No range is declared, so the floor and ceiling are the lowest and highest scores seen.")
+        notes.append("[a] The possible range was not specified, so the lowest and highest scores observed are used.")
     columns = [f"{words.pupils.capitalize()} with a score", "At the floor", "At the ceiling"]
     return Table("floor_ceiling", "Floor and ceiling", "Arm", columns, lines, notes, rows)

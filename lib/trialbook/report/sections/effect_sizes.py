@@ -110,10 +110,10 @@ def _by_definition(words: Words, rows: Sequence[Estimate]) -> Table:
             effect_size = interval(each.effect_size, each.effect_low, each.effect_high)
             group = words.titled(words.variable(row.outcome), row)
             lines.append(Line(label, [number(each.sd, places_for(each.sd)), effect_size], group))
-    notes = ["[a] The definition that this report uses."]
+    notes = ["[a] This is the definition used in this report."]
     if any(row.model.effect_method in ("simulation", "bootstrap") or row.posterior for row in rows):
         notes.append(
-            "That definition allows for uncertainty in the SD. In the other rows, the SD is estimated by "
+            "The definition used allows for uncertainty in the SD. In the other rows, the SD is estimated by "
             "likelihood or from the scores, and is taken as known."
         )
     if any(each.definition == "hedges_2007" for each in definitions):

@@ -70,7 +70,7 @@ def _software(words: Words) -> Iterator[Block]:
         return
     sentences = [
         f"The analysis was run with trialbook {packages['trialbook']} on Python {packages['python']}.",
-        "Every estimate in the tables comes directly from that run.",
+        "All the estimates in the tables are taken directly from its output.",
     ]
     if protection := words.results.disclosure:
         sentences.append(
@@ -103,11 +103,11 @@ def _effect_sizes(words: Words) -> Iterator[Block]:
     if attainment := dict.fromkeys(row.outcome for row in estimates(words.results, "main") if row.months is not None):
         only = "" if len(attainment) == len(words.plan.outcomes) else f"for {words.phrases(attainment)}, "
         first, *later = words.plan.bands.months[:3]
-        steps = [f"one month from {number(first)}"]
-        steps += [f"{months} from {number(edge)}" for months, edge in zip(("two", "three"), later, strict=False)]
+        steps = [f"{number(first)} for one month"]
+        steps += [f"{number(edge)} for {months}" for months, edge in zip(("two", "three"), later, strict=False)]
         yield paragraph(
             capital(f"{only}the effect size is also translated into months of progress."),
-            f"Rounded to two decimal places, it counts as {', '.join(steps)}, and so on.",
+            f"After rounding to two decimal places, the thresholds are {', '.join(steps)}, and so on.",
             "Negative effect sizes are translated in the same way.",
         )
 

@@ -17,6 +17,8 @@ from trialbook.report.sources import VEHTARI
 from trialbook.report.words import Words, capital, listed, spelt_out
 from trialbook.results.estimates import Estimate, Kind
 
+from .participants import pooled_arms
+
 _UNCHANGED = "The model is that of the main analysis."
 
 
@@ -56,7 +58,7 @@ def primary(words: Words) -> Iterator[Block]:
         yield paragraph(_priors(words, "main"), "A fit whose chains have not converged is not reported.")
     yield from _other_outcomes(words, plan.primaries[1:])
     if words.several_comparisons:
-        yield paragraph(*_comparisons(words), *_other_models(words, main))
+        yield paragraph(*_comparisons(words), *pooled_arms(words), *_other_models(words, main))
     if any(row.placebo_coverage is not None for row in _rows(words, "main")):
         yield paragraph(
             "As a check on the confidence interval, the randomisation is repeated many times to see how often the "

@@ -124,8 +124,8 @@ def _flux(words: Words) -> list[Block]:
         Line(words.variable(row.variable), [number(row.influx), number(row.outflux), number(row.fico)]) for row in rows
     ]
     note = (
-        "Influx is how well a variable’s gaps are covered by other variables, and outflux how well it covers theirs. "
-        "Fico is the share of incomplete cases among those who have it."
+        "Influx measures how well other variables cover a variable’s gaps, and outflux how well it covers theirs. "
+        "Fico is the share of those with the variable who lack another."
     )
     table = Table("flux", "Influx, outflux and fico", "Variable", ["Influx", "Outflux", "Fico"], lines, [note], rows)
     return [table] if len(rows) > 1 else []

@@ -18,11 +18,26 @@ from trialbook.results.descriptions import FlowRow
 
 def flow(words: Words) -> list[Block]:
     if len(about_each_primary(words)) == 1:
-        return _flow(words, recruited(words), *_outside(words))
+        return _flow(words, recruited(words), *pooled_arms(words), *_outside(words))
     return [
-        paragraph(recruited(words), *_outside(words)),
+        paragraph(recruited(words), *pooled_arms(words), *_outside(words)),
         *for_each_primary(words, lambda view: _flow(view, _cohort(view))),
     ]
+
+
+def pooled_arms(words: Words) -> Iterator[str]:
+    for name, members in words.results.pooled.items():
+        if name in _compared(words):
+            yield f"In the analysis, {words.named_arm(name)} combines {listed(map(words.named_arm, members))}."
+
+
+def _compared(words: Words) -> list[str]:
+    """The trial's arms, with those that are only ever analysed together under their pooled name."""
+    results = words.results
+    named = dict.fromkeys(arm for pair in results.comparisons for arm in (pair.arm, pair.versus))
+    pooled = [name for name in named if name in results.pooled]
+    absorbed = {member for name in pooled for member in results.members(name)} - set(named)
+    return [*pooled, *(arm for arm in results.arms if arm not in absorbed)]
 
 
 def _outside(words: Words) -> Iterator[str]:
@@ -124,7 +139,7 @@ def _attrition_table(words: Words) -> Table:
     columns = [*map(words.arm, words.results.arms), "Total"]
     notes = []
     if unlisted := unlisted_in_words(words):
-        notes.append(f"The {words.pupils} lost include {unlisted}.")
+        notes.append(f"The number lost includes {unlisted}.")
     source = [row for row in words.results.flow if row.stage in ("randomised", "analysed", "enrolled")]
     caption = "Attrition from randomisation to analysis"
     return Table("attrition", caption, "Stage", columns, lines, notes, [*source, *accounting.entries(words.results)])
@@ -194,7 +209,7 @@ def _attrition_paragraph(words: Words, table: Table) -> Prose:
 def _shares_lost_by_arm(words: Words) -> list[str]:
     """Such as "4.8% in the control arm", for each arm whose share is not withheld."""
     phrases = []
-    for arm in words.results.arms:
+    for arm in _compared(words):
         _, share = accounting.attrition(words.results, arm)
         if share is not None:
             phrases.append(f"{percent(share)} in {words.the_arm(arm)}")

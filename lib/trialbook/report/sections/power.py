@@ -24,7 +24,7 @@ _METHODS = {
 }
 _STAGES = {"protocol": "the protocol stage", "randomisation": "randomisation", "analysis": "analysis"}
 # The inputs that a note names when they come from the data, in the order in which it names them.
-_OBSERVED_INPUTS = {"pupils": "the counts", "icc": "the ICC", "r": "the pre-test correlation"}
+_OBSERVED_INPUTS = {"pupils": "the sample sizes", "icc": "the ICC", "r": "the pre-test correlation"}
 
 
 @dataclass(frozen=True)
@@ -148,10 +148,15 @@ def _stage_quantities(words: Words) -> list[tuple[str, list[_Quantity]]]:
 
 
 def _assumptions(words: Words) -> list[_Quantity]:
+    has_pretest = bool(specify(words.plan, words.plan.primary).baseline)
+
+    def correlation(r: float | None) -> str:
+        return number(r) if r or has_pretest else BLANK
+
     return [
-        _Quantity(f"Pre-test correlation, {words.pupil} level", lambda row: number(row.r)),
-        _Quantity("Pre-test correlation, middle level", lambda row: number(row.r_class)),
-        _Quantity(f"Pre-test correlation, {words.cluster} level", lambda row: number(row.r_cluster)),
+        _Quantity(f"Pre-test correlation, {words.pupil} level", lambda row: correlation(row.r)),
+        _Quantity("Pre-test correlation, middle level", lambda row: correlation(row.r_class)),
+        _Quantity(f"Pre-test correlation, {words.cluster} level", lambda row: correlation(row.r_cluster)),
         _Quantity("ICC, middle level", lambda row: number(row.icc_class)),
         _Quantity(f"ICC, {words.cluster} level", lambda row: number(row.icc)),
         _Quantity("Alpha", lambda row: plain(row.alpha, 4)),
@@ -259,9 +264,13 @@ def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
         yield "[a] The plan’s figure differs from the one that its stated assumptions give by this method."
     is_a_report = bool(words.results.flow)  # `trialbook power` prints these tables too, and gives advice on the params
     causes = ((row, words.note(row.cause) if is_a_report else row.cause.text) for row in rows if row.cause)
-    yield from dict.fromkeys(f"At {row.stage} ({_group_name(words, row)}): {cause}" for row, cause in causes)
-    for row in rows:
-        yield from (f"At {row.stage} ({_group_name(words, row)}): {words.note(note)}" for note in row.remarks)
+    notes = [*causes, *((row, words.note(note)) for row in rows for note in row.remarks)]
+    for text in dict.fromkeys(text for _, text in notes):
+        about = [row for row, its_text in notes if its_text == text]
+        stages = listed(dict.fromkeys(f"‘{row.name}’" if row.name else _STAGES[row.stage] for row in about))
+        groups = {_group_name(words, row) for row in about}
+        only = f", for {groups.pop()}" if len(groups) == 1 and about[0].group != "overall" else ""
+        yield f"{text} This applies at {stages}{only}."
 
 
 def _from_the_model_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:

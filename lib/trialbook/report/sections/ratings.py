@@ -45,7 +45,7 @@ def _cost_table(words: Words, stated: Cost, row: CostRating) -> Table:
     name, caption = _of_the_arm(
         words, row, "cost", f"{'Illustrative cost' if stated.illustrative else 'Cost'} to one {words.cluster}"
     )
-    note = f"With {plain(stated.pupils_per_year)} {words.pupils} in each {words.cluster} each year."
+    note = f"The figures assume {plain(stated.pupils_per_year)} {words.pupils} in each {words.cluster} each year."
     return Table(name, caption, "Ingredient", _years(stated), lines, [note], [row])
 
 
@@ -144,8 +144,8 @@ def _security_notes(words: Words) -> Iterator[str]:
     bands = words.plan.bands
     mdes_edges = listed(number(edge) for edge in bands.mdes)
     attrition_edges = listed(map(plain_percent, bands.attrition))
-    yield f"For five padlocks down to one, the MDES may be at most {mdes_edges}."
-    yield f"Attrition, to the nearest whole percentage, may be at most {attrition_edges}."
+    yield f"The upper limits on the MDES for five, four, three, two and one padlocks are {mdes_edges}."
+    yield f"The corresponding limits on attrition, rounded to a whole percentage, are {attrition_edges}."
     if unlisted := unlisted_in_words(words):
         yield f"Attrition includes {unlisted}."
 

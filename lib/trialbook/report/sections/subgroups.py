@@ -65,9 +65,9 @@ def _by_each_model(words: Words, levels: Sequence[Estimate]) -> list[Block]:
         (("Interaction model", heading), lambda row: effect(other(row))),
         (("Interaction model", certainty_heading), lambda row: how_certain(other(row))),
     ]
-    notes = ["In the interaction model the levels share the covariates’ coefficients and the variances."]
+    notes = ["In the interaction model, the subgroups share the same variances and covariate coefficients."]
     if any(row.effect_size is not None and isinstance(row.model.effect_sd, str) for row in rows):
-        notes.append("Its effect sizes use the SD of all the levels together.")
+        notes.append("That model’s effect sizes use the SD of all the subgroups together.")
     caption = "Each subgroup’s effect, by its own model and by the interaction model"
     table = tabulated(words, rows, columns, "subgroup_models", caption, notes, annotated=False)
     lines = [replace(line, estimate=other(row)) for line, row in zip(table.lines, rows, strict=True)]

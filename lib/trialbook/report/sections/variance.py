@@ -105,12 +105,12 @@ def _icc_cells(words: Words, row: Icc) -> list[str]:
 
 
 def _icc_notes(words: Words) -> Iterator[str]:
-    yield "The ICC is that level’s share of the total variance in the untransformed scores."
+    yield "Each ICC is one level’s share of the total variance in the untransformed outcome."
     for name, outcome in words.plan.outcomes.items():
         if outcome.type != "continuous" and any(row.variable == name for row in words.results.iccs):
             yield f"For {words.phrase(name)}, the ICC is from a linear model of {_LINEAR_IN[outcome.type]}."
     if any(_ICC_MODELS[row.model].bayesian for row in words.results.iccs):
-        yield "A Bayesian row has a credible interval."
+        yield "Bayesian estimates have credible intervals."
 
 
 def _correlation_table(words: Words) -> Table:

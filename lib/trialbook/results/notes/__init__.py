@@ -84,7 +84,8 @@ NO_ICC_OF_ITS_OWN = Reason(
     "no_icc_of_its_own", "the model’s other terms account for the variance between {column:groups}, so there is no ICC"
 )
 DF_FROM_CLUSTERS = Wording(
-    "df_from_clusters", "Degrees of freedom are therefore the clusters less the cluster-level coefficients."
+    "df_from_clusters",
+    "The degrees of freedom are therefore the number of clusters less the cluster-level coefficients.",
 )
 SANDWICH_AT_ZERO = Wording(
     "sandwich_at_zero", "Standard errors are therefore robust to clustering, not the model’s own."
@@ -121,10 +122,10 @@ PRIOR_UNUSED = Wording(
 
 # How to read an estimate.
 STRATA_NOT_ADJUSTED = Wording(
-    "strata_not_adjusted", "The model does not adjust for {columns:columns}, by which the randomisation was stratified."
+    "strata_not_adjusted", "The model does not adjust for the stratification by {columns:columns}."
 )
 STRATUM_AS_A_NUMBER = Wording(
-    "stratum_as_a_number", "The model adjusts for exact values, rather than the strata’s bands, of {columns:columns}."
+    "stratum_as_a_number", "The model uses exact values of {columns:columns}, rather than the bands used to stratify."
 )
 THESE_SITES = Wording(
     "these_sites", "The interval is for these sites, and does not allow for the effect to vary by site."
@@ -235,13 +236,13 @@ HEDGES_TOO_WIDE = Wording(
 )
 WIDE_WITH_NO_VARIANCE = Wording(
     "wide_with_no_variance",
-    "With no variance between clusters, the interval can be wider than it need be.",
+    "With no variance between clusters, the interval may be wider than necessary.",
     _TRY_CR2,
     warning=True,
 )
 WIDE_WITH_FEW_CLUSTERS = Wording(
     "wide_with_few_clusters",
-    "With few clusters and no variance between them, the interval can be wider than it need be.",
+    "With few clusters and no variance between them, the interval may be wider than necessary.",
     _TRY_CR2,
     warning=True,
 )
@@ -285,7 +286,7 @@ LEVEL_LACKS_AN_ARM = Reason("level_lacks_an_arm", "this level of {column:column}
 NO_JOINT_TEST = Wording("no_joint_test", "There is no joint test of the levels. {cause}")
 MDES_UNLIKE_THE_MODEL = Wording(
     "mdes_unlike_the_model",
-    "This MDES is from a general formula. The one that the main model's own standard error gives is much {direction}.",
+    "This MDES comes from a general formula, and the main model's standard error gives a much {direction} one.",
     "Try power.from_model: true.",
     warning=True,
 )
@@ -337,7 +338,7 @@ CACE_NOT_COMPARABLE = Wording(
     "This {because}, so it is not comparable with the main estimate.",
     warning=True,
 )
-BLANK_IS_ZERO = Wording("blank_is_zero", "A blank {column:column} counts as 0 in the control arm.")
+BLANK_IS_ZERO = Wording("blank_is_zero", "In the control arm, a blank entry for {column:column} counts as 0.")
 CONTROL_RECEIVED = Wording("control_received", "Some of the control arm received the programme too.")
 PERFECT_COMPLIANCE = Wording(
     "perfect_compliance", "Compliance follows allocation exactly, so the first stage's F is infinite."
@@ -377,7 +378,7 @@ PERFECT_PREDICTOR = Wording(
 SEPARATED_CATEGORY = Wording(
     "separated_category", "A category in which everyone, or no one, is missing has no odds ratio."
 )
-LACKING_A_PREDICTOR = Wording("lacking_a_predictor", "Those who lack a predictor are not in this model.")
+LACKING_A_PREDICTOR = Wording("lacking_a_predictor", "Anyone who lacks a predictor is left out of this model.")
 SINGLE_LEVEL_INSTEAD = Wording(
     "single_level_instead", "The multilevel model could not be fitted, so this one ignores clustering. {cause}"
 )

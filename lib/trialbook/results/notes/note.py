@@ -10,6 +10,8 @@ from typing import Any, Protocol
 from trialbook.errors import some
 from trialbook.results.base import Row
 
+_MOST_LISTED = 10
+
 Value = str | tuple[str, ...]  # a number is held as it is printed, so that a note says no more than its text
 
 
@@ -134,7 +136,10 @@ class _Filler(Formatter):
             case "column":
                 return self.names.quoted_column(value)
             case "columns":
-                return some(map(self.names.quoted_column, value))
+                *first, last = [*map(self.names.quoted_column, value)] or [""]
+                if self.names is AS_IN_THE_PARAMS or not 0 < len(first) < _MOST_LISTED:
+                    return some([*first, last], _MOST_LISTED)
+                return f"{', '.join(first)} and {last}"
             case "groups":
                 return self.names.groups_of(value)
             case "arm":
