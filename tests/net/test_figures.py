@@ -44,9 +44,7 @@ def test_the_forest_plots():
     assert after("Passed", forest.figures["forest_ratios"], 2) == [
         [f"{R.passed.tutor.n}; {R.passed.usual.n}", cell(R.passed.risk_ratio, null=1)]
     ]
-    order = (
-        "in the Tutoring arm than in the Usual teaching arm. The column headed n gives the number analysed in each arm."
-    )
+    order = "in the Tutoring arm than in the Usual teaching arm."
     assert f"Values above 0 mean that the outcome was higher {order}" in forest.sentences
     assert f"Values above 1 mean that the outcome was more common {order}" in forest.sentences
     assert "Lower is better for Anxiety." in forest.sentences

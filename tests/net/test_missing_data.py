@@ -18,6 +18,7 @@ from net.lopsided import (
     results,
     risk_cells,
     schools,
+    score_row,
     shown,
     sizes,
 )
@@ -74,11 +75,13 @@ def test_an_imputed_effect_size():
         f"The main analysis gave an effect size of {quoted(R.post.effect)}, and remains the headline result."
     )
     table = missing.tables["missing_analyses"]
-    assert table.rows == {
-        "Primary analysis": model_row(R.post),
+    assert table.rows["Primary analysis"] == score_row(R.post)
+    for name, cells in {
         "Multiple imputation": nearly(model_row(R.imputed)),
         "With the predictors of missingness": model_row(R.with_fsm),
-    }
+    }.items():
+        assert {column: table.rows[name][column] for column in cells} == cells
+    assert table.rows["Multiple imputation"]["Tutoring / n (missing)"] == "329 (0)"
     gap = "The imputed and complete-case effect sizes differ by more than 0.05, so the missing data matter."
     assert gap in table.row_notes["Multiple imputation"]
 

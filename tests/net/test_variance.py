@@ -52,6 +52,6 @@ def test_the_effect_size_by_each_definition():
     }.items():
         effect = [value / sd for value in R.post.difference]
         assert table.rows[f"Reading / {definition}"] == {"SD": fixed(sd), "Effect size (95% interval)": cell(effect)}
-    assert [row for row, notes in table.row_notes.items() if "The definition that this report uses." in notes] == [
+    assert [row for row, notes in table.row_notes.items() if "used in this report" in " ".join(notes)] == [
         "Reading / Total SD, model with no predictors"
     ]

@@ -104,7 +104,7 @@ def _entry(words: Words, row: Estimate, measure: Measure, all_main: bool) -> Ent
         group, label = outcome, words.comparison(row)
     else:
         group, label = "", outcome
-    text: str = numbers.interval(value, low, high)
+    text: str = numbers.interval(value, low, high, null=measure.null)
     if words.results.disclosure:  # otherwise a blank limit is one that is infinite
         text = shown(text)
     return Entry(

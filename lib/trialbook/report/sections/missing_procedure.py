@@ -40,10 +40,11 @@ def procedure(words: Words) -> Iterator[Block]:
     yield from (paragraph(*_imputed(words, row)) for row in estimates(results, "imputed"))
     yield from (paragraph(*_weighted(words, row)) for row in estimates(results, "missing") if row.model.follow_up)
     rows = under_their_mains(results, estimates(results, "imputed", "missing"))
-    notes = ["With imputation, means are averaged over the imputed data sets."] if estimates(results, "imputed") else []
-    yield from estimate_tables(
-        words, rows, "missing_analyses", "Analyses that allow for missing data", raw=True, notes=notes
-    )
+    # Imputed data have means, but no whole number of events.
+    with_means = bool(estimates(results, "imputed")) and not any(row.model.binary for row in rows)
+    notes = ["With imputation, means are averaged over the imputed data sets."] if with_means else []
+    caption = "Analyses that allow for missing data"
+    yield from estimate_tables(words, rows, "missing_analyses", caption, raw=with_means, notes=notes)
     yield from figures.imputation_checks(words)
     yield from (paragraph(*_tipping_point(words, point)) for point in results.missing.tipping_points)
     yield from figures.tipping_point(words)

@@ -286,7 +286,7 @@ LEVEL_LACKS_AN_ARM = Reason("level_lacks_an_arm", "this level of {column:column}
 NO_JOINT_TEST = Wording("no_joint_test", "There is no joint test of the levels. {cause}")
 MDES_UNLIKE_THE_MODEL = Wording(
     "mdes_unlike_the_model",
-    "This MDES comes from a general formula, and the main model's standard error gives a much {direction} one.",
+    "This MDES is from a general formula, and the main model's standard error gives a much {direction} one.",
     "Try power.from_model: true.",
     warning=True,
 )
