@@ -10,6 +10,7 @@ import statsmodels.formula.api as smf
 from analysis.designs import MULTISITE, analysed, params_of, pupils_of
 from analysis.trials import main, one
 from commands.r_check import compared
+from report.prose import prose_of
 from trialbook.cli import main as command
 from trialbook.results import notes
 
@@ -117,3 +118,33 @@ def test_the_exported_script_agrees_in_r(name, tmp_path):
     (tmp_path / "trial.yml").write_text(json.dumps(params), encoding="utf-8")
     assert command(["export", str(tmp_path / "trial.yml"), "--out", str(tmp_path / "out")]) == 0
     assert len(compared(tmp_path / "out")) >= 6
+
+
+def test_a_slope_within_one_arm_of_matched_pairs_drops_the_pairs():
+    pupils = pupils_of("paired_pupils")
+    results = analysed("paired_pupils", associations={"took": {"column": "took", "where": "arm == 'a'"}})
+    row = one(results.estimates, kind="association")
+    fit = smf.ols("post ~ took + pre", pupils[pupils.arm == "a"]).fit(cov_type="HC1")
+    assert (row.estimate, row.se) == pytest.approx((fit.params.took, fit.bse.took))
+    assert row.has_note(notes.BLOCKS_OF_ONE)
+
+
+def test_a_count_as_a_further_primary_outcome_has_all_the_procedure_but_imputation():
+    pupils = tutored()
+    counts = np.random.default_rng(3).poisson(3, len(pupils))
+    pupils["absences"] = np.where(pupils.pre + pupils.post > 1.5, np.nan, counts)
+    outcomes = {"post": {}, "absences": {"type": "count", "primary": True}}
+    missing = {"predictors": "pre", "stress": "lee_bounds"}
+    results = analysed("tutors", {"type": "individual"}, pupils, outcomes=outcomes, missing=missing)
+    decision = results.about("absences").missing.decision
+    assert (decision.missing, decision.predictors) == (pupils.absences.isna().sum(), ("pre",))
+    assert one(results.estimates, name="with_predictors").outcome == "absences"
+    assert "a count cannot be imputed" in prose_of(results, "missing")
+
+
+def test_a_logistic_model_with_no_variance_at_either_level_is_reported():
+    pupils = tutored().assign(passed=lambda rows: rows.seat % 2, form=lambda rows: rows.arm)
+    outcomes = {"passed": {"type": "binary"}}
+    results = analysed("classes", pupils=pupils, outcomes=outcomes)
+    assert main(results).variances == {"school": 0, "form": 0}
+    assert prose_of(results, "iccs", "diagnostics")

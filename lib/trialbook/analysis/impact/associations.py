@@ -18,13 +18,14 @@ from trialbook.analysis.model.matrix import make_arrays
 from trialbook.analysis.model.sample import Sample, define_sample, take_sample
 from trialbook.analysis.model.second_opinion import on_degrees_of_freedom
 from trialbook.analysis.model.terms import fit_with_terms, terms_of
-from trialbook.analysis.study import Pair, Study
+from trialbook.analysis.randomisation import allocation_of, randomisation_of
+from trialbook.analysis.study import Pair, Study, group_codes
 from trialbook.plan.analyses import Association
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.results.estimates import Estimate
 from trialbook.results.notes import Note
-from trialbook.stats.groups import constant_within
+from trialbook.stats.groups import constant_within, first_rows
 from trialbook.stats.types import FitError
 
 
@@ -71,9 +72,24 @@ def _sample(study: Study, spec: Spec, association: Association, pair: Pair) -> S
     return take_sample(study, spec, pair, definition.changed(arms=present or definition.arms))
 
 
+def _blocks_of_one(study: Study, spec: Spec, sample: Sample) -> str | None:
+    """Within one arm a matched pair is a single unit, and a coefficient for each would leave nothing to compare."""
+    randomisation = randomisation_of(study, sample.pair)
+    blocks = randomisation.small_blocks
+    if len(sample.definition.arms) > 1 or blocks not in spec.covariates or sample.frame.empty:
+        return None
+    units = first_rows(allocation_of(randomisation, sample.frame).units)
+    sizes = np.bincount(group_codes(sample.frame, blocks)[units])
+    return blocks if np.median(sizes) == 1 else None
+
+
 def _association(study: Study, spec: Spec, sample: Sample, name: str, main: Estimate) -> Estimate:
     column = study.plan.associations[name].column
-    row = unfitted_estimate(study, spec, sample, "association", name).changed(slope_on=column)
+    remarks = []
+    if pairs := _blocks_of_one(study, spec, sample):
+        spec = spec.without(pairs).changed(conditional=None)
+        remarks.append(notes.BLOCKS_OF_ONE(column=pairs))
+    row = unfitted_estimate(study, spec, sample, "association", name).changed(slope_on=column).noted(*remarks)
     try:
         if sample.frame.empty:
             raise NoResult(notes.NOBODY_HAS_IT(column=column))

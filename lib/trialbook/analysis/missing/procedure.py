@@ -32,8 +32,10 @@ from .weighting import weighted_for_follow_up
 def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, list[Estimate]]:
     """`main` is the primary outcome's headline comparisons."""
     results, missing = describe_missing(study), study.plan.missing
-    if missing is None or not study.main.declaration.supports.imputation:  # the plan's rules ask that of the first
+    if missing is None:
         return results, []
+    # The plan's rules refuse a first outcome that cannot be imputed. A further one has the rest of the procedure.
+    can_impute = study.main.declaration.supports.imputation
 
     @cache
     def impute(outcome_too: bool) -> Imputed:
@@ -43,6 +45,9 @@ def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, l
     if decision.above_threshold:
         results = results.changed(models=tuple(missingness_models(study, missing)))
         decision = _branch(study, missing, decision, results.models)
+    if decision.imputed and not can_impute:
+        reason = "The plan calls for imputation, but a count cannot be imputed."
+        decision = decision.changed(imputed=False, reason=f"{decision.reason} {reason}")
 
     rows, pairs = [], study.data.comparisons
     if decision.imputed:
@@ -58,6 +63,11 @@ def missing_data(study: Study, main: Sequence[Estimate]) -> tuple[MissingData, l
         for pair, (name, spec) in zip(pairs, refits, strict=True):
             rows.append(estimate_effect(study, spec, take_sample(study, spec, pair), "missing", name)[0])
     results = results.changed(decision=_as_it_went(decision, missing, rows))
+    if not can_impute:
+        if {"inverse_probability", "tipping_point", "lee_bounds"} & set(missing.stress):
+            note = "Weighting, tipping points and bounds are not available for a count."
+            results = results.changed(notes=(*results.notes, note))
+        return results, rows
     if "inverse_probability" in missing.stress:
         rows += weighted_for_follow_up(study, missing, main)
     if "tipping_point" in missing.stress:

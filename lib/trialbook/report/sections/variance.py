@@ -148,4 +148,6 @@ def _component_cell(row: Estimate, level: str) -> str:
         return BLANK
     total = sum(component or 0 for component in row.variances.values())
     places = places_for(total) + 1
+    if "residual" not in row.variances:  # as in a model of odds or counts, whose total is not the outcome's variance
+        return number(variance, places)
     return combined("{variance} ({share})", variance=number(variance, places), share=percent(variance / total))

@@ -66,6 +66,9 @@ DROPPED_CATEGORIES = Wording(
 DROPPED_INTERACTION = Wording("dropped_interaction", f"Part of the interaction with {{column:column}} {_WAS_DROPPED}")
 DROPPED_CLUSTER_MEAN = Wording("dropped_cluster_mean", f"The cluster mean of {{column:column}} {_WAS_DROPPED}")
 DROPPED_INDICATOR = Wording("dropped_indicator", f"The missing indicator of {{column:column}} {_WAS_DROPPED}")
+BLOCKS_OF_ONE = Wording(
+    "blocks_of_one", "{column:column} was dropped, since within one arm most of its blocks hold one randomised unit."
+)
 NOT_INTERACTED = Wording(
     "not_interacted",
     "{column:column} is adjusted for but not interacted with the arm, since many of its categories have only one "
