@@ -83,7 +83,7 @@ def test_a_first_report(sample, new, plan, run, judgements, power, final, reader
 
 
 def design_effect_mdes(pupils, size, icc, r):
-    """As methods.md defines it, for two equal arms and 80% power."""
+    """As power.md defines it, for two equal arms and 80% power."""
     effective = pupils / ((1 + (size - 1) * icc) * (1 - r**2))
     critical = stats.t.isf(0.025, effective - 2)
     return optimize.brentq(lambda d: stats.nct.sf(critical, effective - 2, d * effective**0.5 / 2) - 0.8, 0.01, 1)

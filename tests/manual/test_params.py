@@ -177,7 +177,8 @@ def test_a_model_key_in_the_prose_is_fitted_and_finds_the_effect(setting, beside
     assert 0 < row.ci_low < row.estimate < row.ci_high
 
 
-@runs("methods.md", logged="`transform: log`", unweighted="`weights: none`")
+@runs("effects.md", logged="`transform: log`")
+@runs("methods.md", unweighted="`weights: none`")
 def test_an_analysis_of_a_weighted_plan_is_logged_and_unweighted(logged, unweighted, pupils, tmp_path):
     text = f"analyses:\n  other:\n    {logged.text}\n    {unweighted.text}\n"
     pupils = pupils.assign(post=pupils.post + 10, weight=1 + pupils.fsm)

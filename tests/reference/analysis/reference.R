@@ -1,5 +1,5 @@
 #!/usr/bin/env Rscript
-# R's answers for a params file, following the conventions in docs/methods.md:
+# R's answers for a params file, following the conventions in the manual:
 #   reference.R PARAMS.yml > expected.json
 # Each expected value is [value, absolute tolerance]. Reads one clean CSV; `where` and `derive`
 # must be expressions that R reads too. Debian: r-cran-{lmertest,estimatr,clubsandwich,survival,yaml,jsonlite}.

@@ -1,5 +1,5 @@
 #!/usr/bin/env Rscript
-# From this folder: writes R's answers for lopsided.yml and binary.yml, by the definitions in docs/methods.md.
+# From this folder: writes R's answers for lopsided.yml and binary.yml, by the definitions in the manual.
 suppressMessages({library(lmerTest); library(estimatr)})
 D <- read.csv("synthetic.csv", na.strings = "")
 D$treated <- as.numeric(D$arm == "tutor")
