@@ -7,7 +7,9 @@ import statsmodels.formula.api as smf
 from pytest import approx
 from scipy.special import expit
 
+import trialbook
 from analysis.trials import INDIVIDUAL, main, named, one, run, says, trial
+from trialbook.report.blocks import Table
 
 QUICK = {"imputations": 3, "burn_in": 2}
 
@@ -125,6 +127,16 @@ def test_a_perfect_predictor_of_missingness_is_still_a_predictor(chance, predict
     found = run(pupils, missing={"rule": "unless_predicted", "predictors": ["band", "pre"]}).missing
     assert predictor in found.decision.predictors and not found.decision.imputed
     assert all(term.odds_ratio is None for term in found.models[0].terms if term.variable == predictor)
+
+
+def test_the_report_gives_no_odds_ratios_that_rest_on_two_pupils():
+    pupils = evenly("post").assign(pre=lambda d: d.pre.mask(d.index.isin([101, 322])))
+    results = run(pupils, missing={"rule": "by_variable", "predictors": ["pre", "mid", "post"], "multilevel": False})
+    blocks = trialbook.Report(results).missing()._blocks
+    table = next(block for block in blocks if isinstance(block, Table) and block.name == "missingness")
+    assert [model.events for model in results.missing.models] == [160, 2]
+    assert len({line.group for line in table.lines}) == 1 and len(table.lines) == 3
+    assert ["too few to estimate" in note for note in table.notes] == [False, False, True]
 
 
 def test_a_predictor_that_goes_missing_with_the_variable_is_left_out_and_named():

@@ -143,3 +143,13 @@ def test_check_knows_the_names_of_a_further_primary_outcome(tmp_path):
     outcomes = {"post": {}, "passed": {"type": "binary", "primary": True}}
     text = "{{ passed.attrition.percent }} {{ passed.padlocks }} {{ table.attrition_passed }}"
     assert cli.main(["check", str(with_narrative(tmp_path, text, outcomes=outcomes))]) == 0
+
+
+@pytest.mark.parametrize(
+    ("about", "warned"), [({}, True), ({"type": "continuous"}, False), ({"type": "binary"}, False)]
+)
+def test_a_subgroup_of_unknown_kind_is_warned_of(about, warned, tmp_path, capsys):
+    keys = KEYS | {"variables": KEYS["variables"] | {"age": about}, "subgroups": {"age": "age", "pre": "pre"}}
+    assert cli.main(["plan", str(made_up.write(tmp_path, **keys)), "--to", "html", "--out", str(tmp_path / "out")]) == 0
+    said = capsys.readouterr().err
+    assert ("do not say what 'age' holds" in said) == warned and "'pre'" not in said

@@ -253,7 +253,7 @@ def test_plain_papermill_and_nbconvert(commands, option, reader):
     assert docx.Document(reader / "notebooks/executed.docx").sections[-1].footer.paragraphs[0].text == "Our house style"
 
 
-@runs("architecture.md", command="`python scripts/notebooks.py`")
+@runs("architecture.md", command="notebooks.py")
 def test_bringing_the_notebooks_into_step(command, reader):
     reader.copy("scripts", "notebooks", "lib/trialbook/render/templates/standard.ipynb")
     path = "notebooks/five_rs.ipynb"

@@ -140,6 +140,12 @@ def _levels_before_data(plan: Plan, subgroup: str) -> Sequence[str]:
     return _categories(plan, column) or (() if is_a_number else UNNAMED_LEVELS)
 
 
+def untyped_subgroup_columns(plan: Plan) -> list[str]:
+    """Those that the outline takes to have levels only because the params do not say what they hold."""
+    with_levels = (about.column for name, about in plan.subgroups.items() if _levels_before_data(plan, name))
+    return [column for column in dict.fromkeys(with_levels) if not _categories(plan, column)]
+
+
 def _levels_in_data(study: Study, subgroup: str) -> Sequence[str]:
     about = study.plan.subgroups[subgroup]
     frame = study.data.tables[study.plan.outcomes[study.plan.outcomes_of(about)[0]].table]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
-from trialbook.analysis.outline import named_arms, outline_before_data
+from trialbook.analysis.outline import named_arms, outline_before_data, untyped_subgroup_columns
 from trialbook.api.library import library, logo
 from trialbook.errors import InputError, Problem
 from trialbook.plan.load import Params, load_params
@@ -104,7 +104,11 @@ def _announcement(params: Params, words: Words, cells: Sequence[NotebookNode]) -
     return announcing(cover(words.results) | about)
 
 
-def _warnings(words: Words) -> list[str]:
-    if words.results.mdes:
-        return []
-    return ["The plan has no sample size, because the params give no assumptions under `power`."]
+def _warnings(words: Words) -> Iterator[str]:
+    if not words.results.mdes:
+        yield "The plan has no sample size, because the params give no assumptions under `power`."
+    for column in untyped_subgroup_columns(words.plan):
+        yield (
+            f"The params do not say what '{column}' holds, so the plan describes a subgroup for each of its values. "
+            "Under `variables`, give it `type: categorical` if that is right, or `type: continuous` for a number."
+        )

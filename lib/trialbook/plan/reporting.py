@@ -65,7 +65,7 @@ class Flow(Section):
 
 
 class Balance(Section):
-    """The baseline tables. The primary outcome's baseline and the strata are always in them."""
+    """The baseline tables. They always have the primary baseline, and any strata with up to eight categories."""
 
     pupils: Many[ColumnName] = key((), "Pupils' characteristics.")
     clusters: Many[ColumnName] = key((), "Clusters' characteristics.")

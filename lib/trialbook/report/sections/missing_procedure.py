@@ -92,6 +92,11 @@ def _term_label(words: Words, term: Term) -> str:
     return f"{words.variable(term.variable)}: {words.category(term.variable, term.category)}"
 
 
+def _rests_on_too_few(model: MissingnessFit) -> bool:
+    """With a handful missing, and no more of them than there are odds ratios, those can run into the millions."""
+    return model.events is not None and model.events < 10 and 0 < model.events <= len(model.terms)
+
+
 def _about_model(words: Words, model: MissingnessFit) -> Iterator[str]:
     subject = "The model of exclusion from the primary analysis"
     if model.of:
@@ -105,6 +110,8 @@ def _about_model(words: Words, model: MissingnessFit) -> Iterator[str]:
         yield f"{subject} has no random intercepts."
     if model.events is not None and model.n is not None and not model.cause:
         yield f"It is based on {words.counted(model.n)}, of whom {count(model.events)} had missing data."
+    if _rests_on_too_few(model):
+        yield "That is too few to estimate its odds ratios, so they are not shown."
     if model.clustering_p is not None:
         yield f"A test of whether missingness is clustered gave {p_equals(model.clustering_p)}."
     yield from map(words.note, model.remarks)
@@ -113,6 +120,8 @@ def _about_model(words: Words, model: MissingnessFit) -> Iterator[str]:
 def _models(words: Words) -> Iterator[Block]:
     models, lines = words.results.missing.models, []
     for model in models:
+        if _rests_on_too_few(model):
+            continue
         for term in model.terms:
             places = places_for((term.ci_high or 0) - (term.ci_low or 0))
             cells = [interval(term.odds_ratio, term.ci_low, term.ci_high, places, null=1), p_value(term.p)]
