@@ -6,6 +6,7 @@ import pytest
 
 import made_up
 from analysis.designs import pupils_of
+from analysis.test_combinations import tutored
 from manual.pages import ROOT, find, read, runs
 from manual.plans import analysed, write
 from trialbook.plan.load import load_params
@@ -33,6 +34,15 @@ def test_a_design_gets_the_model_that_the_page_describes(fragment, trial, model,
     results = analysed(write(tmp_path, fragment.text, pupils_of(trial), **keys))[1]
     assert {key: getattr(results.estimates[0].model, key) for key in model} == model
     assert not any(row.warnings for row in results.estimates)
+
+
+@runs("designs.md", numbered="`delivery_within: school`", shared="`delivery_within: []`")
+def test_saying_what_a_tutors_id_means(numbered, shared, tmp_path):
+    design = {"type": "multisite", "cluster": "school", "delivery": "tutor", "arm": "arm", "control": "c"}
+    keys = {"format": 2, "data": {"pupils": "pupils.csv"}, "model": {"placebo": 0, "arm_variances": False}}
+    for setting, within in ((numbered, ("school",)), (shared, ())):
+        results = analysed(write(tmp_path, "", tutored(), design=design | setting.keys, **keys))[1]
+        assert results.randomisation().delivery_within == within and not results.warnings
 
 
 @runs("designs.md", command="trialbook upgrade")
