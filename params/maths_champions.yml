@@ -208,32 +208,39 @@ balance:
 describe:
   withdrawals:
     label: Nurseries that withdrew after randomisation
+    phrase: the nurseries that withdrew
     table: clusters
     variables: [withdrawal, withdrawal_reason, withdrawal_time]
   children:
     label: Outcomes of the children analysed
+    phrase: the children’s outcomes
     where: not missing(maths_pre) and not missing(language_pre)
     variables: [maths_post, language_post]
   nurseries:
     label: Nurseries’ outcomes
+    phrase: the quality of provision
     table: clusters
     variables: [ecers_total, ecers_maths, ecers_composite]
   practitioners:
     label: Practitioners’ outcomes
+    phrase: the practitioners’ beliefs and confidence
     table: practitioners
     variables: [beliefs, confidence_helping, confidence_own]
   engagement:
     label: Engagement and fidelity in the intervention nurseries
+    phrase: engagement with the programme
     table: clusters
     where: arm == "Intervention"
     variables: [champion_named, inducted, champion_courses, live_webinars, fidelity, engaged, faithful]
   ratings:
     label: Ratings of the eight compulsory components
+    phrase: the ratings of its components
     table: clusters
     where: arm == "Intervention"
     variables: [rating1, rating2, rating3, rating4, rating5, rating6, rating7, rating8]
   items:
     label: Survey items, all respondents (1 is strongly agree, 5 strongly disagree)
+    phrase: the answers to each survey item
     table: practitioners
     variables: &items [
       belief1, belief2, belief3, belief4, belief5, belief6, belief7, belief8,
@@ -241,6 +248,7 @@ describe:
       own1, own2, own3, own4, own5, own6, own7, own8, own9]
   champion_items:
     label: Survey items, Maths Champions only (1 is strongly agree, 5 strongly disagree)
+    phrase: the Maths Champions’ own answers
     table: practitioners
     where: champion == 1
     variables: *items

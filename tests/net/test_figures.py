@@ -47,7 +47,7 @@ def test_the_forest_plots():
     order = "in the Tutoring arm than in the Usual teaching arm."
     assert f"Values above 0 mean that the outcome was higher {order}" in forest.sentences
     assert f"Values above 1 mean that the outcome was more common {order}" in forest.sentences
-    assert "Lower is better for Anxiety." in forest.sentences
+    assert "Lower is better for anxiety." in forest.sentences
 
 
 def test_floors_and_ceilings():

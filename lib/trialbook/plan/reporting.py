@@ -77,7 +77,7 @@ class Description(Section):
 
     variables: Many[ColumnName] = key(..., "The columns to summarise.")
     label: Text | None = key(None, "Its caption.")
-    phrase: Text | None = key(None, "What it describes, inside a sentence.")
+    phrase: Text | None = key(None, "What it describes, for the sentence that cites it.")
     by: ColumnName | None = key(None, "Summarise within each level of this column: a cross-tabulation.")
     where: Expression | None = key(None, "The rows to describe.")
     population: Expression | None = key(None, "Default: the primary analysis's.")

@@ -39,6 +39,7 @@ class Table:
     source: Sequence[Row] = ()  # the rows of the results that it shows
     align: Literal["right", "left"] = "right"
     aside: bool = False  # for an appendix: see placement.py
+    lead: str = ""  # the sentence that cites it, in place of the one in placement.py
     is_shell: bool = False  # it has no results yet, and so must not be introduced as if it had
 
     @property

@@ -22,7 +22,7 @@ _PROPER = _words(
 )
 _TAKES_THE = re.compile(
     r"(percentage|proportion|number|share|(total|raw|overall) (score|mark))\b|\w+[’']s "
-    r"|.*\b(test|survey|scale|composite|index)$"
+    r"|.*\b(test|survey|scale|composite|index|total score)$"
 )
 _USUAL_COLUMNS = {
     r"pre_?(test|score)?": "the pre-test",

@@ -166,6 +166,8 @@ def place_of(item: Table | Plot) -> Place:
     """That of the longest name with which its own begins, so that `flow_2` goes with `flow`."""
     if isinstance(item, Table) and item.is_shell:
         return Place()
+    if isinstance(item, Table) and item.lead:
+        return replace(place_of(replace(item, lead="")), lead=item.lead)
     places = _TABLES if isinstance(item, Table) else _FIGURES
     if item.name.startswith("additional_") and item.name.endswith("_choice"):
         return places["additional_choice"]

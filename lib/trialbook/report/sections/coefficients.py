@@ -31,11 +31,11 @@ def coefficients(words: Words) -> list[Block]:
 
     columns = ["Coefficient", "Standard error", limits_name(rows), "p"]
     units = (f"For {words.phrase(row.outcome)}, the coefficients are {scale_of(row).coefficients}." for row in rows)
-    notes = [
-        *dict.fromkeys(units),
-        "Each category is compared with the first category of its variable. Only the arm was randomised, "
-        "so the other coefficients describe associations.",
-    ]
+    notes, terms = list(dict.fromkeys(units)), [term for row in rows for term in row.terms]
+    if any(term.category is not None and term.role != "arm" for term in terms):
+        notes.append("Each category is compared with the first category of its variable.")
+    if any(term.role not in ("intercept", "arm") for term in terms):
+        notes.append("Only the arm was randomised, so the other coefficients describe associations.")
     if any(len(row.terms) < (row.coefficients or 0) for row in rows):
         left_out = f"Coefficients of strata, {words.clusters} and variables with very many categories are not shown"
         if words.results.disclosure:

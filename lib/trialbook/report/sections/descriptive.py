@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from trialbook.report import figures
@@ -34,6 +35,8 @@ def _describe_one(words: Words, name: str) -> list[Block]:
             _own_table(words, name, caption, rows),
             Prose(fold("The table’s code", code_of(words, entry.function)), review=True),
         ]
+    if entry.phrase and isinstance(blocks[0], Table):
+        blocks[0] = replace(blocks[0], lead=f"{{}} describes {entry.phrase}.")
     if entry.histograms:
         blocks += figures.distributions(words, name)
     return blocks

@@ -321,4 +321,4 @@ def _limits_of_the_data(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
         levels = words.phrases(further_levels)
         yield f"The multisite method takes no account of {levels}, so the true MDES is likely to be larger."
     if words.several_comparisons:
-        yield f"The figures from the data are for {words.against(words.results.comparisons[0])}."
+        yield f"The figures from the data relate to the comparison of {words.against(words.results.comparisons[0])}."

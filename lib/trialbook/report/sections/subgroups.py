@@ -99,9 +99,11 @@ def _interactions_in_words(words: Words) -> Iterator[Block]:
     for pair in (pair for pair in words.results.comparisons if pair.headline):
         for outcome in words.plan.primaries:
             if rows := [row for row in interactions if row.outcome == outcome and same_pair(row, pair)]:
-                effect = f"the effect on {words.phrase(outcome)}{words.for_comparison(pair)}"
                 units = words.units(rows[0].model.table)
-                yield paragraph(f"Interactions were used to test whether {effect} differed between groups of {units}.")
+                what = f"whether the effect on {words.phrase(outcome)} differed between groups of {units}"
+                yield paragraph(
+                    capital(f"{words.for_comparison(pair, 'for {}, ')}interactions were used to test {what}.")
+                )
                 yield entries(dict.fromkeys(_told(words, rows)))
 
 
