@@ -192,3 +192,33 @@ def test_the_exported_script_agrees_in_r(name, tmp_path):
     (tmp_path / "trial.yml").write_text(json.dumps(params), encoding="utf-8")
     assert command(["export", str(tmp_path / "trial.yml"), "--out", str(tmp_path / "out")]) == 0
     assert len(compared(tmp_path / "out")) > 40
+
+
+def test_each_comparison_of_a_two_stage_trial_has_an_association_from_its_own_model():
+    rows = analysed("two_stage", associations={"before": {"column": "pre"}}, **OLS).estimates
+    for versus in ("b", "c"):
+        of_the_arm = one(rows, kind="main", versus=versus)
+        term = one(of_the_arm.terms, variable="pre")  # it is in the main model already
+        slope = one(rows, kind="association", versus=versus)
+        assert (slope.estimate, slope.se) == pytest.approx((term.estimate, term.se))
+
+
+def test_the_second_stage_has_the_mdes_of_a_multisite_trial():
+    power = {"from_model": False}
+    shared = pupils_of("two_stage").query("arm != 'c'")
+    expected = one(analysed("two_stage", MULTISITE | {"control": "b"}, shared, power=power).security, versus="b")
+    assert one(analysed("two_stage", power=power).security, versus="b").mdes == pytest.approx(expected.mdes)
+
+
+def test_the_first_stage_counts_each_school_once_in_the_chance_of_imbalance():
+    pupils = pupils_of("two_stage").assign(rural=lambda rows: rows.school % 3)
+    pupils = pupils.drop(pupils.query("rural == 0").index[::2])
+    results = analysed("two_stage", pupils=pupils, balance={"clusters": ["rural"], "simulate": 100})
+    means = pupils.drop_duplicates(["school", "arm"]).groupby("arm").rural.mean()
+    assert one(results.chance_imbalance, variable="rural", versus="c").observed == pytest.approx(means.a - means.c)
+
+
+def test_imbalance_at_baseline_allows_for_the_classes_that_were_randomised():
+    row = one(analysed("classes").imbalance, sample="randomised")
+    expected = main(analysed("classes", outcomes={"pre": {}}, model={"within_sites": False}))
+    assert (row.effect_low, row.effect_high) == pytest.approx((expected.effect_low, expected.effect_high))

@@ -45,6 +45,11 @@ def test_a_sound_trial_gets_a_summary(checked, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"p.yml", "pupils.csv"}
 
 
+def test_each_primary_outcome_is_called_one(checked):
+    params = PARAMS.replace("post: {baseline: pre}", "post: {primary: true}\n  pre: {primary: true}")
+    assert checked(params=params)[1].count("The primary outcome '") == 2
+
+
 @pytest.mark.parametrize(
     ("design", "words"),
     [

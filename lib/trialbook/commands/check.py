@@ -10,6 +10,7 @@ from trialbook.analysis.impact.main import sample_problem
 from trialbook.analysis.participants.flow import participant_flow
 from trialbook.analysis.power.achieved import unclear_subgroup
 from trialbook.analysis.power.planned import planned_power
+from trialbook.analysis.randomisation import model_for
 from trialbook.analysis.study import Study
 from trialbook.data import load_dataset
 from trialbook.data.journal import DERIVED, READ
@@ -121,8 +122,13 @@ def _check_data(params: Params, problems: list[Problem], flawed: bool) -> list[s
 def _impossible_models(study: Study) -> Iterator[Problem]:
     """Models that their sample rules out. Only a primary outcome's main analysis stops a run."""
     for model in planned(study.plan):
-        if (key := model.layers[-1][0])[0] in ("outcomes", "analyses"):
-            yield from filter(None, (sample_problem(study, model.spec, pair, key) for pair in study.pairs))
+        key = model.layers[-1][0]
+        if key[0] not in ("outcomes", "analyses"):
+            continue
+        changes = [keys for _, keys in model.layers[2:]]  # after `model` and the outcome's own
+        for pair in study.pairs:
+            if problem := sample_problem(study, model_for(study, pair, model.spec.outcome, *changes), pair, key):
+                yield problem
 
 
 def _summary(study: Study, flow: Sequence[FlowRow]) -> Iterator[str]:

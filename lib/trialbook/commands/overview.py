@@ -27,7 +27,7 @@ def overview(study: Study) -> Iterator[str]:
         yield f"A difference is {_listed(list(compared), 'or')}."
     for name in study.plan.outcomes:
         spec = specify(study.plan, name)
-        role = "primary outcome" if name == study.plan.primary else "outcome"
+        role = "primary outcome" if name in study.plan.primaries else "outcome"
         yield f"The {role} {_values(study, spec.table, name, spec.population)}."
         for baseline in spec.baseline:
             yield f"  Its baseline {_values(study, spec.table, baseline, spec.population)}."

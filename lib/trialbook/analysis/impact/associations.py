@@ -19,7 +19,7 @@ from trialbook.analysis.model.sample import Sample, define_sample, take_sample
 from trialbook.analysis.model.second_opinion import on_degrees_of_freedom
 from trialbook.analysis.model.terms import fit_with_terms, terms_of
 from trialbook.analysis.randomisation import allocation_of, randomisation_of
-from trialbook.analysis.study import Pair, Study, group_codes
+from trialbook.analysis.study import Study, group_codes
 from trialbook.plan.analyses import Association
 from trialbook.plan.spec import Spec
 from trialbook.results import notes
@@ -37,18 +37,17 @@ def association_analyses(study: Study, main: Sequence[Estimate]) -> Iterator[Est
         numeric = replace(study, data=replace(study.data, categorical=study.data.categorical - {association.column}))
         for outcome in study.plan.outcomes_of(association):
             mains = [row for row in main if row.outcome == outcome]
-            spec = _model(mains[0].model, association)
             by_arms: dict[frozenset[str], tuple[Estimate, Sample]] = {}
             for row in mains:
-                sample = _sample(study, spec, association, (row.arm, row.versus))
+                sample = _sample(study, association, row)
                 has_its_own_arms = np.any(study.in_pair(sample.frame, sample.pair))
                 if has_its_own_arms:
                     allocated = frozenset(member for arm in sample.definition.arms for member in study.members(arm))
                     by_arms.setdefault(allocated, (row, sample))
             if not by_arms:
-                by_arms[frozenset()] = mains[0], _sample(study, spec, association, (mains[0].arm, mains[0].versus))
+                by_arms[frozenset()] = mains[0], _sample(study, association, mains[0])
             for row, sample in by_arms.values():
-                yield _association(numeric, spec, sample, name, row)
+                yield _association(numeric, _model(row.model, association), sample, name, row)
 
 
 def _model(main: Spec, association: Association) -> Spec:
@@ -64,8 +63,9 @@ def _model(main: Spec, association: Association) -> Spec:
     )
 
 
-def _sample(study: Study, spec: Spec, association: Association, pair: Pair) -> Sample:
+def _sample(study: Study, association: Association, main: Estimate) -> Sample:
     """An arm in which nobody has the column is no part of it, and is not counted as left out."""
+    spec, pair = _model(main.model, association), (main.arm, main.versus)
     definition = define_sample(study, spec, pair).requiring(association.column).changed(eligible=association.where)
     frame = take_sample(study, spec, pair, definition).frame
     present = [arm for arm in definition.arms if study.in_arm(frame, arm).any()]
@@ -133,7 +133,7 @@ def _cautions(study: Study, spec: Spec, arrays: Arrays, model: Fit, column: int)
     of_whole_clusters = constant_within(arrays.x[:, column], arrays.cluster)
     allows_for_clusters = spec.clustered_errors or study.plan.design.cluster in spec.levels + spec.adjusters
     if not allows_for_clusters:
-        if study.cluster_trial or of_whole_clusters:
+        if arrays.compares_clusters or of_whole_clusters:
             yield notes.IGNORES_CLUSTERING()
     elif spec.clustered_errors or of_whole_clusters:
         yield from on_degrees_of_freedom(spec, replace(arrays, units=arrays.cluster), model, column)

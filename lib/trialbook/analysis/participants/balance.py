@@ -84,8 +84,8 @@ def imbalance(study: Study) -> Iterator[Imbalance]:
 
 
 def _imbalance(study: Study, variable: str, sample: str, pair: Pair) -> Imbalance:
-    main, clustering = study.main, study.plan.design.clustering
-    if clustering:
+    main, levels = study.main, randomisation_of(study, pair).unit or study.plan.design.clustering
+    if levels:
         linear = {"estimator": "mixed", "inference": "satterthwaite", "effect_sd": "empty_model"}
     else:
         linear = {"estimator": "ols", "inference": "hc1", "effect_sd": "pooled"}
@@ -93,7 +93,7 @@ def _imbalance(study: Study, variable: str, sample: str, pair: Pair) -> Imbalanc
         **linear,
         outcome=variable,
         table="pupils",
-        random=clustering,
+        random=levels,
         fit=main.fit,
         population=main.population,
     )
@@ -125,13 +125,14 @@ def _as_numbers(study: Study, pupils: pd.DataFrame, variable: str) -> Iterator[t
 def chance_imbalance(study: Study, pair: Pair) -> Iterator[ChanceImbalance]:
     """Allocate the same units again within their strata, and see how far apart the arms fall by chance."""
     pupils = study.randomised.loc[study.in_pair(study.randomised, pair)]
-    randomised = allocation_of(randomisation_of(study, pair), pupils)
+    randomisation = randomisation_of(study, pair)
+    randomised = allocation_of(randomisation, pupils)
     units = randomised.units
     arm = study.in_arm(pupils, pair[0]).astype(np.intp)
     of_clusters, of_pupils = balance_variables(study)
     names, sums, counts = [], [], []
     for variable in (name for name in of_clusters + of_pupils if name in pupils):
-        counts_clusters = variable in of_clusters and study.cluster_trial  # each once, whatever its size
+        counts_clusters = variable in of_clusters and randomisation.between_clusters  # each once, whatever its size
         for category, values in _as_numbers(study, pupils, variable):
             total, count = np.bincount(units, np.nan_to_num(values)), np.bincount(units, ~np.isnan(values))
             names.append((variable, category))

@@ -22,7 +22,7 @@ from trialbook.stats.groups import group_means
 from trialbook.stats.mixed import fit_mixed
 from trialbook.stats.types import Bools, FitError, Floats
 
-from .planned import SIZES, Inputs, carried_over, given, mdes_row, stated_for_subgroup
+from .planned import SIZES, Inputs, carried_over, given, mdes_row, stated_for_subgroup, usual_method
 from .precision import Precision, precision_of
 
 # What the analysis stage keeps of the assumptions: the data cannot replace these.
@@ -59,7 +59,7 @@ def _sizes(study: Study, pupils: pd.DataFrame, pair: Pair, with_unlisted: bool =
     return inputs
 
 
-def _observed(study: Study, pupils: pd.DataFrame, method: str | None) -> Inputs:
+def _observed(study: Study, pupils: pd.DataFrame, pair: Pair, method: str | None) -> Inputs:
     """The pre-test correlation, and the ICCs from the empty model."""
     main, design = study.main, study.plan.design
     baselines = [name for name in main.baseline if not study.is_categorical(name)][:1]
@@ -79,7 +79,8 @@ def _observed(study: Study, pupils: pd.DataFrame, method: str | None) -> Inputs:
     inputs |= dict(zip(("icc", "icc_class"), variances[:-1] / variances.sum(), strict=False))
     if len(levels) == 2:
         inputs["classes"] = (arrays.levels.nested[1].max() + 1) / (arrays.levels.nested[0].max() + 1)
-    if inputs["r"] and (method == "bloom" or design.as_stated.site):
+    within_sites = usual_method(design, randomisation_of(study, pair)) == "multisite"
+    if inputs["r"] and (method == "bloom" or within_sites):
         inputs |= _correlations_by_level(arrays, pre, variances)
     return inputs
 
@@ -104,10 +105,8 @@ def singled_out(study: Study) -> str | None:
     column = study.plan.subgroups[name].column
     if column not in study.data.tables[study.main.table]:
         return None
-    values, labels = (
-        study.categories(study.rows(study.main.table, study.main.population), column).categories,
-        study.data.value_labels.get(column, {}),
-    )
+    values = study.categories(study.rows(study.main.table, study.main.population), column).categories
+    labels = study.data.value_labels.get(column, {})
     group = study.plan.power.singled_out({value: labels.get(value, value) for value in values})
     if wanted and group is None:
         fix = f"choose from: {some(values)}."
@@ -148,8 +147,11 @@ def _goes_by_the_model(study: Study, stage: str, in_the_plan: Inputs) -> bool:
     plan = study.plan
     if plan.power.from_model is not None:
         return plan.power.from_model
-    asks_for_a_formula = any(name in in_the_plan for name in _ASKS_FOR_A_FORMULA[stage])
-    return plan.mdes_from_model and not asks_for_a_formula
+    return plan.mdes_from_model and not _asks_for_a_formula(stage, in_the_plan)
+
+
+def _asks_for_a_formula(stage: str, in_the_plan: Inputs) -> bool:
+    return any(name in in_the_plan for name in _ASKS_FOR_A_FORMULA[stage])
 
 
 def _error_at(precision: Precision, analysed: Inputs, inputs: Inputs) -> tuple[float, float]:
@@ -167,7 +169,7 @@ def _stages(study: Study, estimates: Sequence[Estimate], pair: Pair, subgroup: s
     assumed, stated = carried_over(plan, subgroup=bool(subgroup)), _stated_at_randomisation(study, pair, subgroup)
     in_the_plan, sizes_analysed = assumed | stated, _sizes(study, analysed, pair)
     try:
-        observed = _observed(study, analysed, in_the_plan.get("method"))
+        observed = _observed(study, analysed, pair, in_the_plan.get("method"))
     except FitError:
         observed = {}
     estimate = _estimate_for(study, estimates, pair, subgroup)
@@ -175,6 +177,7 @@ def _stages(study: Study, estimates: Sequence[Estimate], pair: Pair, subgroup: s
 
     def row(stage: str, inputs: Inputs, from_data: Inputs) -> Mdes:
         comparisons = len(study.data.comparisons)
+        inputs = {"method": usual_method(plan.design, randomisation_of(study, pair))} | inputs
         keys: Inputs = {"stage": stage, "group": subgroup or "overall", "observed": tuple(from_data)}
         by_model = None
         if precision:
@@ -185,7 +188,7 @@ def _stages(study: Study, estimates: Sequence[Estimate], pair: Pair, subgroup: s
         needs_the_data = stage == "analysis" or "icc" not in inputs
         if needs_the_data and not observed:
             return made.changed(mdes=None, curve=(), design_effect=None, cause=notes.NO_ICC())
-        is_ours_to_judge = not any(name in in_the_plan for name in _ASKS_FOR_A_FORMULA[stage])
+        is_ours_to_judge = not _asks_for_a_formula(stage, in_the_plan)
         if is_ours_to_judge and by_model and by_model.mdes and made.mdes:
             made = made.noted(*_if_far_apart(made.mdes, by_model.mdes))
         return made

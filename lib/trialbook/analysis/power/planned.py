@@ -11,7 +11,7 @@ import numpy as np
 from trialbook.analysis.study import seed_for
 from trialbook.errors import InputError
 from trialbook.limits import MAX_SIMULATED_CLUSTERS
-from trialbook.plan.design import Design
+from trialbook.plan.design import Design, Randomisation
 from trialbook.plan.load import Origin
 from trialbook.plan.reporting import Assumptions
 from trialbook.plan.schema import Plan
@@ -24,6 +24,7 @@ from trialbook.stats.types import Floats
 Inputs = dict[str, Any]
 
 SIMULATIONS = 4_000
+SIZES = ("clusters", "pupils", "cluster_size", "cv", "classes", "kinds", "stated")
 
 
 def given(*layers: Assumptions | None) -> Inputs:
@@ -40,7 +41,7 @@ def mdes_row(
     plan: Plan, inputs: Mapping[str, Any], comparisons: int, error: tuple[float, float] | None = None, **keys: Any
 ) -> Mdes:
     """`error` is a model's standard error in SDs, and its df. With that no formula is needed."""
-    method = inputs.get("method", _usual_method(plan.design))
+    method = inputs.get("method", usual_method(plan.design, plan.design.as_stated))
     kinds = []
     if method == "simulation":
         kinds = [power.ClusterKind(kind.clusters, kind.size) for kind in inputs.get("kinds", ())]
@@ -77,10 +78,13 @@ def mdes_row(
     return row.changed(mdes=mdes, curve=tuple(zip(sizes.tolist(), curve.tolist(), strict=True)))
 
 
-def _usual_method(design: Design) -> str:
+def usual_method(design: Design, randomisation: Randomisation) -> str:
+    """The formula for one comparison, unless the params name another."""
     match design.type:
-        case "cluster" | "two_stage":
+        case "cluster":
             return "design_effect"
+        case "two_stage":
+            return "design_effect" if randomisation.unit else "multisite"
         case "multisite" | "individual":
             return design.type
         case _:
@@ -128,9 +132,6 @@ def planned_power(plan: Plan, origin: Origin, comparisons: int, *, with_data: bo
             yield row(("randomisation", "subgroup"), inputs, "randomisation", subgroup)
     for name, changes in settings.scenarios.items():
         yield row(("scenarios", name), given(settings, protocol, changes), "scenario", name=name)
-
-
-SIZES = ("clusters", "pupils", "cluster_size", "cv", "classes", "kinds", "stated")
 
 
 def carried_over(plan: Plan, *, subgroup: bool) -> Inputs:
