@@ -116,19 +116,18 @@ def _labelled(plan: Plan, column: str) -> tuple[str, ...]:
 def _code(plan: Plan, arm: str) -> str:
     """The params may give an arm's code or its label."""
     labels = plan.variables[plan.design.arm].labels if plan.design.arm in plan.variables else {}
-    return next(
-        (code for code, label in labels.items() if arm not in labels and label.casefold() == arm.casefold()), arm
-    )
+    if arm in labels:
+        return arm
+    return next((code for code, label in labels.items() if label.casefold() == arm.casefold()), arm)
 
 
 def _categories(plan: Plan, column: str) -> Sequence[str]:
-    """None for a column that is not known to have any."""
+    """Empty for a column that is not known to have any."""
     types = {about.type for about in (plan.variables.get(column), plan.outcomes.get(column)) if about}
     if labelled := _labelled(plan, column):
         return labelled
-    if "binary" in types or any(
-        name.casefold() == "fsm" and one.column == column for name, one in plan.subgroups.items()
-    ):
+    is_fsm = any(name.casefold() == "fsm" and one.column == column for name, one in plan.subgroups.items())
+    if "binary" in types or is_fsm:
         return ("0", "1")
     return UNNAMED_LEVELS if "categorical" in types or column in plan.design.strata else ()
 

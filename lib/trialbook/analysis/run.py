@@ -178,12 +178,6 @@ def _with_further_analyses(study: Study, results: Results) -> Results:
     )
 
 
-def _holds_0_and_1(study: Study, column: str) -> bool:
-    holding = [frame[column] for frame in study.data.tables.values() if column in frame]
-    values = {value for held in holding for value in held.dropna().unique()[:3]}
-    return bool(values) and values <= {0, 1, "0", "1"}
-
-
 def _with_its_comparisons(study: Study, account: Account, estimates: list[Estimate]) -> tuple[Account, list[Estimate]]:
     """The rest of a further primary outcome's account, and its analyses that allow for missing data."""
     missing, rows = missing_data(study, _headlines(study, estimates))
@@ -195,6 +189,12 @@ def _with_its_comparisons(study: Study, account: Account, estimates: list[Estima
 def _headlines(study: Study, estimates: list[Estimate]) -> list[Estimate]:
     of_the_primary = (row for row in estimates if (row.kind, row.outcome) == ("main", study.plan.primary))
     return [row for row in of_the_primary if (row.arm, row.versus) in study.data.comparisons]
+
+
+def _holds_0_and_1(study: Study, column: str) -> bool:
+    holding = [frame[column] for frame in study.data.tables.values() if column in frame]
+    values = {value for held in holding for value in held.dropna().unique()[:3]}
+    return bool(values) and values <= {0, 1, "0", "1"}
 
 
 def _variables(study: Study) -> dict[str, VariableInfo]:

@@ -67,6 +67,7 @@ class Study:
 
     @cached_property
     def main(self) -> Spec:
+        """The first primary outcome's model, for the design as stated. `model_for` gives one comparison's."""
         return specify(self.plan, self.plan.primary)
 
     @cached_property
@@ -85,6 +86,7 @@ class Study:
 
     @property
     def cluster_trial(self) -> bool:
+        """Whether each cluster is wholly in one arm. To know about one comparison, ask `randomisation_of`."""
         return self.plan.design.randomises_clusters
 
     @cached_property

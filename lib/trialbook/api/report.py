@@ -75,7 +75,7 @@ class Report(Contents):
             "review_opening": str(concerns.opening(self._words)),
             "review_closing": str(provenance.closing(self._words)),
         }
-        # In JupyterLab there is no page to carry the mark.
+        # In JupyterLab there is no page to carry a blind run's mark, so the plain text does.
         display(
             {
                 context.MIME: about,

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
     from trialbook.data import Dataset
 
-# Results hold no path of this machine, yet a report must find the logo that its params name.
+# Results hold no path of this machine, yet a report must find the logo and bibliography that its params name.
 _origins: dict[str, Origin] = {}
 
 
@@ -66,7 +66,7 @@ def load(
     path, run = Path(params), context.current()
     blind = blind or bool(run and run.blind)
     show_frames_whole()
-    if run and path.resolve() != Path(run.params).resolve():
+    if run and not _is_of(run, path):
         run = None
     loaded = load_params(path, [*_as_text(overrides), *(run.overrides if run else ())])
     _origins[loaded.origin.path.name] = loaded.origin
@@ -78,6 +78,11 @@ def load(
 
     context.progress("reading the data")
     return Trial(loaded, (load_blind if blind else load_dataset)(loaded, frames or {}))
+
+
+def _is_of(run: context.RunContext, params: Path) -> bool:
+    """A notebook may load other params beside those that the run was started with."""
+    return params.resolve() == Path(run.params).resolve()
 
 
 def _as_text(overrides: Sequence[str] | Mapping[str, object] | None) -> list[str]:
@@ -105,7 +110,7 @@ def analyse(trial: Trial, own: Functions | None = None) -> Results:
     require_functions(trial._params, own)
     run = context.current()
     results = protected(analysis.analyse(trial._params, trial._source, run.workers if run else 1, own))
-    if run and run.folder and trial._params.origin.path.resolve() == Path(run.params).resolve():
+    if run and run.folder and _is_of(run, trial._params.origin.path):
         spare = Path(run.folder).with_name(context.SPARE_RESULTS)
         if not spare.exists():
             write_results(results, spare)

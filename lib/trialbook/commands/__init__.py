@@ -1,1 +1,4 @@
-"""The commands: each module has a `main` that takes the parsed arguments and returns the exit status."""
+"""A command's module has a `main`, which takes the parsed arguments and returns the exit status.
+
+The other modules are parts of `check`, `export` and `new`.
+"""

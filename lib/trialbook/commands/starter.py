@@ -180,15 +180,22 @@ def _outcomes(seen: Preview | None, found: Guesses, given: Collection[str]) -> l
     ]
 
 
+def _kind_of(column: Column) -> str:
+    if column.blank.all():
+        return "empty"
+    if column.is_text:
+        return "categories"
+    return "dates" if column.is_date else "numbers"
+
+
 def _listing(columns: Mapping[str, Column]) -> str:
     """Names and kinds only: a params file is shared more freely than the data."""
     if not columns:
         return ""
     lines = ["", "# The file's columns:"]
     for name, column in list(columns.items())[:_MOST_LISTED]:
-        kind = "categories" if column.is_text else "dates" if column.is_date else "numbers"
         title = f"; {scalar(column.title)}" if column.title else ""
-        lines.append(f"#   {scalar(name):<30} {'empty' if column.blank.all() else kind}{title}")
+        lines.append(f"#   {scalar(name):<30} {_kind_of(column)}{title}")
     if len(columns) > _MOST_LISTED:
         lines.append(f"#   and {len(columns) - _MOST_LISTED:,} more")
     return "\n".join(lines) + "\n"

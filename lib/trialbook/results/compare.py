@@ -191,7 +191,17 @@ def _headlines(results: Results) -> Iterator[Headline]:
 def _side(low: float | None, high: float | None) -> str | None:
     if low is None or high is None:
         return None
-    return "above zero" if low > 0 else "below zero" if high < 0 else "includes zero"
+    if low > 0:
+        return "above zero"
+    return "below zero" if high < 0 else "includes zero"
+
+
+def _negligible(key: str, row: Mapping[str, Any]) -> float:
+    """A change too small to count. Near zero, rounding error is large beside the number but not beside its spread."""
+    if key in ("estimate", "ci_low", "ci_high", "mean"):
+        spread = row.get("se") or row.get("sd")
+        return TOLERANCE * spread if isinstance(spread, float) else 0.0
+    return 1e-12 if key.startswith("effect_") else 0.0
 
 
 def _same(old: Any, new: Any, exact: bool, floor: float) -> bool:
@@ -209,14 +219,11 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "", e
         a, b = old.get(key), new.get(key)
         if key in _NOT_RESULTS and not exact and not prefix:
             continue
-        # Near zero, rounding error is large beside the number but not beside its spread.
-        spread = old.get("se") or old.get("sd") if key in ("estimate", "ci_low", "ci_high", "mean") else None
-        floor = TOLERANCE * spread if isinstance(spread, float) else 1e-12 * key.startswith("effect_")
         if isinstance(a, dict) and isinstance(b, dict):
             yield from _changes(a, b, f"{prefix}{key}.", exact)
             if exact and key == "labels" and a == b and list(a) != list(b):  # their order is the order shown
                 yield Change(f"{prefix}{key}", list(a), list(b))
-        elif not _same(a, b, exact, floor):
+        elif not _same(a, b, exact, _negligible(key, old)):
             yield Change(f"{prefix}{key}", a, b)
 
 

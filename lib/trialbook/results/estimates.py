@@ -217,7 +217,7 @@ class EffectDefinition(Row):
 
 
 class Icc(Fallible):
-    """`model` is `empty`, `adjusted` or `anova`; or `empty_posterior` or `adjusted_posterior`."""
+    """`model` is `empty`, `adjusted` or `anova`. The first two may end in `_posterior`, or `_nested` (more levels)."""
 
     variable: str
     level: str

@@ -176,8 +176,9 @@ class Results(Row):
         for account in self.further_primaries:
             if account.outcome == outcome:
                 changes |= {name: value for name, value in account if name != "outcome"} | {"chance_imbalance": ()}
-        of_others = [row for row in self.estimates if row.kind in ("imputed", "missing") and row.outcome != outcome]
-        changes["estimates"] = tuple(row for row in self.estimates if not any(row is other for other in of_others))
+        changes["estimates"] = tuple(
+            row for row in self.estimates if row.outcome == outcome or row.kind not in ("imputed", "missing")
+        )
         return self.model_copy(update=changes)
 
     def changed(self, **changes: Any) -> Results:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .estimates import Estimate
 
-# Each kind of estimate but `main`. A section alone is followed by the estimate's name.
+# Each kind of estimate but `main` is from a named entry in one of `_SECTIONS`, or from the `_WHOLE` of a key.
 _SECTIONS = {
     "sensitivity": "analyses",
     "subgroup": "subgroups",

@@ -45,12 +45,15 @@ def _measures(study: Study, compliance: Compliance, main: Estimate) -> bool:
     """Whether the column is a measure of this programme. If it is of none, each fit is left to say why it fails."""
     members = study.members(main.arm)
     if compliance.arms:
-        return {member for arm in compliance.arms for member in study.members(study.data.arm_named(arm))} >= {*members}
+        measured = {member for arm in compliance.arms for member in study.members(study.data.arm_named(arm))}
+        return measured.issuperset(members)
     table = study.data.tables[main.model.table]
     recorded = complete(table, compliance.column)
     received = recorded & (table[compliance.column] != 0).to_numpy() & ~study.in_arm(table, study.data.control)
+    if not received.any():
+        return True
     is_recorded_in_each = all((recorded & study.in_arm(table, member)).any() for member in members)
-    return not received.any() or (is_recorded_in_each and bool((received & study.in_arm(table, main.arm)).any()))
+    return is_recorded_in_each and bool((received & study.in_arm(table, main.arm)).any())
 
 
 def _cace(study: Study, name: str, main: Estimate) -> Estimate:

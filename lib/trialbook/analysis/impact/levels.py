@@ -11,7 +11,7 @@ from trialbook.analysis.model.arrays import ARM, Term
 from trialbook.analysis.model.estimate import with_failure, with_result
 from trialbook.analysis.model.express import seed_of
 from trialbook.analysis.model.failure import NoResult, cause_of
-from trialbook.analysis.model.fit import fit
+from trialbook.analysis.model.fit import NO_DRAWS, fit
 from trialbook.analysis.model.measure import Measurement, risks_among
 from trialbook.analysis.model.sample import Sample
 from trialbook.analysis.study import Study
@@ -43,7 +43,7 @@ def _uncorrelated(spec: Spec, fitted: Measurement, columns: list[int]) -> Infere
         return inference
     x = fitted.arrays.x.copy()
     x[:, columns] = x[:, columns] @ np.linalg.eigh(inference.covariance[np.ix_(columns, columns)])[1]
-    turned = fit(spec, replace(fitted.arrays, x=x), np.random.SeedSequence(0), columns)
+    turned = fit(spec, replace(fitted.arrays, x=x), NO_DRAWS, columns)
     assert turned.inference is not None
     return turned.inference
 

@@ -1,4 +1,4 @@
-"""The model of a CACE, and its errors. They allow for whatever the main model does."""
+"""Two-stage least squares for a CACE, with errors that allow for whatever the main model does."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from trialbook.analysis.model.arrays import ARM, Arrays
 from trialbook.analysis.model.cautions import cautions
-from trialbook.analysis.model.fit import counted_clusters, fit
+from trialbook.analysis.model.fit import NO_DRAWS, counted_clusters, fit
 from trialbook.analysis.model.placebo import with_placebo
 from trialbook.analysis.model.reallocate import Fitted
 from trialbook.analysis.model.sample import Sample
@@ -52,15 +52,15 @@ def with_interval_checked(
     study: Study, row: Estimate, main: Estimate, sample: Sample, arrays: Arrays, taken_out: Floats
 ) -> Estimate:
     """A CACE's interval is a rescaled one for allocation's effect on the outcome less the CACE, which is checked."""
-    spec, untreated, seed = row.model, replace(arrays, y=arrays.y - taken_out), np.random.SeedSequence(0)
+    spec, untreated = row.model, replace(arrays, y=arrays.y - taken_out)
     randomisation = randomisation_of(study, sample.pair)
     try:
-        model = fit(spec, untreated, seed, [ARM])
-        found = [note for note in cautions(study, row, untreated, model, ARM) if any(map(note.says, _OF_A_CACE))]
+        model = fit(spec, untreated, NO_DRAWS, [ARM])
+        remarks = [note for note in cautions(study, row, untreated, model, ARM) if any(map(note.says, _OF_A_CACE))]
         allows_for_less = rests_on_groups(main.model, randomisation) and not rests_on_groups(spec, randomisation)
-        if allows_for_less and arrays.cluster is not None and not found:
-            by_site = fit(spec.changed(inference="cr2"), untreated, seed, [ARM])
-            found += if_too_narrow(model.coefficient(ARM), by_site.coefficient(ARM), "inference: cr2")
+        if allows_for_less and arrays.cluster is not None and not remarks:
+            by_site = fit(spec.changed(inference="cr2"), untreated, NO_DRAWS, [ARM])
+            remarks += if_too_narrow(model.coefficient(ARM), by_site.coefficient(ARM), "inference: cr2")
     except FitError as error:
         return row.noted(notes.NO_SECOND_OPINION(reason=error.reason.rstrip(".")))
-    return with_placebo(study, row.noted(*found), Fitted(spec, sample, untreated), model.beta, ARM)
+    return with_placebo(study, row.noted(*remarks), Fitted(spec, sample, untreated), model.beta, ARM)

@@ -23,7 +23,7 @@ from trialbook.stats.icc import anova_icc
 from trialbook.stats.types import Bools, Codes, FitError
 
 from .arrays import Arrays
-from .fit import Fit, counted_clusters, fit
+from .fit import NO_DRAWS, Fit, counted_clusters, fit
 from .second_opinion import second_opinions
 
 # Effective clusters below which a method that has no second opinion is not to be relied on.
@@ -63,8 +63,8 @@ def _of_a_function(row: Estimate, arrays: Arrays, model: Fit, column: int) -> It
     """Only its degrees of freedom show anything of how it found its standard error."""
     units = arrays.units
     if units is not None and _are_groups_in_one_arm(units, arrays.arm):
-        if any(len(np.unique(units[cell])) == 1 for cell in _cells(arrays, column)):
-            yield notes.ONE_CLUSTER() if row.sample.level or row.moderator else notes.ARM_IS_ONE_CLUSTER()
+        if _has_a_lone_group(units, arrays, column):
+            yield _one_cluster(row)
         elif not row.moderator and units.max() + 1 < model.coefficient(column)[2] < np.inf:
             yield notes.OWN_IGNORES_CLUSTERING()
     if row.moderator:
@@ -79,8 +79,8 @@ def _wrong_groups(row: Estimate, randomisation: Randomisation, arrays: Arrays, c
     # Any grouping in which each group is in one arm makes the comparison one between groups.
     groupings = (arrays.units, arrays.cluster, *arrays.levels.all)
     in_one_arm = [codes for codes in groupings if codes is not None and _are_groups_in_one_arm(codes, arrays.arm)]
-    if any(len(np.unique(codes[cell])) == 1 for codes in in_one_arm for cell in _cells(arrays, column)):
-        yield notes.ONE_CLUSTER() if row.sample.level or row.moderator else notes.ARM_IS_ONE_CLUSTER()
+    if any(_has_a_lone_group(codes, arrays, column) for codes in in_one_arm):
+        yield _one_cluster(row)
     allocated = arrays.cluster if arrays.units is None else arrays.units
     if any(codes is allocated for codes in in_one_arm):
         assert allocated is not None
@@ -94,6 +94,16 @@ def _wrong_groups(row: Estimate, randomisation: Randomisation, arrays: Arrays, c
 
 def _are_groups_in_one_arm(codes: Codes, arm: Codes) -> bool:
     return bool(codes.max() + 1 < len(codes)) and constant_within(arm, codes)
+
+
+def _has_a_lone_group(groups: Codes, arrays: Arrays, column: int) -> bool:
+    """Whether one of the sets of rows that the coefficient compares is all one group."""
+    return any(len(np.unique(groups[cell])) == 1 for cell in _cells(arrays, column))
+
+
+def _one_cluster(row: Estimate) -> Note:
+    is_of_a_subgroup = row.sample.level or row.moderator
+    return notes.ONE_CLUSTER() if is_of_a_subgroup else notes.ARM_IS_ONE_CLUSTER()
 
 
 def _cells(arrays: Arrays, column: int) -> list[Bools]:
@@ -179,7 +189,7 @@ def _effect_varies(spec: Spec, arrays: Arrays, model: Fit) -> bool:
         return True
     # Differences between classes would pass the F test too, so with a further level the slope itself is tested.
     try:
-        sloped = fit(spec.changed(slope=True), arrays, np.random.SeedSequence(0))
+        sloped = fit(spec.changed(slope=True), arrays, NO_DRAWS)
     except FitError:
         return False
     assert sloped.log_likelihood is not None and model.log_likelihood is not None

@@ -26,6 +26,7 @@ from .posterior import require_convergence, sampling_of
 
 Seed = np.random.SeedSequence
 
+NO_DRAWS = np.random.SeedSequence(0)  # the seed for a fit that draws nothing
 ROUGH_QUADRATURE = 0.05  # standard errors
 
 
@@ -87,8 +88,9 @@ def fit(spec: Spec, arrays: Arrays, seed: Seed, wanted: Sequence[int] = ()) -> F
 
 def counted_clusters(spec: Spec, arrays: Arrays) -> Codes:
     """What the model's errors take to be independent. Where there are no clusters, each row is its own."""
-    own = arrays.error_clusters if spec.clustered_errors else arrays.units
-    clusters = arrays.cluster if own is None else own
+    clusters = arrays.error_clusters if spec.clustered_errors else arrays.units
+    if clusters is None:
+        clusters = arrays.cluster
     return np.arange(len(arrays.y)) if clusters is None else clusters
 
 

@@ -23,7 +23,7 @@ BY_CHANCE = 0.01  # a gap that chance would give more often than this is let pas
 
 
 def with_losses_noted(study: Study, row: Estimate) -> Estimate:
-    """Those that the main analysis has and this one lacks. Only a comparison of the arms is at risk."""
+    """Its losses are those whom the main analysis has and it lacks. Only a comparison of the arms is at risk."""
     if row.kind == "main" or row.estimate is None or row.sample.imputed or len(row.sample.arms) < 2:
         return row
     return row.noted(*_warnings(study, row))

@@ -67,7 +67,7 @@ def varies_within_units(study: Study, sample: Sample, column: str) -> bool:
     return not constant_within(group_codes(sample.frame, column), units)
 
 
-def ignored_strata(study: Study, sample: Sample) -> list[Note]:
+def _ignored_strata(study: Study, sample: Sample) -> list[Note]:
     used = [name for name in randomisation_of(study, sample.pair).strata if name in sample.frame]
     return [notes.STRATUM_IGNORED(column=name) for name in study.plan.design.strata if name not in used]
 
@@ -75,7 +75,7 @@ def ignored_strata(study: Study, sample: Sample) -> list[Note]:
 def permutation_p(study: Study, fitted: Fitted, seed: Seed) -> tuple[float, list[Note]]:
     """(1 + reallocations whose statistic is at least as far from zero as the one observed) / (1 + reallocations)."""
     spec, stream = fitted.spec, reallocated(study, fitted, seed)
-    remarks = ignored_strata(study, fitted.sample)
+    remarks = _ignored_strata(study, fitted.sample)
     studentised = spec.for_permutations(compares_clusters=fitted.arrays.compares_clusters)
 
     def statistic(arrays: Arrays) -> float:

@@ -19,30 +19,29 @@ from trialbook.stats.small_sample import correction
 from trialbook.stats.types import FitError
 
 from .arrays import Arrays
-from .fit import Fit, counted_clusters, fit
+from .fit import NO_DRAWS, Fit, counted_clusters, fit
 from .matrix import with_site_shares
 
 LEAST_COVERAGE = 0.935  # of a 95% interval, as in the calibration study
 
 Coefficient = tuple[float, float, float]  # the estimate, its standard error and its df
 
-_NO_DRAWS = np.random.SeedSequence(0)
-
 
 def second_opinions(
     spec: Spec, randomisation: Randomisation, arrays: Arrays, model: Fit, column: int
 ) -> Iterator[Note]:
+    partly_between_sites = _is_partly_between_sites(spec, randomisation)
     if spec.bayesian:
-        if _is_partly_between_sites(spec, randomisation):
+        if partly_between_sites:
             yield notes.PARTLY_BETWEEN_SITES()
         return
-    try:
-        if _is_partly_between_sites(spec, randomisation):
-            within = fit(spec, with_site_shares(arrays), _NO_DRAWS, [column]).coefficient(column)
+    if partly_between_sites:
+        try:
+            within = fit(spec, with_site_shares(arrays), NO_DRAWS, [column]).coefficient(column)
             if _coverage(model.coefficient(column), within) < LEAST_COVERAGE:
                 yield notes.PARTLY_BETWEEN_SITES()
-    except FitError as error:
-        yield notes.NO_SECOND_OPINION(reason=error.reason.rstrip("."))
+        except FitError as error:
+            yield notes.NO_SECOND_OPINION(reason=error.reason.rstrip("."))
     yield from on_degrees_of_freedom(spec, arrays, model, column)
 
 
@@ -87,7 +86,7 @@ def _corrections(spec: Spec, arrays: Arrays) -> dict[str, str]:
 
 def _corrected(spec: Spec, changes: dict[str, str], arrays: Arrays, reported: Coefficient, column: int) -> Coefficient:
     if changes.get("inference") != "small_sample":
-        return fit(spec.changed(**changes), arrays, _NO_DRAWS, [column]).coefficient(column)
+        return fit(spec.changed(**changes), arrays, NO_DRAWS, [column]).coefficient(column)
     # These fits are slow, and the correction needs none.
     factors, df = correction(arrays.x, counted_clusters(spec, arrays), arrays.delivery, sandwich=spec.clustered_errors)
     return reported[0], reported[1] * float(factors[column]), max(float(df[column]), 1.0)

@@ -44,7 +44,8 @@ def _cells(study: Study, name: str, rows: pd.DataFrame) -> Iterator[OwnCell]:
     if others:
         message = f"gives {some(others)}, which is neither a figure, the arm, nor describe.{name}.by."
         raise refusal(message, "set `by` to the one further column that splits its rows.")
-    if table.duplicated(keys).any() if keys else len(table) != 1:
+    has_one_row_each = not table.duplicated(keys).any() if keys else len(table) == 1
+    if not has_one_row_each:
         raise refusal("must give one row for each arm, each level of `by`, or each of both.", example)
     if 2 * (table[COUNT] == 1).sum() > len(table):
         raise refusal(

@@ -71,7 +71,7 @@ def _standardised_error(row: Estimate) -> float | None:
         case "risk" | "odds":
             if row.risk_difference_high is None or row.risk_difference is None or not row.risk_arm:
                 return None
-            _, critical = intervals.interval(0, 1, row.df or np.inf)
+            critical = intervals.critical_value(row.df or np.inf)
             risk = (row.risk_arm + (row.risk_versus or 0)) / 2
             se = (row.risk_difference_high - row.risk_difference) / critical
             return float(se / np.sqrt(risk * (1 - risk))) if 0 < risk < 1 else None
