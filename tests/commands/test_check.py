@@ -94,7 +94,7 @@ def test_problems_in_params_and_data_are_listed_together_with_warnings_apart(che
         (["report.reference_docx=pupils.csv"], "not a Word document"),
         (["notebook=bare.ipynb"], "no code cell tagged `parameters`"),
         (["flow.before=[{label: Asked, pupils: 30, excluded: {Declined: {pupils: 2}}}]"], "do not add up"),
-        (["power.protocol={icc: 0.1}"], "power.protocol: give the pupils"),
+        (["power.protocol={icc: 0.1}"], "power.protocol: The size of the sample is not stated. Give the pupils"),
         (["subgroups.fsm=wing", "power.group=N"], "'wing' has no value 'N'"),
         (["model.covariates=wing"], "the arm cannot be told apart from 'wing'"),
         (["data.pupils.path=pupil.csv"], "did you mean 'pupils.csv'?"),
