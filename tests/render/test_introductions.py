@@ -83,6 +83,12 @@ def test_text_fills_the_page_that_has_no_room_for_a_figure():
     assert "See Figure 1" in first and "After." in first and "Figure 1: Tall" in second
 
 
+def test_a_figure_that_ends_an_appendix_comes_before_the_next_ones_heading():
+    cells = ("# Appendix A: One", "Before.\n\n" * 12, showing([plot("tall", 420)]), "# Appendix B: Two", "After.")
+    words = " ".join(pdf_pages(report_pdf(document(*cells))))
+    assert words.index("Figure 1: Tall") < words.rindex("Appendix B: Two")
+
+
 def test_a_figure_never_comes_before_its_citation_wherever_the_page_ends():
     cells = []
     for lines in range(0, 24, 3):

@@ -349,3 +349,12 @@ def test_a_column_of_zeros_and_ones_is_shown_as_a_percentage(tmp_path):
     girls = data.loc[data["arm"] == "new", "girl"]
     assert by_label["girl"][:2] == [f"{girls.sum()}/{len(girls)} (0)", "33.3%"]  # 133 of 400
     assert "%" not in by_label["share"][1]
+
+
+def test_two_pretests_with_one_label_each_have_a_row_of_differences(tmp_path):
+    labels = {name: {"label": "Pre-test"} for name in ("pre", "earlier")}
+    outcomes = {"post": {"baseline": ["pre", "earlier"]}}
+    results = made_up.analysed(tmp_path, THREE.assign(earlier=THREE["pre"] ** 2), outcomes=outcomes, variables=labels)
+    shown = trialbook.Report(results).characteristics()._blocks
+    differences = next(block for block in shown if isinstance(block, Table) and block.name == "imbalance")
+    assert [len(line.cells) for line in differences.lines] == [2] * 4

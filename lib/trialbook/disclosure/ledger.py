@@ -1,6 +1,6 @@
 """Every count in the results, by the group that it counts.
 
-The results are gone through twice by the same code. The first time, the ledger records each count and returns it.
+The same code goes through the results more than once. The first time, the ledger records each count and returns it.
 Once it is settled, it returns only those that may be shown.
 """
 

@@ -10,6 +10,7 @@ from trialbook.results.ratings import Mdes, SecurityRating
 from .building import Values, values_of
 from .coarsening import blurred
 from .ledger import Worth
+from .samples import comparison_of
 from .scope import Scope
 
 _FROM_SIZES = "cluster_size cv design_effect curve"
@@ -65,7 +66,7 @@ def _estimate_behind(scope: Scope, row: Mdes, shown_estimates: Sequence[Estimate
     first = scope.results.comparisons[0]
     wanted = ("main", None, None) if row.group == "overall" else ("subgroup", row.group, _find_level(scope, row.group))
     for shown in shown_estimates:
-        of_the_primary = (shown.outcome, shown.arm, shown.versus) == (scope.plan.primary, first.arm, first.versus)
+        of_the_primary = comparison_of(shown) == (scope.plan.primary, first.arm, first.versus)
         if of_the_primary and (shown.kind, shown.name, shown.group) == wanted:
             return shown
     return None

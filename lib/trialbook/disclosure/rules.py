@@ -64,11 +64,7 @@ _SCHOOLS: Unit = "clusters in the design"
 _FROM_PARAMS = "It comes from the params, which are published."
 
 
-def _variable(plan: Plan, row: Summary | ChanceImbalance | Term | ImputationCheck | Level) -> str:
-    return row.variable
-
-
-def _variable_of_term(plan: Plan, row: Coefficient) -> str | None:
+def _variable(plan: Plan, row: Summary | ChanceImbalance | Term | ImputationCheck | Level | Coefficient) -> str | None:
     return row.variable
 
 
@@ -207,7 +203,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     ),
     Coefficient: (
         Key("role variable arm of is_slope"),
-        Category("category", column=_variable_of_term),
+        Category("category", column=_variable),
         Statistic("estimate se df ci_low ci_high p"),
         Never("rests_on_rows rests_on_clusters"),
     ),
@@ -236,8 +232,7 @@ RULES: dict[type[Row], tuple[Rule, ...]] = {
     Rung: (
         Key("name arm versus"),
         Notes("cause"),
-        Count("n"),
-        Count("high_k"),
+        Count("n high_k"),
         Statistic("elpd se p_loo difference difference_se"),
         Never("max_k"),  # it is one pupil's
     ),

@@ -162,7 +162,7 @@ class Scope:
         return shown + absent if is_safe else None
 
     def members(self, arm: str) -> tuple[str, ...]:
-        return self.results.pooled.get(arm, (arm,))
+        return self.results.members(arm)
 
     def stage(self, stage: str, arm: str | None) -> FlowRow:
         """The true counts at a stage of the flow, of pupils in the file. A stage that is not listed is empty."""

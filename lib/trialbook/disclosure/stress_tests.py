@@ -40,9 +40,8 @@ def protect_lee_bounds(scope: Scope, row: LeeBounds, fitted_arms: set[tuple[str,
     trimmed = 0.0
     if row.trimmed_arm in responses:
         trimmed = (row.trimmed_share or 0) * responses[row.trimmed_arm].tested
-    from_the_other = sum(each.tested for arm, each in responses.items() if arm != row.trimmed_arm) * (
-        row.other_trimmed_share or 0
-    )
+    tested_in_the_other = sum(each.tested for arm, each in responses.items() if arm != row.trimmed_arm)
+    from_the_other = (row.other_trimmed_share or 0) * tested_in_the_other
     trims_few = scope.small(round(trimmed, 6)) or scope.small(round(from_the_other, 6))
     # The bounds on a binary outcome give its events among all those tested, who need not be those analysed.
     has_few_values = scope.categories.is_categorical("pupils", scope.main.outcome)

@@ -1,6 +1,6 @@
 """Descriptive statistics.
 
-A mean is shown only with its n, so whatever protects the counts protects it too: the only sums of pupils' values
+An exact mean is shown only with its n, so what protects the counts protects it too: the only sums of pupils' values
 that a reader can form by differencing are over groups whose sizes can be formed in the same way.
 """
 

@@ -46,7 +46,8 @@ def _destinations(entries: Sequence[Entry]) -> Iterator[str]:
     for entry in entries:
         follows_a_table = entry.review and entry.cell == cell
         if not follows_a_table:
-            title, cell = "" if entry.review else entry.about.get("appendix", ""), entry.cell
+            title = "" if entry.review else entry.about.get("appendix", "")
+            cell = entry.cell
         yield title
 
 

@@ -53,7 +53,7 @@ def changes_files(
     for title, lines in summary.items():
         items = tuple(Node("li", (Node("p", (one_line(line),)),)) for line in lines)
         opening += [Node("heading", (title,), {"level": "2"}), Node("ul", items)]
-    opening.append(Node("p", (_key(any(map(has_moved, whole.report))))))
+    opening.append(Node("p", _key(any(map(has_moved, whole.report)))))
     if not all(paths):
         opening.append(Node("p", (_GENERATED_ONLY,)))
     entries = outline.arrange([Entry(block, 0) for block in (*opening, *only_what_moved(whole.report))])

@@ -22,7 +22,8 @@ def keep(notebook: NotebookNode, out: Path, *, protected: bool) -> Path | None:
 
     An error may quote data, so under disclosure control it stays outside the folder that will be released.
     """
-    path = _places(out)[protected]
+    inside, outside = _places(out)
+    path = outside if protected else inside
     notebook.metadata["trialbook_failed"] = _fingerprint(notebook)
     if os.path.lexists(path) and not _is_ours(path):
         path = free_name(path, "new")
@@ -65,11 +66,12 @@ def clear(out: Path) -> list[str]:
             for path in list(place.parent.iterdir()):
                 if path.name.startswith(f"{place.stem}.") and path.suffix == ".ipynb" and _is_ours(path):
                     path.unlink()
-    left = _places(out)[0]
+    left, _ = _places(out)
     return [f"{left.name} is not as a run left it, so it has been kept. It may quote data."] if left.exists() else []
 
 
 def _places(out: Path) -> tuple[Path, Path]:
+    """Where a failed notebook may be: inside the folder, or beside it."""
     return out / "failed.ipynb", out.parent / f"{out.name}.failed.ipynb"
 
 

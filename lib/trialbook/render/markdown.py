@@ -182,7 +182,8 @@ def unknown_name(name: str, cell: int, known: Mapping[str, object]) -> InputErro
     fix = f"The closest name is {{{{ {nearest[0]} }}}}." if nearest else "Call trialbook.Report(results) in a cell."
     stem = name.rpartition(".")[0] + "."
     siblings = [other.removeprefix(stem) for other in known if other.rpartition(".")[0] + "." == stem]
-    fix += f" After {stem} can come: {some(siblings, 15)}" if len(stem) > 1 and siblings else ""
+    if len(stem) > 1 and siblings:
+        fix += f" After {stem} can come: {some(siblings, 15)}"
     return InputError(
         Problem(f"Cell {cell}: {{{{ {name} }}}} is not a value, table or figure of this report.", fix=fix)
     )

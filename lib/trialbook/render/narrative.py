@@ -45,21 +45,22 @@ def narrative_problems(
             sources.append(Source(cell["source"], number, attachments=cell.get("attachments", {})))
         elif "key_conclusions" in cell["source"]:
             for name in QUOTED.findall(cell["source"]):
-                yield from () if is_sound(name) else unknown_name(name, number, known).problems
+                if not is_sound(name):
+                    yield from unknown_name(name, number, known).problems
     sound = {name: "" for source in sources for name in QUOTED.findall(source.text) if is_sound(name)}
     try:
         read = read_markdown(sources, folder, {**known, **sound}, citing=bool(library))
         entries = [Entry(block, source.cell) for source, blocks in zip(sources, read, strict=True) for block in blocks]
         for entry in entries:
             for slot in nodes(walk([entry.block]), "slot"):
-                yield from (
-                    () if is_sound(name := slot.attrs["name"]) else unknown_name(name, entry.cell, known).problems
-                )
+                if not is_sound(name := slot.attrs["name"]):
+                    yield from unknown_name(name, entry.cell, known).problems
         with_citations(entries, library)
     except InputError as error:
         yield from error.problems
     else:
-        yield from () if library else (Problem(text, severity="warning") for text in unset_citations(entries))
+        if not library:
+            yield from (Problem(text, severity="warning") for text in unset_citations(entries))
 
 
 def section(notebook: Json, title: str) -> list[NotebookNode]:

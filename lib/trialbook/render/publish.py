@@ -43,7 +43,8 @@ def publish(staged: Path, out: Path) -> tuple[tuple[Path, ...], list[str]]:
         earlier = _manifest(out)
         _check(out, names, earlier)
         moves, warnings = _moves_out(out, earlier, names)
-        moves += [(_MANIFEST, f"{_OLD}/{_MANIFEST}")] if (out / _MANIFEST).exists() else []
+        if (out / _MANIFEST).exists():
+            moves.append((_MANIFEST, f"{_OLD}/{_MANIFEST}"))
         moves += [(f"{_NEW}/{name}", name) for name in (_MANIFEST, *names)]
         try:
             for name in names:
@@ -56,9 +57,8 @@ def publish(staged: Path, out: Path) -> tuple[tuple[Path, ...], list[str]]:
             (out / _JOURNAL).unlink()
         finally:
             warnings += [str(_left_behind(folder)) for folder in _undo(out)]
-        for folder in sorted(
-            {folder for name in (*earlier, *dict(moves)) for folder in Path(name).parents[:-1]}, reverse=True
-        ):
+        folders = {folder for name in (*earlier, *dict(moves)) for folder in Path(name).parents[:-1]}
+        for folder in sorted(folders, reverse=True):
             with suppress(OSError):  # it still holds something
                 (out / folder).rmdir()
     return tuple(out / name for name in names), warnings

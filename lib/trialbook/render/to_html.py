@@ -195,8 +195,9 @@ class _Writer:
 
     def _table(self, table: Table) -> str:
         caption = self.inline(table.caption)
-        dense = ' class="dense index"'
-        if table.name != INDEX:
+        if table.name == INDEX:
+            dense = ' class="dense index"'
+        else:
             layouts = lay_out(table)
             if len(layouts) == 1:
                 table = layouts[0].table

@@ -26,6 +26,7 @@ from trialbook.render.document import (
     text_of,
 )
 from trialbook.render.layout import INDENT, LONGEST_WORD, Layout, continuation, lay_out, paginate
+from trialbook.render.outline import level_of
 from trialbook.render.theme import FIGURE_HEIGHT, PORTRAIT, TEMPLATES, palette, rating_picture
 from trialbook.render.typeset import compile_pdf, quoted
 
@@ -120,6 +121,8 @@ class _Writer:
                 yield f"#afloat(label({quoted(anchor_of(block))}), {fills_a_page})[{self.part(block)}]"
             elif isinstance(block, Figure):
                 yield f"#place.flush()\n\n{self.part(block)}"  # it must not overtake one that is afloat
+            elif level_of(block) == 1:
+                yield f"#place.flush()\n\n{self.part(block)}"  # a figure stays in its own chapter or appendix
             else:
                 yield self.part(block)
 

@@ -14,13 +14,13 @@ from itertools import groupby
 from typing import TypeVar
 
 from trialbook.render.document import Document, Figure, Node, Part, Parts, Row, Table, nodes, text_of, walk
+from trialbook.report.estimate_tables import without_marks
 
 T = TypeVar("T")
 
 _LINES = ("p", "heading", "dt", "pre")
 _WRAPPERS = ("span", "nobreak", "strong", "em", "sub", "sup", "del", "code", "link")
 _WORD = re.compile(r"[-−+<£]?\d+(?:[.,]\d+)*%?|[^\W\d]+(?:[’'-]\w+)*|\s+|.", re.DOTALL)
-_NOTE_LETTERS = re.compile(r" \[[a-z,]+\]$")
 _ALIKE = 0.5  # paragraphs that share less of their words than this are different ones, not one that was changed
 
 
@@ -192,7 +192,7 @@ def _same_shape(old: Table, new: Table) -> bool:
 
 def _table(old: Table, new: Table) -> Table:
     def label(row: Row) -> str:
-        return f"{_grid(row)} {_NOTE_LETTERS.sub('', text_of(row.cells[0].content))}"
+        return f"{_grid(row)} {without_marks(text_of(row.cells[0].content))}"
 
     def likeness(before: Row, after: Row) -> float:
         """For a row whose label has changed."""

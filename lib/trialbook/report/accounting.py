@@ -25,7 +25,7 @@ _SIZED = {
 
 def entries(results: Results, *arms: str | None) -> list[Entry]:
     """The primary outcome's, for these arms or pooled names; with none, for every arm."""
-    named = [member for arm in arms if arm for member in results.pooled.get(arm, (arm,))]
+    named = [member for arm in arms if arm for member in results.members(arm)]
     return [row for row in results.ledger if row.outcome == results.plan.primary and (not named or row.arm in named)]
 
 

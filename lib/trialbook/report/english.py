@@ -89,6 +89,10 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def without_capital(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
 def spelt_out(name: str) -> str:
     """A name in the params, for want of a label."""
     return capital(name.replace("_", " "))
@@ -120,14 +124,11 @@ def in_a_sentence(label: str) -> str:
     stem = re.split(r"[’'-]", first)[0].strip(",:")
     is_ordinary = stem.isalpha() and (stem.istitle() or stem == "A") and stem.lower() not in _PROPER
     is_a_code = len(first) == 1 and not (first == "A" and rest)
-    opens_a_name = bool(rest) and (rest[0].istitle() or rest[0].isdigit()) and stem.lower() not in (*_PAST, "grade")
-    if (
-        is_a_code
-        or not is_ordinary
-        or (opens_a_name and stem.lower() not in (*_STATES, "baseline", "school", "pupil", "student", "teacher"))
-    ):
+    is_never_a_name = stem.lower() in (*_PAST, *_STATES, "grade", "baseline", "school", "pupil", "student", "teacher")
+    opens_a_name = bool(rest) and (rest[0].istitle() or rest[0].isdigit()) and not is_never_a_name
+    if is_a_code or opens_a_name or not is_ordinary:
         return label
-    return label[:1].lower() + label[1:]
+    return without_capital(label)
 
 
 def noun_phrase(label: str) -> str:
@@ -202,9 +203,10 @@ def arm_phrase(label: str) -> str:
 
 def analysis_phrase(label: str) -> str:
     """Such as "the analysis adjusted for age"."""
-    first, last = (label.lower().split() or [""])[0], (label.lower().split() or [""])[-1]
+    words = label.lower().split() or [""]
+    first, last = words[0], words[-1]
     if first in _OPENS_A_CHANGE:
-        return f"the analysis {label[:1].lower()}{label[1:]}"
+        return f"the analysis {without_capital(label)}"
     if re.match(r"(\S+ ){1,2}(model|analysis|regression)( of |$)", label) and first not in ("the", "a", "an", "no"):
         return f"the {label if first in ('bayesian', 'poisson', 'tobit') else in_a_sentence(label)}"
     if last == "only" and re.search(r"[a-z]s\b", label):
@@ -293,7 +295,7 @@ class Trait:
     def opposite(self) -> str:
         """The qualifier of those who lack it."""
         if self.kind == "state" and self.text.startswith("ever "):
-            return f"n{self.text}"
+            return f"never {self.text.removeprefix('ever ')}"
         if self.kind == "state" and not self.text.startswith(("not ", "never ")):
             return f"not {self.text}" if " " in self.text else f"who were not {self.text}"
         if self.kind == "thing":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from string import ascii_lowercase
@@ -40,6 +41,11 @@ class Notes:
 
     def lines(self) -> list[str]:
         return [f"[{_letter(i)}] {text}" for i, text in enumerate(self.texts)]
+
+
+def without_marks(label: str) -> str:
+    """A row's label without the letters that `Notes.marks` gave it."""
+    return re.sub(r" \[[a-z,]+\]$", "", label)
 
 
 def _letter(i: int) -> str:

@@ -93,10 +93,8 @@ def departures(words: Words, spec: Spec, base: Spec) -> list[str]:
 
 
 def same_kind(spec: Spec, other: Spec) -> bool:
-    return spec.declaration is other.declaration and (spec.outcome_type, spec.method) == (
-        other.outcome_type,
-        other.method,
-    )
+    same_estimator = spec.declaration is other.declaration
+    return same_estimator and spec.outcome_type == other.outcome_type and spec.method == other.method
 
 
 def _aspects(words: Words, spec: Spec, pretest: str) -> Aspects:
@@ -252,7 +250,7 @@ def describe_errors(words: Words, spec: Spec, errors: str = "Standard errors") -
         case "normal":
             return "Confidence intervals and p-values use the normal distribution."
         case "small_sample":
-            return _small_sample(words, spec, groups, errors)
+            return _small_sample(spec, groups, errors)
         case "cr1":
             units = words.clusters if groups == words.cluster else "those groups"
             return (
@@ -281,7 +279,7 @@ def _error_groups(words: Words, spec: Spec) -> str | None:
     return words.cluster if words.plan.design.cluster else None
 
 
-def _small_sample(words: Words, spec: Spec, groups: str | None, errors: str) -> str:
+def _small_sample(spec: Spec, groups: str | None, errors: str) -> str:
     errors += " are"
     if spec.clustered_errors:
         errors += f" robust to clustering by {groups} and" if groups else " robust and"

@@ -41,6 +41,11 @@ def p_equals(p: float | None) -> str:
     return f"p = {number(p, 3)}"
 
 
+def p_if_any(row: Estimate) -> list[str]:
+    """For the brackets that hold its interval. A Bayesian estimate has no p-value."""
+    return [] if row.p is None else [p_equals(row.p)]
+
+
 def equivalent_progress(row: Estimate) -> str:
     """A clause to follow the effect's size, if it has months."""
     if row.months is None:
@@ -180,8 +185,8 @@ def finding(words: Words, row: Estimate) -> list[str]:
     """A main result in full."""
     if why_absent := missing_result(words, row):
         return [why_absent]
-    scale, test = scale_of(row), [] if row.p is None else [p_equals(row.p)]
-    sentences = [scale.told(row, _telling(words, row, *test))]
+    scale = scale_of(row)
+    sentences = [scale.told(row, _telling(words, row, *p_if_any(row)))]
     if row.months is not None:
         sentences.append(
             f"This is equivalent to {progress(row.months)}." if row.months else f"This is {_UNDER_A_MONTH}."

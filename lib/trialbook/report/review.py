@@ -40,8 +40,8 @@ def details(words: Words, row: Estimate) -> Prose:
         "Conditions": items(conditions) if conditions else "",
         "Code": code_of(words, row.model.function) if row.model.declaration.own else "",
         "Sample": items(_sample(words, row, arm) for arm in row.sample.arms),
-        "Fit": " ".join(_fit(words, row)),
-        "Placebo test": _placebo(words, row),
+        "Fit": " ".join(_fit(row)),
+        "Placebo test": _placebo(row),
         "Warnings": items(row.warnings) if row.warnings else "None.",
         "Notes": items(lesser_notes) if lesser_notes else "",
         "R": tag("pre", r_command(words.results, row)),
@@ -183,7 +183,7 @@ def _analysed(words: Words, row: Estimate, arm: str) -> str:
     return analysed
 
 
-def _placebo(words: Words, row: Estimate) -> str:
+def _placebo(row: Estimate) -> str:
     if row.placebo_coverage is None or not row.placebo_allocations:
         return ""
     error = math.sqrt(0.95 * 0.05 / row.placebo_allocations)
@@ -200,7 +200,7 @@ def _figure(value: float | None) -> str:
     return plain(value, places_for(value) + 4)
 
 
-def _fit(words: Words, row: Estimate) -> Iterator[str]:
+def _fit(row: Estimate) -> Iterator[str]:
     if row.failure:
         yield f"No result. {row.failure}"
         return

@@ -120,10 +120,10 @@ class Words:
             return self._unlabelled(column)
         if self.is_yes_or_no(column) or english.means_tested(label):
             return self.trait(column).noun
-        if self._has_categories(column) and self.trait(column).kind == "act":
-            return self.trait(column).noun
-        if self._has_categories(column) and self.trait(column).text.startswith(("eligible ", "ever eligible ")):
-            return self.trait(column).noun
+        if self._has_categories(column):
+            trait = self.trait(column)
+            if trait.kind == "act" or trait.text.startswith(("eligible ", "ever eligible ")):
+                return trait.noun
         return english.noun_phrase(label)
 
     def _unlabelled(self, column: str) -> str:
@@ -219,7 +219,7 @@ class Words:
         return self.clusters if column == self.plan.design.cluster else f"levels of {self.quoted_column(column)}"
 
     def quoted_arm(self, arm: str) -> str:
-        return f"‘{self.arm(arm)}’" if arm in self.results.arms else self.quoted_column(arm)
+        return quoted(self.arm(arm)) if arm in self.results.arms else self.quoted_column(arm)
 
     @cached_property
     def _fsm_is_binary(self) -> bool:
@@ -374,9 +374,9 @@ class Words:
         if row.kind == "missing":
             left_out = self.phrases(self._covariates_left_out(row))
             return _REFITS[row.name][1] if row.name in _REFITS else f"the analysis without {left_out}"
-        return (
-            f"the {self.analysis(row).lower()}" if row.kind == "main" else english.analysis_phrase(self.analysis(row))
-        )
+        if row.kind == "main":
+            return f"the {self.analysis(row).lower()}"
+        return english.analysis_phrase(self.analysis(row))
 
     def association(self, name: str) -> str:
         about = self.plan.associations[name]
@@ -405,9 +405,9 @@ class Words:
             case "imputed":
                 return "Multiple imputation"
             case "missing":
-                return (
-                    _REFITS[name][0] if name in _REFITS else f"Without {self.phrases(self._covariates_left_out(row))}"
-                )
+                if name in _REFITS:
+                    return _REFITS[name][0]
+                return f"Without {self.phrases(self._covariates_left_out(row))}"
             case "joint":
                 return "Joint model"
             case _:

@@ -24,10 +24,8 @@ def _two_stages(model: Regression, received: str) -> StataFit:
         return StataFit(before=(remark, f"xtset {model.levels[0]}"), command=f"xtivreg {equation}, re", df=None)
     remarks: tuple[str, ...] = ()
     if model.inference == "cr2":
-        model, remarks = (
-            replace(model, inference="cr1"),
-            ("* ivregress has no CR2 errors, so these are a little small.",),
-        )
+        model = replace(model, inference="cr1")
+        remarks = ("* ivregress has no CR2 errors, so these are a little small.",)
     errors = stata.errors(model)
     first_stage = stata.command(f"regress {received} {' '.join(model.terms)}{stata.weighted(model)}", errors)
     return StataFit(

@@ -10,7 +10,7 @@ from trialbook.report.estimate_tables import Notes
 from trialbook.report.lookup import estimates
 from trialbook.report.numbers import count, p_value, total
 from trialbook.report.people import who
-from trialbook.report.phrases import p_equals
+from trialbook.report.phrases import p_if_any
 from trialbook.report.review import details
 from trialbook.report.scales import scale_of
 from trialbook.report.scales.measures import EFFECT_SIZE, absence
@@ -70,8 +70,7 @@ def _in_words(words: Words, row: Estimate) -> Iterator[str]:
     step = variable if words.is_yes_or_no(row.slope_on or "") else each_further(variable)
     among = _whom(words, row)
     opening = capital(step) if among == words.units(row.model.table) else f"Among {among}, {step}"
-    further = [] if row.p is None else [p_equals(row.p)]
-    yield (f"{opening} was associated with {measure.named(row, *further)} in {outcome}.")
+    yield f"{opening} was associated with {measure.named(row, *p_if_any(row))} in {outcome}."
     if row.effect_size is not None and row.ratio is None:
         yield f"In standard deviations of the outcome, this is {EFFECT_SIZE.with_limits(row)}."
     if measure.side(row) == 0:

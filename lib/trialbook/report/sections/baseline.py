@@ -126,9 +126,8 @@ def _imbalance_table(words: Words) -> Table:
     rows = words.results.imbalance
     cells_by_line: dict[tuple[str, str], list[str]] = {}
     for row in rows:
-        label, comparison = words.variable(row.variable), words.comparison(row)
-        cells_by_line.setdefault((label, comparison), []).append(_effect_size(row))
-    lines = [Line(label, cells, comparison) for (label, comparison), cells in cells_by_line.items()]
+        cells_by_line.setdefault((row.variable, words.comparison(row)), []).append(_effect_size(row))
+    lines = [Line(words.variable(column), cells, comparison) for (column, comparison), cells in cells_by_line.items()]
     columns = [(_EFFECT_SIZE, "As randomised"), (_EFFECT_SIZE, "As analysed")]
     return Table("imbalance", "Pre-test differences", "Pre-test", columns, lines, source=rows)
 

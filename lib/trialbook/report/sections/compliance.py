@@ -14,7 +14,7 @@ from trialbook.report.phrases import (
     equivalent_progress,
     for_dose,
     missing_result,
-    p_equals,
+    p_if_any,
     size,
 )
 from trialbook.report.review import details
@@ -79,7 +79,7 @@ def _table(words: Words, rows: Sequence[Estimate]) -> Table:
 def _in_words(words: Words, row: Estimate) -> Block:
     if why_absent := missing_result(words, row):
         return paragraph(why_absent)
-    effect = complier_effect(words, row, *([] if row.p is None else [p_equals(row.p)]))
+    effect = complier_effect(words, row, *p_if_any(row))
     months = equivalent_progress(row) if row.months or not row.dose else ""
     sentences = [f"{effect}{months}.", compatibility(words, row)]
     if row.ratio is not None:

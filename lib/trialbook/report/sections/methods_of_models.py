@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from trialbook.plan.analyses import Analysis
 from trialbook.plan.spec import BAYES, Spec, ladder_specs
 from trialbook.report.blocks import Block, Equation, entries, paragraph
+from trialbook.report.english import without_capital
 from trialbook.report.equations import equation
 from trialbook.report.lookup import estimates, main_of, same_pair
 from trialbook.report.model_text import as_fitted, departures, describe_errors, describe_model, fallbacks, same_kind
@@ -48,7 +49,7 @@ def primary(words: Words) -> Iterator[Block]:
     )
     first, *rest = describe_model(words, spec)
     if plan.primaries[1:]:
-        first = f"For {words.phrase(plan.primary)}, {first[0].lower()}{first[1:]}"
+        first = f"For {words.phrase(plan.primary)}, {without_capital(first)}"
     of_each_comparison = [row for row in _rows(words, "main") if row.outcome == plan.primary]
     yield paragraph(first, *rest, *(text for row in of_each_comparison for text in fallbacks(words, row)))
     if not spec.declaration.own:
@@ -118,7 +119,7 @@ def _other_outcomes(words: Words, outcomes: Sequence[str]) -> Iterator[Block]:
         if spec.table != first.table:
             names += f" (measured on {words.units(spec.table)})"
         opening, *rest = describe_model(words, spec, "" if share_a_pretest else "each outcome’s own pre-test")
-        yield paragraph(f"For {names}, {opening[0].lower()}{opening[1:]}", *rest)
+        yield paragraph(f"For {names}, {without_capital(opening)}", *rest)
 
 
 def _change_of_pretest(words: Words, spec: Spec, first: Spec) -> str:
@@ -183,7 +184,7 @@ def _definition_of_compliance(words: Words, rows: Sequence[Estimate]) -> Iterato
     for each in rows:
         ways.setdefault(_errors_of_two_stages(words, each.model), []).append(each.outcome)
     for sentence, outcomes in ways.items():
-        only = f"For {words.phrases(dict.fromkeys(outcomes))}, {sentence[0].lower()}{sentence[1:]}"
+        only = f"For {words.phrases(dict.fromkeys(outcomes))}, {without_capital(sentence)}"
         yield sentence if len(ways) == 1 else only
 
 

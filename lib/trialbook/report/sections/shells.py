@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 from trialbook.report.blocks import Block, Table, paragraph
+from trialbook.report.estimate_tables import without_marks
 from trialbook.report.words import Words, listed, spelt_out
 
 from . import variance
@@ -18,7 +18,6 @@ _SECTIONS = (
     *("missing", "subgroups", "additional", "associations"),
 )
 _TO_COME = "\u00a0"  # a row with nothing at all in its cells would be taken for a heading
-_LETTERS = re.compile(r" \[[a-z,]+\]$")
 
 
 def shells(words: Words) -> list[Block]:
@@ -42,7 +41,7 @@ def _tables(words: Words) -> Iterator[Table]:
 def _emptied(table: Table) -> Table:
     """A lettered note is about one row's result, so it goes too."""
     lines = [
-        replace(line, label=_LETTERS.sub("", line.label), cells=[_TO_COME if cell else "" for cell in line.cells])
+        replace(line, label=without_marks(line.label), cells=[_TO_COME if cell else "" for cell in line.cells])
         for line in table.lines
     ]
     notes = [note for note in table.notes if not note.startswith("[")]

@@ -12,7 +12,7 @@ from trialbook.report.estimate_tables import Column, Heading, certainty, estimat
 from trialbook.report.lookup import estimates, fsm_estimates, main_of, same_pair
 from trialbook.report.numbers import count, number, p_value, plain
 from trialbook.report.people import analysed_in, in_level
-from trialbook.report.phrases import caveats, finding, in_units, p_equals, side
+from trialbook.report.phrases import caveats, finding, in_units, p_equals, p_if_any, side
 from trialbook.report.review import details
 from trialbook.report.scales import heading_of, scale_of
 from trialbook.report.scales.measures import EFFECT_SIZE
@@ -130,7 +130,7 @@ def _interaction(words: Words, row: Estimate) -> str:
         if row.withheld or not row.cause:
             return f"The interaction{which} is withheld under disclosure control."
         return f"The interaction{which} could not be estimated."
-    measure, test = scale_of(row).leading(row), [] if row.p is None else [p_equals(row.p)]
+    measure, test = scale_of(row).leading(row), p_if_any(row)
     if row.group is None:
         variable = words.subgroup_phrase(row.name or "")
         changed = "changed by" if measure.null == 0 else "was multiplied by"
@@ -142,8 +142,9 @@ def _interaction(words: Words, row: Estimate) -> str:
         )
     else:
         these, those = (in_level(words, table, column, value) for value in (row.group, _first_level(words, row)))
-        if words.answer(column, row.group) and words.answer(column, _first_level(words, row)) is False:
-            those = those if words.phrase(column) == "sex" or row.joint_test else f"other {words.units(table)}"
+        is_yes_against_no = words.answer(column, row.group) and words.answer(column, _first_level(words, row)) is False
+        if is_yes_against_no and words.phrase(column) != "sex" and not row.joint_test:
+            those = f"other {words.units(table)}"
         compared = {1: "higher for {} than", 0: "about the same for {} as", -1: "lower for {} than"}[measure.sign(row)]
         if measure is EFFECT_SIZE:
             measure = replace(measure, name="difference in effect size", article="a")
