@@ -91,6 +91,13 @@ def test_a_school_in_two_arms_is_steered_to_two_stages_when_some_schools_have_on
         analysed("two_stage", CLUSTER)
 
 
+def test_a_two_stage_trial_counts_a_schools_characteristic_once_for_each_school():
+    pupils = pupils_of("two_stage")
+    results = analysed("two_stage", DESIGNS["two_stage"] | {"strata": "half"}, pupils.assign(half=pupils.school // 13))
+    row = one(results.balance, sample="randomised", variable="half", arm="c", category="1")
+    assert (row.table, row.count, row.n) == ("clusters", 6, 12)
+
+
 def test_levels_listed_innermost_first_are_refused():
     with pytest.raises(InputError, match=r"outermost level in, such as \[school, room\]"):
         analysed("classes", MULTISITE, model={"random": ["room", "school"]})

@@ -25,11 +25,11 @@ MOST_STRATA_SHOWN = 8
 
 
 def cluster_level(study: Study, column: str) -> bool:
-    """Declared so, or in a cluster trial never differing within a cluster."""
+    """Declared so, or never differing within a cluster where clusters were randomised."""
     cluster = study.plan.design.cluster
     if column in study.data.cluster_level:
         return True
-    if not (study.cluster_trial and cluster):
+    if not (study.plan.design.as_stated.between_clusters and cluster):
         return False
     if column == cluster:
         return True
