@@ -148,3 +148,16 @@ def test_a_logistic_model_with_no_variance_at_either_level_is_reported():
     results = analysed("classes", pupils=pupils, outcomes=outcomes)
     assert main(results).variances == {"school": 0, "form": 0}
     assert prose_of(results, "iccs", "diagnostics")
+
+
+def test_imputing_in_pairs_keeps_the_variance_of_the_scores():
+    """A coefficient for each pair in the imputation model made the interval too narrow."""
+    pupils = pupils_of("paired_pupils")[:200].assign(post=np.random.default_rng(4).normal(size=200))
+    keys = {"outcomes": {"post": {}}, "missing": {"imputations": 40, "predictors": "fsm"}}
+    whole = main(analysed("paired_pupils", pupils=pupils, **keys))
+    kept = np.random.default_rng(5).random(200) < 0.5
+    results = analysed("paired_pupils", pupils=pupils.assign(post=pupils.post.where(kept)), **keys)
+    imputed = one(results.estimates, kind="imputed")
+    # The pairs tell nothing here, so half the scores give an error that is larger by the root of two.
+    assert imputed.se == pytest.approx(whole.se * 2**0.5, rel=0.15)
+    assert imputed.has_note(notes.BLOCKS_AS_A_LEVEL)

@@ -1,4 +1,4 @@
-"""Hundreds of matched pairs, or other small blocks of pupils, in the models of the missing data."""
+"""Matched pairs, or other small blocks of pupils, in the models of the missing data."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from trialbook.plan.spec import missing_levels
 from trialbook.stats.groups import constant_within
 
 MOST_COEFFICIENTS = 250  # with more, a fit takes minutes and each coefficient rests on a few pupils
+# With a coefficient for every few pupils, the priors on them shrink the residual variance: with pairs, by about half.
+FEWEST_PUPILS_EACH = 5
 
 
 def numerous_blocks(study: Study) -> str | None:
@@ -18,6 +20,7 @@ def numerous_blocks(study: Study) -> str | None:
         if name in levels or name not in study.main.adjusters or not complete(pupils, name, *levels).all():
             continue
         blocks = group_codes(pupils, name)
-        if blocks.max() >= MOST_COEFFICIENTS and constant_within(group_codes(pupils, *levels), blocks):
+        too_many = blocks.max() + 1 > min(MOST_COEFFICIENTS, len(pupils) / FEWEST_PUPILS_EACH)
+        if too_many and constant_within(group_codes(pupils, *levels), blocks):
             return name
     return None
