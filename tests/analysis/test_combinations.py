@@ -161,3 +161,9 @@ def test_imputing_in_pairs_keeps_the_variance_of_the_scores():
     # The pairs tell nothing here, so half the scores give an error that is larger by the root of two.
     assert imputed.se == pytest.approx(whole.se * 2**0.5, rel=0.15)
     assert imputed.has_note(notes.BLOCKS_AS_A_LEVEL)
+
+
+def test_sites_are_not_interacted_with_the_arm_when_the_errors_are_clustered_by_site():
+    plain = main(analysed("unequal_shares", outcomes={"post": {}}, model={"estimator": "ols", "inference": "cr2"}))
+    row = main(analysed("unequal_shares", outcomes={"post": {}}, model=LIN | {"inference": "cr2"}))
+    assert row.se == pytest.approx(plain.se) and row.has_note(notes.NOT_INTERACTED, column="school")

@@ -104,7 +104,7 @@ def _arrays(
         _require_arm_apart(arrays, of_arms[0][0])
     if spec.interact:
         categorical = [name for name in spec.adjusters if study.is_categorical(name) and name != moderator]
-        too_fine = [name for name in categorical if is_too_fine(arrays, group_codes(frame, name))]
+        too_fine = [name for name in categorical if is_too_fine(spec, arrays, group_codes(frame, name))]
         arrays = with_centred_products(arrays, moderator, too_fine)
     if len(y) <= arrays.coefficient_count:
         raise SampleError(notes.TOO_FEW_ROWS())

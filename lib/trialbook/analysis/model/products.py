@@ -11,21 +11,26 @@ from dataclasses import replace
 
 import numpy as np
 
+from trialbook.plan.spec import Spec
 from trialbook.results import notes
 from trialbook.stats.types import Codes, Floats
 
 from .aliasing import without_aliased
 from .arrays import ARM, Arrays, Term
+from .fit import counted_clusters
 
 MOST_ALONE = 0.2  # as a share of the rows; the variance would be understated by about as much
 
 
-def is_too_fine(arrays: Arrays, categories: Codes) -> bool:
+def is_too_fine(spec: Spec, arrays: Arrays, categories: Codes) -> bool:
     """Whether many units are alone in their arm of a category, as each member of a matched pair is.
 
-    The products would fit each such unit exactly, and so take its variation out of the standard error.
+    The products would fit each such unit exactly, and so take its variation out of the standard error. Where the
+    errors rest on how sites differ, the site is such a unit.
     """
     units = np.arange(len(arrays.y)) if arrays.units is None else arrays.units
+    if spec.clustered_errors or spec.slope:
+        units = counted_clusters(spec, arrays)
     cells = categories * len(arrays.arms) + arrays.arm
     units_in_cell = np.bincount(np.unique(np.column_stack([cells, units]), axis=0)[:, 0])
     return bool(np.mean(units_in_cell[cells] == 1) > MOST_ALONE)

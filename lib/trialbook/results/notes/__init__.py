@@ -72,7 +72,7 @@ BLOCKS_OF_ONE = Wording(
 NOT_INTERACTED = Wording(
     "not_interacted",
     "{column:column} is adjusted for but not interacted with the arm, since many of its categories have only one "
-    "randomised unit in an arm.",
+    "independent unit in an arm.",
 )
 # Each of these means that the model's formula has more columns than its fit.
 ALIASING = (ALIASED_COLUMN, DROPPED_CATEGORIES, DROPPED_INTERACTION, DROPPED_CLUSTER_MEAN, DROPPED_INDICATOR)
