@@ -24,7 +24,7 @@ variables:
   assistant: Teaching assistant
   test_level: Test level
   region: Region
-  sex: Sex
+  sex: {label: Sex, type: categorical}
   fsm: Eligible for free school meals
   ks1: Key Stage 1 points
   eyfs: Early years profile score

@@ -36,6 +36,7 @@ variables:
   mark: Raw mark
   timing:
     label: Timing of the resit
+    type: categorical
     phrase: the timing of the resit
     phrases: {November: whose result was from November, May: whose result was from May}
   attempt: {label: Resit attempt, phrase: whether it was a first or second attempt}

@@ -26,10 +26,10 @@ variables:
   maths_post: {range: [0, 29]}
   language_pre: {label: Baseline ASPECTS language, phrase: the baseline language score, range: [0, 53]}
   language_post: {range: [0, 53]}
-  sex: Sex
+  sex: {label: Sex, type: categorical}
   ethnicity: Ethnicity
-  eypp: Eligible for the Early Years Pupil Premium
-  hours: {label: Hours at nursery each week, phrase: hours of weekly attendance}
+  eypp: {label: Eligible for the Early Years Pupil Premium, type: binary}
+  hours: {label: Hours at nursery each week, phrase: hours of weekly attendance, type: continuous}
   age: Age in months at the start
   graduates: {label: Graduate staff, phrase: the number of graduate staff}
   graduates_band: {label: "Graduate staff, as minimised", phrase: whether there was more than one graduate}
