@@ -73,7 +73,7 @@ def _how_they_differ(words: Words, checks: Sequence[Estimate], main: Estimate) -
     scale = scale_of(main)
     if far := [row for row in checks if is_far(row, main)]:
         each = listed(f"{words.the_analysis(row)} ({_bare(row, main)})" for row in far)
-        yield f"{each} differed from the main estimate by more than {plain(scale.far)}{scale.far_unit}"
+        yield f"{each} differed from the main estimate by more than {plain(scale.far)}{scale.far_unit} before rounding"
 
     interval = interval_name(main) if len({interval_name(row) for row in (main, *checks)}) == 1 else "interval"
     null, sides = scale.main.null_in_words, [(row, side(row)) for row in checks]

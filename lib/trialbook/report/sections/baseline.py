@@ -116,10 +116,12 @@ def _effect_size(row: Imbalance) -> str:
 
 
 def _effect_size_note(words: Words) -> str:
-    note = "The effect size is the difference between the arms’ pre-test means, in SDs."
     if words.plan.design.clustering:
-        note += " It comes from a model that allows for clustering, so it may not match the means shown."
-    return note
+        return (
+            "The effect size is the estimated difference between the arms at pre-test, in SDs. It comes from a model "
+            "that allows for clustering, so it may not match the means shown."
+        )
+    return "The effect size is the difference between the arms’ pre-test means, in SDs."
 
 
 def _imbalance_table(words: Words) -> Table:

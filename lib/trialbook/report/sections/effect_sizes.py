@@ -111,12 +111,14 @@ def _by_definition(words: Words, rows: Sequence[Estimate]) -> Table:
             group = words.titled(words.variable(row.outcome), row)
             lines.append(Line(label, [number(each.sd, places_for(each.sd)), effect_size], group))
     notes = ["[a] This is the definition used in this report."]
+    has_hedges = any(each.definition == "hedges_2007" for each in definitions)
     if any(row.model.effect_method in ("simulation", "bootstrap") or row.posterior for row in rows):
+        but = f", except in the method of {HEDGES.citation}" if has_hedges else ""
         notes.append(
             "The definition used allows for uncertainty in the SD. In the other rows, the SD is estimated by "
-            "likelihood or from the scores, and is taken as known."
+            f"likelihood or from the scores. It is then treated as known{but}."
         )
-    if any(each.definition == "hedges_2007" for each in definitions):
+    if has_hedges:
         notes.append(
             f"The interval of {HEDGES.citation} does not use the model’s standard error, so it can "
             "disagree with the p-value."

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from trialbook.report.blocks import Block, Equation, Prose, heading, paragraph, reference_list
 from trialbook.report.lookup import estimates
-from trialbook.report.numbers import number
+from trialbook.report.numbers import number, spelt
 from trialbook.report.scales import scale_of
 from trialbook.report.sources import HEDGES, SOURCES, Source
 from trialbook.report.words import Words, capital, listed
@@ -102,12 +102,13 @@ def _effect_sizes(words: Words) -> Iterator[Block]:
     yield Equation(r"g = \frac{\hat{\beta}_1}{s}")
     if attainment := dict.fromkeys(row.outcome for row in estimates(words.results, "main") if row.months is not None):
         only = "" if len(attainment) == len(words.plan.outcomes) else f"for {words.phrases(attainment)}, "
-        first, *later = words.plan.bands.months[:3]
-        steps = [f"{number(first)} for one month"]
-        steps += [f"{number(edge)} for {months}" for months, edge in zip(("two", "three"), later, strict=False)]
+        edges = words.plan.bands.months
+        steps = [f"{number(edges[0])} to count as one month"]
+        steps += [f"{number(edge)} for {months}" for months, edge in zip(("two", "three"), edges[1:], strict=False)]
+        rest = f", with further steps up to {spelt(len(edges))} months" if edges[3:] else ""
         yield paragraph(
             capital(f"{only}the effect size is also translated into months of progress."),
-            f"After rounding to two decimal places, the thresholds are {', '.join(steps)}, and so on.",
+            f"Rounded to two decimal places, it must reach {listed(steps)}{rest}.",
             "Negative effect sizes are translated in the same way.",
         )
 
@@ -116,7 +117,8 @@ def _iccs(words: Words) -> Iterator[Block]:
     rows = words.results.iccs
     ways = [way for model, way in _ICC_MODELS.items() if any(row.model == model for row in rows)]
     if ways:
+        how_many = f"in {spelt(len(ways))} ways: " if ways[1:] else ""
         yield paragraph(
             f"The intra-cluster correlation (ICC) is the share of the variance that lies between {words.clusters}.",
-            f"It is estimated {listed(ways)}.",
+            f"It is estimated {how_many}{listed(ways)}.",
         )

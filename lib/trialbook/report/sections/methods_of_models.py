@@ -76,9 +76,13 @@ def primary(words: Words) -> Iterator[Block]:
 
 def _comparisons(words: Words) -> Iterator[str]:
     for is_headline, kind in ((True, "headline"), (False, "exploratory")):
-        pairs = [words.against(pair) for pair in words.results.comparisons if pair.headline == is_headline]
+        compared = [pair for pair in words.results.comparisons if pair.headline == is_headline]
+        pairs = [words.against(pair) for pair in compared]
         if len(pairs) == 1:
             yield f"The {kind} comparison sets {pairs[0]}."
+        elif len({pair.versus for pair in compared}) == 1:
+            arms = listed(words.the_arm(pair.arm) for pair in compared)
+            yield f"The {kind} comparisons set {arms}, in turn, against {words.the_arm(compared[0].versus)}."
         elif pairs:
             yield f"The {kind} comparisons set {', '.join(pairs[:-1])}, and {pairs[-1]}."
 

@@ -49,7 +49,7 @@ def _outside(words: Words) -> Iterator[str]:
     )
     how_many = f"other {words.pupils}" if outside is None else f"a further {words.counted(outside)}"
     yield f"The analysis covers {covered}."
-    sentence = f"The data also include {how_many}"
+    sentence = f"The data include {how_many} outside that group"
     in_all = total((outside, stage(words.results, _whole_trial(words)).pupils))
     yield f"{sentence}." if in_all is None else f"{sentence}, making {count(in_all)} in all."
 

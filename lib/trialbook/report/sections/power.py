@@ -9,6 +9,7 @@ from trialbook.plan.spec import specify
 from trialbook.report import figures
 from trialbook.report.accounting import for_each_primary
 from trialbook.report.blocks import Block, Line, Table, paragraph
+from trialbook.report.english import without_capital
 from trialbook.report.numbers import BLANK, count, number, percent, plain, spelt
 from trialbook.report.words import Words, capital, listed
 from trialbook.results.ratings import STAGES, Mdes
@@ -270,7 +271,7 @@ def _notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
         stages = listed(dict.fromkeys(f"‘{row.name}’" if row.name else _STAGES[row.stage] for row in about))
         groups = {_group_name(words, row) for row in about}
         only = f", for {groups.pop()}" if len(groups) == 1 and about[0].group != "overall" else ""
-        yield f"{text} This applies at {stages}{only}."
+        yield f"At {stages}{only}, {without_capital(text)}"
 
 
 def _from_the_model_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
@@ -312,7 +313,7 @@ def _observed_inputs_notes(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
             inputs = [name for key, name in _OBSERVED_INPUTS.items() if key in row.observed and key not in absent]
             stages_by_inputs.setdefault(listed(inputs) or "the spread of sizes", []).append(row.stage)
     for inputs_named, stages in stages_by_inputs.items():
-        yield f"At {listed(stages)}, the calculation takes {inputs_named} from the data."
+        yield f"At {listed(stages)}, the trial’s data supply {inputs_named}."
 
 
 def _limits_of_the_data(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
@@ -321,4 +322,5 @@ def _limits_of_the_data(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
         levels = words.phrases(further_levels)
         yield f"The multisite method takes no account of {levels}, so the true MDES is likely to be larger."
     if words.several_comparisons:
-        yield f"The figures from the data relate to the comparison of {words.against(words.results.comparisons[0])}."
+        first = words.results.comparisons[0]
+        yield f"Figures taken from the data are for {words.the_arm(first.arm)} and {words.the_arm(first.versus)}."
