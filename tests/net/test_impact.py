@@ -200,7 +200,7 @@ def test_sensitivity_analyses():
         f"For reading, the two additional analyses gave effect sizes from {fixed(R.ols.effect[0])} to "
         f"{fixed(R.unadjusted.effect[0])}, compared with {fixed(R.post.effect[0])} in the main analysis.",
         f"The ‘No covariates’ analysis ({fixed(R.unadjusted.effect[0])}) differed from the main estimate by more "
-        "than 0.05 before rounding.",
+        "than 0.05.",
     ]
     assert additional.tables["additional"].rows == {
         "Primary analysis": model_row(R.post),
@@ -218,7 +218,7 @@ def test_additional_findings():
         f"{fixed(R.imputed.effect[0])} to {fixed(R.with_fsm.effect[0])}, "
         f"compared with {fixed(R.post.effect[0])} in the main analysis.",
         f"The analysis with multiple imputation ({fixed(R.imputed.effect[0])}) differed from the main estimate by more "
-        "than 0.05 before rounding.",
+        "than 0.05.",
         "With compliance defined as attending, the estimated effect size for reading among compliers was "
         f"{quoted(R.cace.effect)}.",
     ]

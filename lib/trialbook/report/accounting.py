@@ -104,9 +104,9 @@ def beside_n_and_missing(words: Words, row: Estimate) -> Iterator[str]:
     units, arms = words.units(row.sample.table), (row.arm, row.versus)
     excluded = [(arm, excluded_from(row, arm)) for arm in arms]
     if any(n is None for _, n in excluded):
-        yield f"The plan excludes further {units}."
+        yield f"These numbers leave out {units} that the plan excludes."
     elif any(n for _, n in excluded):
-        yield f"The plan excludes further {units}: {_by_arm(words, excluded)}."
+        yield f"These numbers leave out {units} that the plan excludes: {_by_arm(words, excluded)}."
     if row.raw_arm.not_in_file or row.raw_versus.not_in_file:
         yield f"The numbers missing include {units} who were randomised and are not in the data."
     if row.sample.level:

@@ -113,7 +113,7 @@ _TABLES = {
     "variances": Place(
         "{} divide{s} the unexplained variance between the levels of each model.", _MODELS, "the variance components"
     ),
-    "effect_sizes": Place("The parts of each effect size are in {}."),
+    "effect_sizes": Place("The calculation of each effect size is shown in {}."),
     "effect_definitions": Place("Other definitions of the effect size give the values in {}."),
     "coefficients": Place("The coefficients of the primary analysis are listed in {}."),
     "cost": Place("{} show{s} what is paid for, and when."),

@@ -43,7 +43,9 @@ def _note(words: Words, by_variable: dict[str, list[Histogram]], units: str) -> 
     if len(undeclared) == len(by_variable):
         notes.append(f"{ends} observed.")
     elif undeclared:
-        notes.append(f"{ends} possible, or for {words.phrases(undeclared)} those observed.")
+        notes.append(
+            f"{ends} possible. For {words.phrases(undeclared)}, the lowest and highest observed are used instead."
+        )
     else:
         notes.append(f"{ends} possible.")
     if words.results.disclosure:

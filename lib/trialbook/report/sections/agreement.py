@@ -73,7 +73,8 @@ def _how_they_differ(words: Words, checks: Sequence[Estimate], main: Estimate) -
     scale = scale_of(main)
     if far := [row for row in checks if is_far(row, main)]:
         each = listed(f"{words.the_analysis(row)} ({_bare(row, main)})" for row in far)
-        yield f"{each} differed from the main estimate by more than {plain(scale.far)}{scale.far_unit} before rounding"
+        rounding = "" if all(_looks_far(row, main) for row in far) else " before rounding"
+        yield f"{each} differed from the main estimate by more than {plain(scale.far)}{scale.far_unit}{rounding}"
 
     interval = interval_name(main) if len({interval_name(row) for row in (main, *checks)}) == 1 else "interval"
     null, sides = scale.main.null_in_words, [(row, side(row)) for row in checks]
@@ -89,6 +90,12 @@ def _how_they_differ(words: Words, checks: Sequence[Estimate], main: Estimate) -
             f"the result is sensitive to the choice of analysis: in {some} of the {spelt(len(checks))} checks, "
             f"the {interval} includes {null}"
         )
+
+
+def _looks_far(row: Estimate, main: Estimate) -> bool:
+    """Whether the printed figures show it too: 0.244 and 0.186 are printed only 0.05 apart."""
+    one, other = (round(_value(each, main) or 0.0, _measure(each, main).places(each)) for each in (row, main))
+    return round(abs(one - other), 10) > scale_of(main).far
 
 
 def _names(words: Words, rows: Sequence[Estimate]) -> str:

@@ -37,7 +37,7 @@ def effect_sizes(words: Words) -> list[Block]:
         return [paragraph("No main analysis has a standardised effect size.")]
     primaries = [row for row in rows if row.outcome in words.plan.primaries]
     parts, by_definition = _parts(words, rows), _by_definition(words, primaries)
-    opening = cite("", parts, " gives the parts of each effect size.")
+    opening = cite("", parts, " shows how each effect size is calculated.")
     if not by_definition.lines:
         return [paragraph(opening), parts]
     why = cite(

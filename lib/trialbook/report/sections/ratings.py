@@ -145,7 +145,7 @@ def _security_notes(words: Words) -> Iterator[str]:
     mdes_edges = listed(number(edge) for edge in bands.mdes)
     attrition_edges = listed(map(plain_percent, bands.attrition))
     yield f"The upper limits on the MDES for five, four, three, two and one padlocks are {mdes_edges}."
-    yield f"The corresponding limits on attrition, rounded to a whole percentage, are {attrition_edges}."
+    yield f"Attrition is rounded to a whole percentage, and its corresponding limits are {attrition_edges}."
     if unlisted := unlisted_in_words(words):
         yield f"Attrition includes {unlisted}."
 

@@ -87,7 +87,7 @@ def _joint_tests(words: Words, interactions: Sequence[Estimate]) -> list[Block]:
         lines.append(Line(words.subgroup(row.name or ""), cells, group))
     if not lines:
         return []
-    notes = ["Each row is a Wald test of whether the effect is the same in all the levels that could be compared."]
+    notes = ["Each row is a Wald test of whether the effect is the same in all the subgroups that could be compared."]
     if any(row.joint_test and row.joint_test.denominator_df is None for row in rows):
         notes.append("With no denominator df, the test is by chi-squared.")
     columns: list[Heading] = ["F", ("Degrees of freedom", "Numerator"), ("Degrees of freedom", "Denominator"), "p"]
