@@ -156,7 +156,7 @@ def test_a_merged_bar_keeps_its_area_and_a_withheld_one_is_not_drawn():
 def test_without_the_total_shares_are_of_the_bars_shown():
     plot = histogram(n=None, counts=(100, 400, 300, None))
     assert bars(plot)[1] == pytest.approx([12.5, 50, 37.5])
-    assert {"n withheld; at floor withheld; at ceiling withheld", "Share of the arm's pupils not withheld"} <= set(
+    assert {"n withheld; at floor withheld; at ceiling withheld", "Share of the arm’s pupils not withheld"} <= set(
         texts(plot)
     )
 
