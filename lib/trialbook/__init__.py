@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Effect", "InputError", "Report", "Results", "Trial", "analyse", "load", "read_results"]
 
 TYPE_CHECKING = False  # as typing's, which would slow `trialbook --help`

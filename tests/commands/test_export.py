@@ -173,7 +173,7 @@ def results(exported):
     return analyse(params, load_dataset(params))
 
 
-@pytest.mark.parametrize(("name", "estimates"), [("cluster", 49), ("multisite", 6), ("individual", 6)])
+@pytest.mark.parametrize(("name", "estimates"), [("cluster", 60), ("multisite", 6), ("individual", 6)])
 def test_r_agrees_with_every_estimate(exported, name, estimates):
     table = compared(exported(name))
     assert set(table["verdict"]) == {"agrees"}

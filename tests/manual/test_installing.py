@@ -39,7 +39,13 @@ def test_with_make(commands, benchmark, quick, clone):
         (clone.folder.parent / "shared").symlink_to(ROOT.parent / "shared")
     said = clone.sh(f"export {quick.text}", benchmark.text)
     rows = [line for line in said.splitlines() if line.endswith("| not judged |")]
-    for part, peer in {"mixed": "lmerTest", "logistic": "glmer", "imputation": "mice", "bayes": "rstanarm"}.items():
+    for part, peer in {
+        "mixed": "lmerTest",
+        "robust": "estimatr",
+        "logistic": "glmer",
+        "imputation": "mice",
+        "bayes": "rstanarm",
+    }.items():
         assert any(peer in row for row in rows) != (f"Skipped {part}:" in said)
     for task in ("trialbook --help", "A plain report", "10,000 pupils"):
         assert any(task in row for row in rows)
