@@ -220,8 +220,8 @@ LEVEL_ADDS_NOTHING = Wording(
 )
 TOO_NARROW = Wording(
     "too_narrow",
-    "This method’s interval is too narrow for a trial like this one: it would hold the true effect about {coverage} "
-    "of the time, not 95%.",
+    "This method’s interval is too narrow for a trial like this one: it would contain the true effect about "
+    "{coverage} of the time, not 95%.",
     "Try {better}.",
     warning=True,
 )
@@ -341,7 +341,9 @@ CACE_NOT_COMPARABLE = Wording(
     "This {because}, so it is not comparable with the main estimate.",
     warning=True,
 )
-BLANK_IS_ZERO = Wording("blank_is_zero", "In the control arm, a blank entry for {column:column} counts as 0.")
+BLANK_IS_ZERO = Wording(
+    "blank_is_zero", "In the control arm, a blank entry for {column:column} counts as non-compliance."
+)
 CONTROL_RECEIVED = Wording("control_received", "Some of the control arm received the programme too.")
 PERFECT_COMPLIANCE = Wording(
     "perfect_compliance", "Compliance follows allocation exactly, so the first stage's F is infinite."
@@ -356,7 +358,7 @@ WEAK_INSTRUMENT = Wording(
 _UNLIKE = "so the arms may no longer be alike."
 LOSES_CLUSTERS = Wording(
     "loses_clusters",
-    f"Missing values cost this analysis whole clusters that the main analysis has, {_UNLIKE}",
+    f"Because of missing values, this analysis lacks whole clusters that are in the main analysis, {_UNLIKE}",
     warning=True,
 )
 LOSES_MORE_FROM_AN_ARM = Wording(
@@ -381,7 +383,9 @@ PERFECT_PREDICTOR = Wording(
 SEPARATED_CATEGORY = Wording(
     "separated_category", "A category in which everyone, or no one, is missing has no odds ratio."
 )
-LACKING_A_PREDICTOR = Wording("lacking_a_predictor", "Anyone who lacks a predictor is left out of this model.")
+LACKING_A_PREDICTOR = Wording(
+    "lacking_a_predictor", "Anyone with a missing value for a predictor is left out of this model."
+)
 SINGLE_LEVEL_INSTEAD = Wording(
     "single_level_instead", "The multilevel model could not be fitted, so this one ignores clustering. {cause}"
 )
@@ -413,12 +417,12 @@ NOT_REDERIVED = Wording(
 )
 POOLED_INTERVAL = Wording(
     "pooled_interval",
-    "The effect size's interval is the pooled interval over the SD, so that it allows for imputation.",
+    "The effect size's interval is the pooled interval divided by the SD, so that it allows for imputation.",
 )
 _WIDE = "the imputed interval can be wider than it need be, so compare the estimates."
-IMPUTED_WITH_FEW_CLUSTERS = Wording("imputed_with_few_clusters", f"With few clusters {_WIDE}", warning=True)
+IMPUTED_WITH_FEW_CLUSTERS = Wording("imputed_with_few_clusters", f"With few clusters, {_WIDE}", warning=True)
 IMPUTED_WITH_NO_VARIANCE = Wording(
-    "imputed_with_no_variance", f"With no variance between clusters {_WIDE}", warning=True
+    "imputed_with_no_variance", f"With no variance between clusters, {_WIDE}", warning=True
 )
 NOBODY_LOST = Wording("nobody_lost", "Everyone who has the covariates was followed up, so weighting changes nothing.")
 CANNOT_WEIGHT_FOR_ABSENT = Wording(
