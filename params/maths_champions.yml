@@ -41,7 +41,7 @@ variables:
   not_white_british:
     label: Percentage of children not White British
     phrase: the percentage of children who were not White British
-  qualification: {label: Highest qualification in mathematics, phrase: highest maths qualification, type: categorical}
+  qualification: {label: Highest qualification in mathematics, phrase: the highest maths qualification, type: categorical}
   withdrawal: Withdrew from
   withdrawal_reason: Reason
   withdrawal_time:

@@ -23,6 +23,7 @@ FAVOURS_TUTORING = "The whole of the confidence interval favours the Tutoring ar
 FAVOURS_USUAL = "The whole of the confidence interval favours the Usual teaching arm."
 UNCERTAIN = "The result is uncertain: the data are compatible with an effect in either direction."
 ALLOWING = "After allowing for starting scores and other characteristics"
+MORE_PASSED = "the estimated share was higher in the Tutoring arm than in the Usual teaching arm, with a difference of"
 NOT_CORRECTED = "These results are not corrected for multiple testing, so some of the differences may be due to chance."
 PASSED = (
     f"In the Tutoring arm, {percent(R.passed.tutor.events, R.passed.tutor.n)} of pupils passed, "
@@ -59,7 +60,7 @@ def test_key_conclusions():
 
 def test_key_conclusions_of_a_binary_a_harmful_a_lower_is_better_and_an_unclear_result():
     sentences = shown("key_conclusions", params="binary.yml").sentences
-    assert sentences[1:3] == [PASSED, f"{ALLOWING}, the estimated difference was {points(R.passed.points)}."]
+    assert sentences[1:3] == [PASSED, f"{ALLOWING}, {MORE_PASSED} {points(R.passed.points)}."]
     assert sentences[4:6] == [
         made("five months’ less progress in writing"),
         f"This is an effect size of {quoted(R.writing.effect)}.",
@@ -113,7 +114,7 @@ def test_secondary_analyses_in_words():
         FAVOURS_TUTORING,
         f"This result is based on {R.anxiety.n} pupils.",
         PASSED,
-        f"{ALLOWING}, the estimated difference was {points(R.passed.points, R.passed.p)}.",
+        f"{ALLOWING}, {MORE_PASSED} {points(R.passed.points, R.passed.p)}.",
         "The whole of the confidence interval lies above zero.",
         f"The risk ratio was {quoted(R.passed.risk_ratio, null=1)}.",
         f"This result is based on {R.passed.n} pupils.",

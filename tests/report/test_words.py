@@ -8,6 +8,7 @@ from analysis.designs import DESIGNS, params_of, pupils_of
 from report.prose import leaks, prose_of
 from report.test_sections import table
 from trialbook.report import english
+from trialbook.report.english import arm_phrase
 from trialbook.report.people import in_level, who
 from trialbook.report.words import Words
 from trialbook.results import notes
@@ -186,3 +187,10 @@ def test_a_bayesian_effect_size_has_one_sd_and_one_value(tmp_path):
     sd, effect = rows["Reading", "Total SD, adjusted model"]
     assert sd == f"{main.sd:.2f}"
     assert effect == f"{main.effect_size:.2f} ({main.effect_low:.2f}, {main.effect_high:.2f})"
+
+
+def test_if_one_arm_needs_quotation_marks_every_named_arm_has_them():
+    labels = ["Small class", "Regular class with aide", "Control"]
+    phrases = [arm_phrase(label, beside=labels) for label in labels]
+    assert phrases == ["the ‘Small class’ arm", "the ‘Regular class with aide’ arm", "the control arm"]
+    assert arm_phrase("Small class", beside=["Small class", "Control"]) == "the Small class arm"

@@ -104,9 +104,9 @@ def beside_n_and_missing(words: Words, row: Estimate) -> Iterator[str]:
     units, arms = words.units(row.sample.table), (row.arm, row.versus)
     excluded = [(arm, excluded_from(row, arm)) for arm in arms]
     if any(n is None for _, n in excluded):
-        yield f"These numbers leave out {units} that the plan excludes."
+        yield f"These numbers leave out the {units} excluded by the plan."
     elif any(n for _, n in excluded):
-        yield f"These numbers leave out {units} that the plan excludes: {_by_arm(words, excluded)}."
+        yield f"These numbers leave out the {units} excluded by the plan: {_by_arm(words, excluded)}."
     if row.raw_arm.not_in_file or row.raw_versus.not_in_file:
         yield f"The numbers missing include {units} who were randomised and are not in the data."
     if row.sample.level:
@@ -136,4 +136,4 @@ def _in_no_level(words: Words, row: Estimate) -> Iterator[str]:
     least = results.disclosure.threshold if results.disclosure else 1
     if any(n for _, n in rest) and all(n is not None and not 0 < n < least for _, n in rest):
         units, subgroup = words.units(row.sample.table), words.subgroup_phrase(row.name or "")
-        yield f"Further {units} are in none of the categories shown for {subgroup}: {_by_arm(words, rest)}."
+        yield f"Some {units} are in none of the categories shown for {subgroup}: {_by_arm(words, rest)}."

@@ -179,14 +179,17 @@ def each_further(phrase: str, units: str | None = None) -> str:
     first, space, rest = counted.partition(" ")
     singular = next((noun for noun in _COUNTED if first in (noun, f"{noun}s", f"{noun}es")), None)
     if singular is None or (first == singular and not phrase.startswith("each ")):
-        return f"{units} further units of {phrase}" if units else f"each further unit of {phrase}"
+        return f"an increase of {units} units in {phrase}" if units else f"each one-unit increase in {phrase}"
     if units:
         return f"{units} further {singular}{'es' if singular.endswith('s') else 's'}{space}{rest}"
     return f"each further {singular}{space}{rest}"
 
 
-def arm_phrase(label: str) -> str:
-    """Such as "the control arm". Any other label keeps its capital, because it may be a programme's name."""
+def arm_phrase(label: str, beside: Iterable[str] = ()) -> str:
+    """Such as "the control arm". Any other label keeps its capital, because it may be a programme's name.
+
+    If one of the labels `beside` it needs quotation marks, every name has them.
+    """
     first, *rest = label.split() or [""]
     if first.lower() in ("arm", "group") and rest:
         return " ".join([first.lower(), *rest])
@@ -196,7 +199,9 @@ def arm_phrase(label: str) -> str:
         label = in_a_sentence(label)
     if rest and rest[-1].lower() in ("arm", "group"):
         return f"the {label}"
-    if rest[1:] and not label.istitle():  # a description, such as "Regular class with aide"
+    is_a_description = bool(rest[1:]) and not label.istitle()  # such as "Regular class with aide"
+    is_a_name = not label.islower()
+    if is_a_description or (is_a_name and any(arm_phrase(other).endswith("’ arm") for other in beside)):
         return f"the {quoted(label)} arm"
     return f"the {label} arm"
 

@@ -63,6 +63,13 @@ def rating_name(words: Words, row: SecurityRating) -> str:
     return "provisional security rating" if awarded_to(words, row) is None else "security rating"
 
 
+def threats_in_words(words: Words, row: SecurityRating) -> str:
+    """Why the rating does or does not lose padlocks."""
+    if words.plan.security.threats:
+        return row.deduction_reason
+    return "Threats to validity were not assessed for the provisional rating."
+
+
 def padlocks_in_words(padlocks: int) -> str:
     return f"{spelt(padlocks) if padlocks else 'zero'} {plural('padlock', padlocks)} out of five"
 
@@ -97,7 +104,8 @@ def _allowing(words: Words, row: Estimate) -> str:
     if others or spec.within_sites:
         return f"after allowing for differences between {words.clusters}"
     if spec.levels:
-        return f"after allowing for clustering by {words.intercept(spec.levels[0])}"
+        group = words.intercept(spec.levels[0]).removeprefix("the ")
+        return f"after allowing for similarities between {words.units(spec.table)} in the same {group}"
     return ""
 
 

@@ -312,7 +312,7 @@ class Words:
 
     def named_arm(self, arm: str) -> str:
         """The same by its label, for a sentence about schools: they cannot be "in programme schools"."""
-        return english.arm_phrase(self.arm(arm))
+        return english.arm_phrase(self.arm(arm), beside=map(self.arm, self.results.arms))
 
     @property
     def several_comparisons(self) -> bool:

@@ -61,7 +61,7 @@ def _alt(words: Words, arms: Sequence[str]) -> str:
 
 def _notes(words: Words) -> Iterator[str]:
     stages = {row.stage for row in words.results.flow}
-    yield f"‘Post-tested’ and ‘analysed’ refer to {words.phrase(words.plan.primary)}."
+    yield f"The numbers post-tested and analysed are for {words.phrase(words.plan.primary)}."
     if "unlisted" in stages:
         yield (
             f"{capital(words.clusters)} that listed no {words.pupils} count as allocated and then lost; their "

@@ -44,7 +44,7 @@ def _note(words: Words, by_variable: dict[str, list[Histogram]], units: str) -> 
         notes.append(f"{ends} observed.")
     elif undeclared:
         notes.append(
-            f"{ends} possible. For {words.phrases(undeclared)}, the lowest and highest observed are used instead."
+            f"{ends} possible. For {words.phrases(undeclared)}, the lowest and highest observed values are used."
         )
     else:
         notes.append(f"{ends} possible.")

@@ -47,15 +47,15 @@ def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
 def _told(row: Estimate, parts: Telling) -> str:
     """Each arm's own percentage first, if it may be shown, and then the model's comparison."""
     measure = (ODDS if row.scale == "odds" else RISK).leading(row)
-    estimated = f"the estimated {measure.name}"
-    figures = measure.with_limits(row, *parts.further)
+    direction = {1: "higher", 0: "about the same", -1: "lower"}[measure.sign(row)]
+    than = "than" if measure.sign(row) else "as"
+    compared = f"{direction} in {parts.arm} {than} in {parts.versus}, with {measure.named(row, *parts.further)}"
     shares = share_of(row.raw_arm.events, row.n_arm), share_of(row.raw_versus.events, row.n_versus)
     if None in shares:
-        who = f"{parts.first} and {parts.others}"
-        return parts.sentence(f"{estimated} between {who} in the share who {parts.trait.predicate} was {figures}")
+        return parts.sentence(f"the estimated share who {parts.trait.predicate} was {compared}")
     arm, versus = map(percent, shares)
     raw = f"in {parts.arm}, {arm} of {parts.among or parts.units} {parts.trait.predicate}"
-    modelled = replace(parts, among="").sentence(f"{estimated} was {figures}")
+    modelled = replace(parts, among="").sentence(f"the estimated share was {compared}")
     return f"{capital(raw)}, compared with {versus} in {parts.versus}. {modelled}"
 
 

@@ -70,7 +70,10 @@ def _in_words(words: Words, row: Estimate) -> Iterator[str]:
     step = variable if words.is_yes_or_no(row.slope_on or "") else each_further(variable)
     among = _whom(words, row)
     opening = capital(step) if among == words.units(row.model.table) else f"Among {among}, {step}"
-    yield f"{opening} was associated with {measure.named(row, *p_if_any(row))} in {outcome}."
+    scale = ""
+    if measure.null == 0 and not measure.unit:
+        scale = ", in that outcome’s own units" if row.model.transform == "none" else ", on the transformed scale"
+    yield f"{opening} was associated with {measure.named(row, *p_if_any(row))} in {outcome}{scale}."
     if row.effect_size is not None and row.ratio is None:
         yield f"In standard deviations of the outcome, this is {EFFECT_SIZE.with_limits(row)}."
     if measure.side(row) == 0:

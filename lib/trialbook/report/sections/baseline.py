@@ -118,10 +118,10 @@ def _effect_size(row: Imbalance) -> str:
 def _effect_size_note(words: Words) -> str:
     if words.plan.design.clustering:
         return (
-            "The effect size is the estimated difference between the arms at pre-test, in SDs. It comes from a model "
-            "that allows for clustering, so it may not match the means shown."
+            "The effect size is the estimated difference between the arms at pre-test, in standard deviations. It "
+            "comes from a model that allows for clustering, so it may not match the means shown."
         )
-    return "The effect size is the difference between the arms’ pre-test means, in SDs."
+    return "The effect size is the difference between the arms’ pre-test means, in standard deviations."
 
 
 def _imbalance_table(words: Words) -> Table:
@@ -138,22 +138,26 @@ def _imbalance_sentences(words: Words) -> Iterator[str]:
     """On the primary outcome's first pre-test."""
     pretests = specify(words.plan, words.plan.primary).baseline[:1]
     rows = [row for row in words.results.imbalance if row.variable in pretests]
-    for randomised in rows:
-        if randomised.sample == "randomised" and randomised.effect_size is not None:
-            analysed = next(row for row in rows if row.sample == "analysed" and same_pair(row, randomised))
-            yield _describe_imbalance(words, randomised, analysed)
+    as_randomised = [row for row in rows if row.sample == "randomised" and row.effect_size is not None]
+    for randomised in as_randomised:
+        analysed = next(row for row in rows if row.sample == "analysed" and same_pair(row, randomised))
+        sizes = _sizes(randomised, analysed)
+        if randomised is as_randomised[0]:
+            which_way = f"{words.the_arm(randomised.arm)} minus {words.the_arm(randomised.versus)}"
+            yield f"As an effect size, the difference in {words.phrase(randomised.variable)} ({which_way}) was {sizes}."
+        else:
+            yield f"For {words.against(randomised)}, it was {sizes}."
     if not words.plan.descriptive_only and any(abs(row.effect_size or 0) >= IMBALANCE for row in rows):
         yield f"The primary analysis adjusts for {words.phrases(pretests)}."
 
 
-def _describe_imbalance(words: Words, randomised: Imbalance, analysed: Imbalance) -> str:
+def _sizes(randomised: Imbalance, analysed: Imbalance) -> str:
     sizes = f"{number(randomised.effect_size)} as randomised"
     if number(analysed.effect_size) == number(randomised.effect_size):
         sizes = f"{number(randomised.effect_size)}, both as randomised and as analysed"
     elif analysed.effect_size is not None:
         sizes += f" and {number(analysed.effect_size)} as analysed"
-    which_way = f"{words.the_arm(randomised.arm)} minus {words.the_arm(randomised.versus)}"
-    return f"As an effect size, the difference in {words.phrase(randomised.variable)} ({which_way}) was {sizes}."
+    return sizes
 
 
 def _chance_imbalance(words: Words) -> list[Block]:

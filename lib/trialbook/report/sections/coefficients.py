@@ -37,7 +37,8 @@ def coefficients(words: Words) -> list[Block]:
     if any(term.role not in ("intercept", "arm") for term in terms):
         notes.append("Only the arm was randomised, so the other coefficients describe associations.")
     if any(len(row.terms) < (row.coefficients or 0) for row in rows):
-        left_out = f"Coefficients of strata, {words.clusters} and variables with very many categories are not shown"
+        groups = f"strata, {words.clusters}" if words.plan.design.cluster else "strata"
+        left_out = f"Coefficients of {groups} and variables with very many categories are not shown"
         if words.results.disclosure:
             left_out += ", nor are those withheld under disclosure control"
         notes.append(f"{left_out}.")

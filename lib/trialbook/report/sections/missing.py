@@ -125,7 +125,7 @@ def _flux(words: Words) -> list[Block]:
     ]
     note = (
         "Influx measures how well other variables cover a variable’s gaps, and outflux how well it covers theirs. "
-        "Fico is the share of those with the variable who lack another."
+        "Among those with a value for the variable, fico is the share with a gap in any other variable."
     )
     table = Table("flux", "Influx, outflux and fico", "Variable", ["Influx", "Outflux", "Fico"], lines, [note], rows)
     return [table] if len(rows) > 1 else []

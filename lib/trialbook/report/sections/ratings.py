@@ -11,6 +11,7 @@ from trialbook.report.accounting import unlisted_in_words
 from trialbook.report.blocks import Block, Line, Table, paragraph, rating, slug
 from trialbook.report.lookup import awarded_to
 from trialbook.report.numbers import BLANK, combined, count, number, percent, plain, plain_percent, pounds
+from trialbook.report.phrases import threats_in_words
 from trialbook.report.words import Words, capital, listed, spelt_out
 from trialbook.results.ratings import CostRating, SecurityRating
 
@@ -119,7 +120,7 @@ def _security_lines(words: Words, row: SecurityRating) -> list[Line]:
         ("Design", "Randomised", _padlocks(row.design_padlocks)),
         ("MDES at randomisation", number(row.mdes), _padlocks(row.mdes_padlocks)),
         (f"{capital(words.pupil)} attrition", percent(row.attrition), _padlocks(row.attrition_padlocks)),
-        ("Threats to validity", row.deduction_reason, count(-row.deduction)),
+        ("Threats to validity", threats_in_words(words, row), count(-row.deduction)),
         ("Provisional rating", "The lowest of the first three, less any for threats", _padlocks(row.padlocks)),
     ]
     awarded = awarded_to(words, row)
@@ -144,7 +145,7 @@ def _security_notes(words: Words) -> Iterator[str]:
     bands = words.plan.bands
     mdes_edges = listed(number(edge) for edge in bands.mdes)
     attrition_edges = listed(map(plain_percent, bands.attrition))
-    yield f"The upper limits on the MDES for five, four, three, two and one padlocks are {mdes_edges}."
+    yield f"From five padlocks down to one, the upper limits on the MDES are {mdes_edges}."
     yield f"Attrition is rounded to a whole percentage, and its corresponding limits are {attrition_edges}."
     if unlisted := unlisted_in_words(words):
         yield f"Attrition includes {unlisted}."

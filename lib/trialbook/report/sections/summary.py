@@ -42,6 +42,7 @@ from trialbook.report.phrases import (
     p_equals,
     padlocks_in_words,
     rating_name,
+    threats_in_words,
 )
 from trialbook.report.scales import by_layout, heading_of, scale_of
 from trialbook.report.scales.measures import EFFECT_SIZE
@@ -99,7 +100,7 @@ def _threats(words: Words, row: SecurityRating) -> Iterator[str]:
     if 0 < judged < threats:
         have = "has" if judged == 1 else "have"
         yield f"Of the {spelt(threats)} threats to validity, {spelt(judged)} {have} been judged."
-    yield row.deduction_reason
+    yield threats_in_words(words, row)
     if row.deduction:
         yield f"This lowers the rating by {spelt(row.deduction)} {plural('padlock', row.deduction)}."
     if _provisional(words):
