@@ -28,7 +28,7 @@ variables:
   language_post: {range: [0, 53]}
   sex: {label: Sex, type: categorical}
   ethnicity: Ethnicity
-  eypp: {label: Eligible for the Early Years Pupil Premium, type: binary}
+  eypp: {label: Eligible for the Early Years Pupil Premium, type: categorical}
   hours: {label: Hours at nursery each week, phrase: hours of weekly attendance, type: continuous}
   age: Age in months at the start
   graduates: {label: Graduate staff, phrase: the number of graduate staff}

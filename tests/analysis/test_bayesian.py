@@ -83,6 +83,6 @@ def test_priors_are_described_for_the_terms_that_the_model_has():
     assert "random intercept" not in " ".join(describe_priors(Priors(), model))
     multilevel = model.changed(random=("school",))
     assert [*describe_priors(Priors(), multilevel)][-1].endswith("the residual standard deviation.")
-    assert "0.5 times" in [*describe_priors(Priors(sd_scale=0.5))][-1]
-    assert "of the arm has a normal prior with mean 1" in next(describe_priors(Priors(coefficients={1: (1, 2)})))
-    assert "half-t" in [*describe_priors(Priors(), joint=True)][-1]
+    assert "0.5 times" in [*describe_priors(Priors(sd_scale=0.5), multilevel)][-1]
+    assert "of the arm has a normal prior with mean 1" in next(describe_priors(Priors(coefficients={1: (1, 2)}), model))
+    assert "half-t" in [*describe_priors(Priors(), multilevel, joint=True)][-1]

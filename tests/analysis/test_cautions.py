@@ -38,11 +38,11 @@ def test_a_z_interval_on_few_clusters_is_told_its_coverage():
 
 def test_the_small_sample_methods_need_no_warning_unless_the_variance_is_zero():
     assert not warnings(clusters(FEW)) + warnings(clusters(FEW), estimator="ols", inference="cr2")
-    assert "wider than it need be" in warnings(clusters(FEW, between=0))
+    assert "wider than necessary" in warnings(clusters(FEW, between=0))
 
 
 def test_a_bayesian_model_with_no_variance_between_clusters_is_warned_of():
-    assert "wider than it need be" in warnings(clusters(MANY, between=0), estimator="bayes")
+    assert "wider than necessary" in warnings(clusters(MANY, between=0), estimator="bayes")
     assert not warnings(clusters(MANY), estimator="bayes")
 
 
@@ -59,7 +59,7 @@ def test_hedges_interval_that_ignores_a_pre_test_is_warned_of(keys, warned):
 def test_imputation_with_few_clusters_or_no_variance_between_them_is_warned_of(sizes, between, warned):
     pupils = clusters(sizes, between).assign(post=lambda d: d.post.mask(d.index % 10 == 0))
     imputed = run(pupils, outcomes={"post": {}}, missing={"imputations": 2, "burn_in": 1}).estimates[-1]
-    assert says(imputed, "imputed interval can be wider") == warned
+    assert says(imputed, "imputed interval may be wider") == warned
 
 
 def test_differences_between_classes_are_not_taken_for_a_varying_effect():

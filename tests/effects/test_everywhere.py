@@ -135,6 +135,7 @@ def test_the_report_tells_it(run):
     assert "was associated with" in association and not re.search("effect|month", association)
 
 
+@pytest.mark.slow
 def test_r_agrees(run):
     assert export.main(run.params, run.params.parent / "export", []) == 0
     table = compared(run.params.parent / "export")

@@ -24,6 +24,7 @@ def python(library, *arguments):
     return done.stdout
 
 
+@pytest.mark.slow
 @runs("architecture.md", numerics="stats/gamma.py", declaration="estimators/gamma.py", key="`estimator: gamma`")
 def test_an_estimator_takes_one_declaration_and_one_numerics_file(numerics, declaration, key, tmp_path):
     shutil.copytree(ROOT / "lib/trialbook", tmp_path / "lib/trialbook")

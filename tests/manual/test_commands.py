@@ -16,6 +16,8 @@ from manual.pages import PAGES, ROOT, read, runs
 from manual.reader import FILES, need
 from render.documents import pdf_pages, word_text
 
+pytestmark = pytest.mark.slow  # each starts several kernels
+
 STARTER = {"reading.yml", "report.ipynb", "params.schema.json"}
 
 
@@ -172,7 +174,6 @@ def test_exporting(export, reader):
     assert len(rows) == len(pd.read_csv(ROOT / "data/maths_champions/children.csv"))
 
 
-@pytest.mark.slow
 @runs("r-and-stata.md", export="trialbook export", checks="Rscript")
 def test_checking_in_r(export, checks, reader):
     need("Rscript")
@@ -273,7 +274,6 @@ def test_regenerating_the_reference(command, reader):
     assert schemas and [name for name in generated if read(reader / name) != read(ROOT / name)] == []
 
 
-@pytest.mark.slow
 @runs("calibration.md", command="calibration.py", quick="`TRIALBOOK_QUICK=1`")
 def test_a_slice_of_the_calibration_tries_every_cell_and_saves_nothing(command, quick, reader):
     reader.copy("validation", "docs/calibration.md")

@@ -77,6 +77,7 @@ _STATES = _words(
 _SEXES = {"girl": "female", "girls": "female", "f": "female", "female": "female"} | dict.fromkeys(
     ("boy", "boys", "m", "male"), "male"
 )
+_FROM_SURNAMES = ("bayesian", "poisson", "tobit")  # so they keep their capitals
 _OPENS_A_CHANGE = _words(
     "adjusted adjusting allowing excluding including leaving limited restricted using weighted with without"
 )
@@ -213,7 +214,7 @@ def analysis_phrase(label: str) -> str:
     if first in _OPENS_A_CHANGE:
         return f"the analysis {without_capital(label)}"
     if re.match(r"(\S+ ){1,2}(model|analysis|regression)( of |$)", label) and first not in ("the", "a", "an", "no"):
-        return f"the {label if first in ('bayesian', 'poisson', 'tobit') else in_a_sentence(label)}"
+        return f"the {label if first in _FROM_SURNAMES else in_a_sentence(label)}"
     if last == "only" and re.search(r"[a-z]s\b", label):
         return f"the analysis of {in_a_sentence(label)}"
     return f"the {quoted(label)} analysis"

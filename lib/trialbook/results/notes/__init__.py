@@ -419,7 +419,7 @@ POOLED_INTERVAL = Wording(
     "pooled_interval",
     "The effect size's interval is the pooled interval divided by the SD, so that it allows for imputation.",
 )
-_WIDE = "the imputed interval can be wider than it need be, so compare the estimates."
+_WIDE = "the imputed interval may be wider than necessary, so compare the estimates."
 IMPUTED_WITH_FEW_CLUSTERS = Wording("imputed_with_few_clusters", f"With few clusters, {_WIDE}", warning=True)
 IMPUTED_WITH_NO_VARIANCE = Wording(
     "imputed_with_no_variance", f"With no variance between clusters, {_WIDE}", warning=True
