@@ -203,9 +203,9 @@ def with_unlisted(estimates=None, **keys):
 @pytest.mark.parametrize(
     ("estimates", "lost", "words"),
     [
-        (None, 200, "based on the mean size of the others"),
-        ([30] * 10, 300, "based on their expected sizes)"),
-        ([30] * 4, 240, "or else the mean size"),
+        (None, 200, "estimated from the mean size of the other schools"),
+        ([30] * 10, 300, "estimated from the expected sizes of those schools."),
+        ([30] * 4, 240, "and otherwise from the mean size"),
     ],
 )
 def test_clusters_that_listed_nobody_are_lost_and_the_report_says_at_what_size(estimates, lost, words):

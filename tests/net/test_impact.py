@@ -54,6 +54,7 @@ def test_key_conclusions():
         "for writing.",
         "They were better for anxiety.",
         "They were higher for passing.",
+        "For anxiety, lower scores are better.",
         NOT_CORRECTED,
     ]
 
@@ -254,6 +255,7 @@ def test_many_secondary_outcomes_are_told_in_brief(tmp_path):
         "for writing.",
         "They were better for anxiety.",
         "They were higher for passing.",
+        "For anxiety, lower scores are better.",
         "For spelling, the results are compatible with an effect in either direction.",
         NOT_CORRECTED,
         "Writing.",

@@ -17,9 +17,9 @@ from .numbers import count, less, share_of, total
 from .words import Words, listed
 
 _SIZED = {
-    "estimate": "based on their expected sizes",
-    "mean": "based on the mean size of the others",
-    "both": "based on their expected sizes, or else the mean size of the others",
+    "estimate": "the expected sizes of those {clusters}",
+    "mean": "the mean size of the other {clusters}",
+    "both": "the expected sizes of those {clusters} where known, and otherwise from the mean size of the others",
 }
 
 
@@ -35,22 +35,30 @@ def counted(results: Results, place: str, *arms: str | None) -> int | None:
     return total(getattr(row, place) for row in rows) if rows else None
 
 
+def everyone_randomised(results: Results, *arms: str | None) -> int | None:
+    """Counting those estimated for clusters that listed none."""
+    return total(counted(results, place, *arms) for place in ("randomised", "unlisted"))
+
+
 def attrition(results: Results, *arms: str | None) -> tuple[int | None, float | None]:
-    """The number and share randomised but not analysed, counting those estimated for clusters that listed none."""
-    everyone = total(counted(results, place, *arms) for place in ("randomised", "unlisted"))
+    """The number and share of everyone randomised who were not analysed."""
+    everyone = everyone_randomised(results, *arms)
     lost = less(everyone, counted(results, "analysed", *arms))
     return lost, share_of(lost, everyone)
 
 
-def unlisted_in_words(words: Words, *arms: str) -> str:
-    """Such as "an estimated 300 pupils in schools that listed none (based on ...)". Empty if there are none."""
+def unlisted_in_words(words: Words, opening: str, *arms: str) -> str:
+    """Completes `opening` with the pupils whom no school listed, and says how they were counted. Empty if none."""
     bases = {row.unlisted_basis for row in entries(words.results, *arms) if row.unlisted_basis}
     if not bases:
         return ""
     estimate = counted(words.results, "unlisted", *arms)
     how_many = f"the {words.pupils}" if estimate is None else f"an estimated {words.counted(estimate)}"
-    sized = _SIZED[bases.pop() if len(bases) == 1 else "both"]
-    return f"{how_many} in {words.clusters} that listed none ({sized})"
+    sized = _SIZED[bases.pop() if len(bases) == 1 else "both"].format(clusters=words.clusters)
+    return (
+        f"{opening} {how_many} in {words.clusters} that supplied no list of {words.pupils}. "
+        f"The number of these {words.pupils} is estimated from {sized}."
+    )
 
 
 def about_each_primary(words: Words) -> list[Words]:
@@ -112,9 +120,9 @@ def beside_n_and_missing(words: Words, row: Estimate) -> Iterator[str]:
     if row.sample.level:
         yield from _in_no_level(words, row)
     elif row.outcome in words.plan.primaries and row.kind == "main":
-        unlisted = unlisted_in_words(Words(words.results.about(row.outcome)), *arms)
-        if unlisted:
-            yield f"The numbers missing do not include {unlisted}."
+        about = Words(words.results.about(row.outcome))
+        if unlisted := unlisted_in_words(about, "The numbers missing do not include", *arms):
+            yield unlisted
 
 
 def _in_no_level(words: Words, row: Estimate) -> Iterator[str]:

@@ -75,7 +75,7 @@ def bins_note(words: Words, histograms: Iterable[Sequence[float]]) -> str:
     """What disclosure control has done to these histograms, given the edges of each."""
     notes = []
     if not all(map(_has_even_bins, histograms)):
-        notes.append("A wider bar joins several bins, and its height is their average.")
+        notes.append("Each wider bar combines several adjacent bars and is drawn at their average height.")
     if words.results.disclosure:
         notes.append("The bars at each end include any values beyond them.")
     return sentences(*notes)

@@ -76,8 +76,9 @@ def chains(words: Words) -> list[Plot]:
 def _trace_plots(words: Words) -> list[Plot]:
     charts = [_trace_chart(words, row, summary) for row, summary in _main_posteriors(words) if any(summary.trace)]
     note = (
-        "Chains that overlap with no trend, and an R-hat near 1, suggest that the sampler has converged. The draws "
-        "are thinned for plotting. R-hat and the effective number of draws are the worst of those checked."
+        "Chains that overlap with no trend, and an R-hat near 1, suggest that the sampler has converged. Only a "
+        "selection of the draws is plotted. R-hat and the effective number of draws are the worst values among the "
+        "parameters checked."
     )
     return chart_plots("chains", "Trace plots for the difference between the arms", charts, note)
 

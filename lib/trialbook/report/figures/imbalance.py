@@ -31,7 +31,8 @@ def chance_imbalance(words: Words) -> list[Plot]:
     note = (
         f"Each band holds the middle 95% of the differences from {numbers.count(words.plan.balance.simulate)} "
         "re-randomisations, and the marker is the difference observed; about one in twenty falls outside by chance. "
-        "Each row is scaled to its own band. Differences in shares are in percentage points (pp). "
+        "Each row has its own scale, set by the width of its band. "
+        "Differences in shares are in percentage points (pp). "
         "A characteristic that the randomisation holds fixed, such as a stratum, is left out."
     )
     caption = "Baseline differences, and the range that randomisation alone would give"

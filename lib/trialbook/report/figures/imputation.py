@@ -30,10 +30,10 @@ def _trace_plots(words: Words) -> list[Plot]:
     charts = [_trace_chart(words, check) for check in words.results.missing.checks if any(check.trace)]
     note = (
         "Each line is one imputation’s chain. Lines that mingle, with no trend at the end, suggest that the "
-        "burn-in was long enough. A categorical variable’s line is the mean of its codes."
+        "burn-in was long enough. For a categorical variable, the line shows the mean of its numeric category codes."
     )
     if specify(words.plan, words.plan.primary).transform != "none":
-        note += " The outcome's line is of its transformed values."
+        note += " For the outcome, the lines show transformed values."
     return chart_plots("imputation_traces", "Mean of the imputed values at each iteration", charts, note)
 
 
@@ -187,8 +187,8 @@ def _bivariate_plots(words: Words) -> list[Plot]:
     charts = [_bivariate_chart(words, check, check.against) for check in checks if check.against and check.bin_centres]
     note = (
         f"Each point is the mean for a group of {words.pupils} with similar values on the horizontal axis. Imputed "
-        "values should follow much the same relationship as observed ones. A group that is empty or withheld has "
-        "no point."
+        "values should follow much the same relationship as observed ones. No point is drawn for a group that is "
+        "empty or withheld."
     )
     return chart_plots("imputation_bivariate", "Observed and imputed values, against another variable", charts, note)
 

@@ -29,8 +29,9 @@ def power_curves(words: Words) -> list[Plot]:
     for title, rows in rows_by_title.items():
         charts += [_chart(words, title, run) for run in in_runs_of(MOST_SERIES, rows)]
     note = (
-        "Power is the probability of detecting a true effect of a given size. Each marker is a minimum detectable "
-        "effect size (MDES): where the curve reaches the power aimed for, shown by the horizontal line."
+        "Power is the probability of detecting a true effect of a given size. A horizontal line shows the target "
+        "power. The marker on each curve shows the minimum detectable effect size (MDES), which is the effect size "
+        "at which the curve reaches its target."
     )
     return chart_plots("power_curves", "Power to detect each effect size", charts, note)
 

@@ -22,7 +22,7 @@ def qq(words: Words) -> list[Plot]:
         f"quantiles, rather than individual {words.pupils}."
     )
     if words.results.disclosure:
-        note += " The tails are withheld."
+        note += " The most extreme points are withheld, because they could disclose individual values."
     levels = {row.level for row in rows}
     columns = 3 if len(levels) == 3 else 2
     return chart_plots("qq", "Normal quantile plots for the primary analysis", charts, note, columns)

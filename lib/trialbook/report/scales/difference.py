@@ -54,11 +54,16 @@ def _measures(rows: Sequence[Estimate], beside_raw: bool) -> list[Measure]:
     return [replace(DIFFERENCE, heading="Difference"), EFFECT_SIZE]
 
 
+def is_negligible(row: Estimate) -> bool:
+    """Whether the effect size prints as zero, or is both small and uncertain."""
+    size = rounded(row.effect_size or 0.0, 2)
+    return size == 0 or (abs(size) < _NEGLIGIBLE and not SCALE.leading(row).side(row))
+
+
 def _told(row: Estimate, parts: Telling) -> str:
-    size, measure = rounded(row.effect_size or 0.0, 2), SCALE.leading(row)
-    small_and_uncertain = abs(size) < _NEGLIGIBLE and not measure.side(row)
+    size, measure = row.effect_size or 0.0, SCALE.leading(row)
     scored = f"{'higher' if size > 0 else 'lower'} on {parts.outcome}, on average, than"
-    if size == 0 or small_and_uncertain:
+    if is_negligible(row):
         scored = f"about the same on {parts.outcome}, on average, as"
     return parts.sentence(f"{parts.first} scored {scored} {parts.others}, with {measure.named(row, *parts.further)}")
 
@@ -143,7 +148,7 @@ SCALE = Scale(
     lower_is_better="On this measure, a lower score is better.",
     below_null="a negative effect",
     coefficient_name="the estimate",
-    coefficients="in the outcome’s units, after any transformation",
+    coefficients="in the outcome’s units",
     far=0.05,
     far_unit="",
     gap_between="effect sizes",

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from trialbook.report.blocks import Block, Line, Table, cite, paragraph
 from trialbook.report.estimate_tables import CREDIBLE, all_bayesian, limits_name
 from trialbook.report.lookup import headlines
+from trialbook.report.model_text import as_fitted
 from trialbook.report.numbers import limits, number, p_value, places_for
 from trialbook.report.scales import scale_of
 from trialbook.report.words import Words, capital
-from trialbook.results.estimates import Coefficient
+from trialbook.results.estimates import Coefficient, Estimate
 
 
 def coefficients(words: Words) -> list[Block]:
@@ -30,23 +33,42 @@ def coefficients(words: Words) -> list[Block]:
             lines.append(Line(capital(_label(words, term)), cells, words.titled(words.variable(row.outcome), row)))
 
     columns = ["Coefficient", "Standard error", limits_name(rows), "p"]
-    units = (f"For {words.phrase(row.outcome)}, the coefficients are {scale_of(row).coefficients}." for row in rows)
+    units = (f"For {words.phrase(row.outcome)}, the coefficients are {_units(row)}." for row in rows)
     notes, terms = list(dict.fromkeys(units)), [term for row in rows for term in row.terms]
     if any(term.category is not None and term.role != "arm" for term in terms):
         notes.append("Each category is compared with the first category of its variable.")
     if any(term.role not in ("intercept", "arm") for term in terms):
         notes.append("Only the arm was randomised, so the other coefficients describe associations.")
     if any(len(row.terms) < (row.coefficients or 0) for row in rows):
-        groups = f"strata, {words.clusters}" if words.plan.design.cluster else "strata"
-        left_out = f"Coefficients of {groups} and variables with very many categories are not shown"
-        if words.results.disclosure:
-            left_out += ", nor are those withheld under disclosure control"
-        notes.append(f"{left_out}.")
+        notes.append(_not_shown(words, rows))
     if not has_p:
         columns = ["Posterior mean", "Posterior SD", limits_name(rows)]
         notes.append(CREDIBLE)
     table = Table("coefficients", "Coefficients of the primary analysis", "Term", columns, lines, notes, rows)
     return [paragraph(cite("", table, " gives the coefficients of the primary analysis.")), table]
+
+
+def _units(row: Estimate) -> str:
+    if scale_of(row).standardised and row.model.transform != "none":
+        return "on the transformed scale"
+    return scale_of(row).coefficients
+
+
+def _not_shown(words: Words, rows: Sequence[Estimate]) -> str:
+    """Names what is in these models but has no row in the table."""
+    terms, specs = [term for row in rows for term in row.terms], [as_fitted(row) for row in rows]
+    shown = {term.variable for term in terms}
+    omitted = []
+    if not any(term.role == "intercept" for term in terms):
+        omitted.append("the intercept")
+    if absent := dict.fromkeys(name for spec in specs for name in spec.adjusters if name not in shown):
+        omitted.append(f"the coefficients for {words.phrases(absent)}")
+    if not omitted and not words.results.disclosure and all(spec.within_sites in spec.levels for spec in specs):
+        omitted.append(f"a term that keeps the comparison within {words.clusters}")
+    sentence = f"The table omits {' and '.join(omitted) or 'some coefficients'}."
+    if words.results.disclosure:
+        sentence += " Any coefficient withheld under disclosure control is also omitted."
+    return sentence
 
 
 def _label(words: Words, term: Coefficient) -> str:

@@ -128,6 +128,10 @@ def _which_are_clear(words: Words, rows: Sequence[Estimate], pair: Comparison) -
         compared = f"{direction} in {words.the_arm(pair.arm)} than in {words.the_arm(pair.versus)}"
         yield f"Among the {spelt(len(rows))} secondary outcomes, results were {compared} for {named(first)}."
         yield from (f"They were {direction} for {named(some)}." for direction, some in others)
+        clear = [row for row in rows if verdict(words, row)]
+        if downwards := [row for row in clear if not words.plan.outcomes[row.outcome].higher_is_better]:
+            values = "scores" if all(row.effect_size is not None for row in downwards) else "values"
+            yield f"For {named(downwards)}, lower {values} are better."
     else:
         yield f"None of the {outcomes} shows a clear difference."
     if borderline:

@@ -32,7 +32,7 @@ def effect_sizes(words: Words) -> list[Block]:
     if not rows and any(row.cox_index is not None for row in estimates(words.results, "main")):
         return [paragraph("The effect size of a binary outcome is the Cox index: its log odds ratio, divided by 1.65.")]
     if not any(scale_of(row).standardised for row in words.results.estimates):
-        return [paragraph("This report has no standardised effect sizes.")]
+        return [paragraph(f"This report has no standardised effect sizes, because {_why_none(words)}.")]
     if not rows:
         return [paragraph("No main analysis has a standardised effect size.")]
     primaries = [row for row in rows if row.outcome in words.plan.primaries]
@@ -41,11 +41,19 @@ def effect_sizes(words: Words) -> list[Block]:
     if not by_definition.lines:
         return [paragraph(opening), parts]
     why = cite(
-        "Trials differ in the SD that they divide by, so ",
+        "Trials differ in which SD they use to define an effect size, so ",
         by_definition,
-        " gives the same differences by each definition.",
+        " shows the effect size under each definition.",
     )
     return [paragraph(opening, why), parts, by_definition]
+
+
+def _why_none(words: Words) -> str:
+    if not words.results.estimates:
+        return "it does not compare the arms"
+    if all(row.model.binary for row in words.results.estimates):
+        return "every outcome analysed is binary (yes or no)"
+    return "the effects on its outcomes are expressed as ratios or in percentage points"
 
 
 def _definitions_of(words: Words, row: Estimate) -> list[EffectDefinition]:
@@ -115,13 +123,13 @@ def _by_definition(words: Words, rows: Sequence[Estimate]) -> Table:
     if any(row.model.effect_method in ("simulation", "bootstrap") or row.posterior for row in rows):
         but = f", except in the method of {HEDGES.citation}" if has_hedges else ""
         notes.append(
-            "The definition used allows for uncertainty in the SD. In the other rows, the SD is estimated by "
-            f"likelihood or from the scores. It is then treated as known{but}."
+            "For the definition used in this report, the interval allows for uncertainty in the SD. In the other "
+            f"rows, the SD is estimated by likelihood or from the scores. It is then treated as known{but}."
         )
     if has_hedges:
         notes.append(
             f"The interval of {HEDGES.citation} does not use the model’s standard error, so it can "
             "disagree with the p-value."
         )
-    caption, headings = "Effect sizes by each definition", ["SD", "Effect size (95% interval)"]
+    caption, headings = "Effect sizes under each definition", ["SD", "Effect size (95% interval)"]
     return Table("effect_definitions", caption, "Definition", headings, lines, notes, definitions)

@@ -76,8 +76,11 @@ def _in_brief(words: Words, rows: Sequence[Estimate]) -> list[Block]:
         if not words.plan.outcomes[row.outcome].higher_is_better:
             outcome += " (lower is better)"
         measure = scale_of(row).leading(row)
-        result = f"the {measure.name} was {measure.with_limits(row)}{equivalent_progress(row)}"
-        sentence = missing_result(words, row) or capital(f"{words.for_comparison(row, 'for {}, ')}{result}.")
+        subject = f"the {measure.name}"
+        if comparing := words.for_comparison(row, "for {}, "):
+            subject = f"{comparing}{subject} for {words.phrase(row.outcome)}"
+        result = f"{subject} was {measure.with_limits(row)}{equivalent_progress(row)}."
+        sentence = missing_result(words, row) or capital(result)
         by_outcome.setdefault(outcome, []).append(sentence)
     lines = ((outcome, " ".join(sentences)) for outcome, sentences in by_outcome.items())
     return [paragraph(*secondaries(words, rows)), entries(lines)]

@@ -29,9 +29,9 @@ def missing(words: Words) -> list[Block]:
 
 def _with_no_row(words: Words) -> Iterator[str]:
     if absent := counted(words.results, "not_in_file"):
-        yield f"This figure includes {count(absent)} with no record in the data, who are in no table of missing data."
-    if unlisted := unlisted_in_words(words):
-        yield f"This figure includes {unlisted}, who are in no table of missing data."
+        yield f"This figure includes {count(absent)} with no record in the data, whom the tables of missing data omit."
+    if unlisted := unlisted_in_words(words, "This figure includes"):
+        yield f"{unlisted} They do not appear in the tables of missing data."
 
 
 def _missing(words: Words) -> list[Block]:
@@ -124,8 +124,10 @@ def _flux(words: Words) -> list[Block]:
         Line(words.variable(row.variable), [number(row.influx), number(row.outflux), number(row.fico)]) for row in rows
     ]
     note = (
-        "Influx measures how well other variables cover a variable’s gaps, and outflux how well it covers theirs. "
-        "Among those with a value for the variable, fico is the share with a gap in any other variable."
+        "Influx and outflux run from 0 to 1. Influx is higher the more often a variable is missing where the other "
+        "variables are observed. Outflux is higher the more often a variable is observed where the others are "
+        "missing, and so could help to impute them. Fico (the fraction of incomplete cases) is the share of those "
+        "with a value for the variable who lack a value for at least one other."
     )
     table = Table("flux", "Influx, outflux and fico", "Variable", ["Influx", "Outflux", "Fico"], lines, [note], rows)
     return [table] if len(rows) > 1 else []

@@ -138,8 +138,8 @@ def _attrition_table(words: Words) -> Table:
         lines += _cluster_lines(words)
     columns = [*map(words.arm, words.results.arms), "Total"]
     notes = []
-    if unlisted := unlisted_in_words(words):
-        notes.append(f"The number lost includes {unlisted}.")
+    if unlisted := unlisted_in_words(words, "The number lost includes"):
+        notes.append(unlisted)
     source = [row for row in words.results.flow if row.stage in ("randomised", "analysed", "enrolled")]
     caption = "Attrition from randomisation to analysis"
     return Table("attrition", caption, "Stage", columns, lines, notes, [*source, *accounting.entries(words.results)])
@@ -158,7 +158,7 @@ def _pupil_lines(words: Words) -> Iterator[Line]:
 
     yield Line("Randomised", [count(stage(results, "randomised", arm).pupils) for arm in arms], heading)
     if has_any("unlisted"):
-        yield line(f"Estimated for {words.clusters} that listed none", "unlisted")
+        yield line(f"Estimated for {words.clusters} that supplied no list", "unlisted")
     yield line("Analysed", "analysed")
     losses = [accounting.attrition(results, arm) for arm in arms]
     yield Line("Number lost", [count(lost) for lost, _ in losses], heading)
@@ -187,22 +187,23 @@ def _attrition_paragraph(words: Words, table: Table) -> Prose:
     which = "randomised" if _whole_trial(words) == "randomised" else "in this cohort"
     if lost == 0 and _unlisted_rows(words):  # results from before such clusters were given a size
         return paragraph(
-            cite(f"Every {words.pupil} listed was analysed, but some {words.clusters} listed none (", table, ").")
+            cite(f"Every {words.pupil} listed was analysed, but some {words.clusters} supplied no list (", table, ").")
         )
     if lost == 0:
         return paragraph(cite(f"Every {words.pupil} {which} was analysed (", table, ")."))
-    finding = (
-        f"Of the {words.pupils} {which}, {count(lost)} ({percent(share)}) {'was' if lost == 1 else 'were'} not analysed"
-    )
+    whole = f"the {words.pupils}"
+    if counted(words.results, "unlisted"):
+        whole = f"an estimated {count(accounting.everyone_randomised(words.results))} {words.pupils}"
+    finding = f"Of {whole} {which}, {count(lost)} ({percent(share)}) {'was' if lost == 1 else 'were'} not analysed"
     if by_arm := _shares_lost_by_arm(words):
         finding += f": {listed(by_arm)}"
     sentences: list[str] = [cite(f"{finding} (", table, ").")]
-    if unlisted := unlisted_in_words(words):
-        sentences.append(f"This figure includes {unlisted}.")
+    if unlisted := unlisted_in_words(words, "Both the total and the number not analysed include"):
+        sentences.append(unlisted)
     condition = specify(words.plan, words.plan.primary).where
     if condition and counted(words.results, "excluded") != 0:
         analysed = who(words, "pupils", condition)
-        sentences.append(f"This figure includes those excluded by the plan, which limits the analysis to {analysed}.")
+        sentences.append(f"Attrition includes those excluded by the plan, which limits the analysis to {analysed}.")
     return paragraph(*sentences)
 
 

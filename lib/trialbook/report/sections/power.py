@@ -283,7 +283,7 @@ def _from_the_model_note(words: Words, rows: Sequence[Mdes]) -> Iterator[str]:
     ]
     if "randomisation" in stages:
         sentences.append(f"At randomisation, these are the values expected had every {words.pupil} been analysed.")
-    sentences.append("Any ICC or correlation in those columns is given for information.")
+    sentences.append("Any ICC or correlation in those columns is given for information only.")
     yield " ".join(sentences)
 
 

@@ -146,9 +146,9 @@ def _security_notes(words: Words) -> Iterator[str]:
     mdes_edges = listed(number(edge) for edge in bands.mdes)
     attrition_edges = listed(map(plain_percent, bands.attrition))
     yield f"From five padlocks down to one, the upper limits on the MDES are {mdes_edges}."
-    yield f"Attrition is rounded to a whole percentage, and its corresponding limits are {attrition_edges}."
-    if unlisted := unlisted_in_words(words):
-        yield f"Attrition includes {unlisted}."
+    yield f"Attrition is rounded to a whole percentage, and its upper limits, in the same order, are {attrition_edges}."
+    if unlisted := unlisted_in_words(words, "Attrition includes"):
+        yield unlisted
 
 
 def _threats_table(words: Words) -> Table:

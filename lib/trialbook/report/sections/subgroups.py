@@ -15,6 +15,7 @@ from trialbook.report.people import analysed_in, in_level
 from trialbook.report.phrases import caveats, finding, in_units, p_equals, p_if_any, side
 from trialbook.report.review import details
 from trialbook.report.scales import heading_of, scale_of
+from trialbook.report.scales.difference import is_negligible
 from trialbook.report.scales.measures import EFFECT_SIZE
 from trialbook.report.words import Words, capital
 from trialbook.results.estimates import Estimate
@@ -142,15 +143,20 @@ def _interaction(words: Words, row: Estimate) -> str:
         )
     else:
         these, those = (in_level(words, table, column, value) for value in (row.group, _first_level(words, row)))
-        is_yes_against_no = words.answer(column, row.group) and words.answer(column, _first_level(words, row)) is False
-        if is_yes_against_no and words.phrase(column) != "sex" and not row.joint_test:
-            those = f"other {words.units(table)}"
-        compared = {1: "higher for {} than", 0: "about the same for {} as", -1: "lower for {} than"}[measure.sign(row)]
+        units = words.units(table)
+        answers = {words.answer(column, value) for value in (row.group, _first_level(words, row))}
+        if these.startswith(f"{units} "):
+            if answers == {True, False} and words.phrase(column) != "sex" and not row.joint_test:
+                those = f"other {units}"
+            elif those.startswith(f"{units} "):
+                those = f"those{those.removeprefix(units)}"
+        sign = 0 if measure is EFFECT_SIZE and is_negligible(row) else measure.sign(row)
+        compared = {1: "higher for {} than", 0: "about the same for {} as", -1: "lower for {} than"}[sign]
         if measure is EFFECT_SIZE:
             measure = replace(measure, name="difference in effect size", article="a")
         result = f"the estimated effect was {compared.format(these)} for {those}, with {measure.named(row, *test)}."
         among = analysed_in(words, row, beside=main_of(words.results, row))
-        result = capital(result if among == words.units(table) else f"among {among}, {result}")
+        result = capital(result if among == units else f"among {among}, {result}")
         readings = (
             "The data are compatible with the same effect in both groups.",
             "This suggests that the effect differs between the two groups.",

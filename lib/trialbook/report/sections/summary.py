@@ -90,9 +90,8 @@ def _rating_in_words(words: Words, row: SecurityRating) -> Iterator[str]:
         yield f"All of {randomised} were included in the analysis."
     elif row.attrition is not None:
         lost = f"Of {randomised}, {percent(row.attrition)} were not included in the analysis"
-        if unlisted := unlisted_in_words(Words(words.results.about(row.outcome)), row.arm, row.versus):
-            lost += f", counting {unlisted}" if row.group is None else f", counting its share of {unlisted}"
-        yield f"{lost}."
+        counting = f"{lost}. This figure includes{'' if row.group is None else ' the subgroup’s share of'}"
+        yield unlisted_in_words(Words(words.results.about(row.outcome)), counting, row.arm, row.versus) or f"{lost}."
 
 
 def _threats(words: Words, row: SecurityRating) -> Iterator[str]:

@@ -105,7 +105,9 @@ def _icc_cells(words: Words, row: Icc) -> list[str]:
 
 
 def _icc_notes(words: Words) -> Iterator[str]:
-    yield "Each ICC is one level’s share of the total variance in the untransformed outcome."
+    yield "Each ICC is the share of the outcome’s total variance that lies at the level shown."
+    if any(row.model.transform != "none" for row in words.results.estimates):
+        yield "The ICCs are calculated from the untransformed outcome."
     for name, outcome in words.plan.outcomes.items():
         if outcome.type != "continuous" and any(row.variable == name for row in words.results.iccs):
             yield f"For {words.phrase(name)}, the ICC is from a linear model of {_LINEAR_IN[outcome.type]}."

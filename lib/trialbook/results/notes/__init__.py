@@ -159,7 +159,8 @@ IGNORES_CLUSTERING = Wording(
 )
 EFFECT_VARIES = Wording(
     "effect_varies",
-    "The effect seems to vary by site, so this interval is too narrow for other sites.",
+    "The effect seems to vary by site, so this interval understates the uncertainty about the effect in sites "
+    "outside the trial.",
     "Try {better}.",
     warning=True,
 )
@@ -220,7 +221,7 @@ LEVEL_ADDS_NOTHING = Wording(
 )
 TOO_NARROW = Wording(
     "too_narrow",
-    "This method’s interval is too narrow for a trial like this one: it would contain the true effect about "
+    "This method’s interval is too narrow for a sample like this one: it would contain the true effect about "
     "{coverage} of the time, not 95%.",
     "Try {better}.",
     warning=True,
@@ -289,7 +290,7 @@ LEVEL_LACKS_AN_ARM = Reason("level_lacks_an_arm", "this level of {column:column}
 NO_JOINT_TEST = Wording("no_joint_test", "There is no joint test of the levels. {cause}")
 MDES_UNLIKE_THE_MODEL = Wording(
     "mdes_unlike_the_model",
-    "This MDES is from a general formula, and the main model's standard error gives a much {direction} one.",
+    "The MDES comes from a general formula; the main model’s standard error implies a much {direction} value.",
     "Try power.from_model: true.",
     warning=True,
 )
@@ -328,11 +329,11 @@ MAY_BE_YES_AND_NO = Wording(
     "Try deriving a column that is true for those who complied.",
     warning=True,
 )
-_BLANKS_LEFT_OUT = "Those in the arm {arm:arm} with a blank {column:column} are left out"
+_BLANKS_LEFT_OUT = "Those in the arm {arm:arm} who have no value for {column:column} are left out"
 BLANKS_LEFT_OUT = Wording("blanks_left_out", f"{_BLANKS_LEFT_OUT}.")
 BLANKS_LEFT_OUT_UNASKED = Wording(
     "blanks_left_out_unasked",
-    f"{_BLANKS_LEFT_OUT}, and none like them in control, so the estimate may be biased.",
+    f"{_BLANKS_LEFT_OUT}, but their counterparts in the comparison arm are kept, so the estimate may be biased.",
     "Try blank: no, which counts them as not complying.",
     warning=True,
 )
