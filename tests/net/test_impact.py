@@ -50,8 +50,8 @@ def test_key_conclusions():
         made("ten additional months’ progress in reading", "Among pupils eligible for free school meals, those"),
         f"This is an effect size of {quoted(R.eligible.effect)}.",
         "This finding rests on a smaller sample than the overall one.",
-        "Among the three secondary outcomes, results were worse in the Tutoring arm than in the Usual teaching arm "
-        "for writing.",
+        "Results were worse in the Tutoring arm than in the Usual teaching arm for one of the three secondary "
+        "outcomes: writing.",
         "They were better for anxiety.",
         "They were higher for passing.",
         "For anxiety, lower scores are better.",
@@ -251,8 +251,8 @@ def test_many_secondary_outcomes_are_told_in_brief(tmp_path):
         "passed": {"label": "Passed", "type": "binary"},
     }
     assert read(trialbook.Report(analysed_plainly(tmp_path, outcomes=outcomes)).secondary()).sentences == [
-        "Among the four secondary outcomes, results were worse in the Tutoring arm than in the Usual teaching arm "
-        "for writing.",
+        "Results were worse in the Tutoring arm than in the Usual teaching arm for one of the four secondary "
+        "outcomes: writing.",
         "They were better for anxiety.",
         "They were higher for passing.",
         "For anxiety, lower scores are better.",

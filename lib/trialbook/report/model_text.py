@@ -157,8 +157,8 @@ def _adjustment(words: Words, spec: Spec, pretest: str = "") -> str:
         terms.insert(0, pretest)
     sentence = f"The model adjusts for {listed(terms)}"
     if spec.cluster_means:
-        means = f"each {words.cluster}’s mean of {words.phrases(spec.cluster_means)}"
-        sentence = f"{sentence}, and for {means}" if terms else f"The model adjusts for {means}"
+        means = f"each {words.cluster}’s average for {words.phrases(spec.cluster_means)}"
+        sentence = f"{sentence}. It also adjusts for {means}" if terms else f"The model adjusts for {means}"
     return f"{sentence}." if terms or spec.cluster_means else "The model has no covariates."
 
 

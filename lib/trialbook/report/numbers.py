@@ -126,6 +126,8 @@ def less(whole: int | None, part: int | None) -> int | None:
 def p_value(p: float | None) -> Printed:
     if p is not None and p < 0.001:
         return _printed("0.001", p, "below", before="<")
+    if p is not None and p >= 0.9995:
+        return _printed("0.999", p, "above", before=">")
     return number(p, 3)
 
 

@@ -38,6 +38,8 @@ def size(row: Estimate) -> str:
 def p_equals(p: float | None) -> str:
     if p is not None and p < 0.001:
         return "p < 0.001"
+    if p is not None and p >= 0.9995:
+        return "p > 0.999"
     return f"p = {number(p, 3)}"
 
 

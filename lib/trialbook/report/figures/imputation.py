@@ -68,8 +68,9 @@ def _distribution_plots(words: Words) -> list[Plot]:
         elif check.edges:
             charts.append(_histogram_chart(words, check))
     note = sentences(
-        "Imputed shares are averages over the imputations; values beyond the observed range are in the end "
-        "bins. The two may differ for good reason, if those with missing data are unlike the rest.",
+        "The bars for imputed values are averaged over the imputed data sets, and the bar at each end includes any "
+        "values beyond the observed range. Observed and imputed values may differ for good reason, if those with "
+        "missing data are unlike the rest.",
         bins_note(words, (check.edges for check in checks)),
     )
     return chart_plots("imputation_distributions", "Observed and imputed values", charts, note)

@@ -71,7 +71,8 @@ def _table(words: Words, rows: Sequence[Estimate]) -> Table:
     columns.append(certainty(rows))
     uptake = listed(dict.fromkeys("the mean dose" if row.dose else "the share who complied" for row in rows), "or")
     notes = [f"The difference in uptake is the estimated difference between the arms in {uptake}."]
-    notes += [f"For a dose, the effect is that of {for_dose(words, row)}." for row in rows if row.dose]
+    effect = "The effect" if all(row.dose for row in rows) else "Where compliance is an amount, the effect"
+    notes += [f"{effect} is that of {for_dose(words, row)}." for row in rows if row.dose]
     caption = "Complier average causal effects (CACE)"
     return tabulated(words, rows, columns, "compliance", caption, list(dict.fromkeys(notes)))
 

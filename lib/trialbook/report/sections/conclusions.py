@@ -126,7 +126,10 @@ def _which_are_clear(words: Words, rows: Sequence[Estimate], pair: Comparison) -
     if by_direction:
         (direction, first), *others = by_direction.items()
         compared = f"{direction} in {words.the_arm(pair.arm)} than in {words.the_arm(pair.versus)}"
-        yield f"Among the {spelt(len(rows))} secondary outcomes, results were {compared} for {named(first)}."
+        which = f"{spelt(len(first))} of the {spelt(len(rows))}"
+        if len(first) == len(rows):
+            which = "both" if len(rows) == 2 else f"all {spelt(len(rows))}"
+        yield f"Results were {compared} for {which} secondary outcomes: {named(first)}."
         yield from (f"They were {direction} for {named(some)}." for direction, some in others)
         clear = [row for row in rows if verdict(words, row)]
         if downwards := [row for row in clear if not words.plan.outcomes[row.outcome].higher_is_better]:
@@ -135,7 +138,7 @@ def _which_are_clear(words: Words, rows: Sequence[Estimate], pair: Comparison) -
     else:
         yield f"None of the {outcomes} shows a clear difference."
     if borderline:
-        yield f"For {named(borderline)}, the evidence is borderline: the interval and the p-value disagree."
+        yield f"For {named(borderline)}, the evidence of a difference is borderline."
     if absent:
         yield f"There is no result for {named(absent)}."
     if uncertain:

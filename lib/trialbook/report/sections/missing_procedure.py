@@ -113,7 +113,8 @@ def _about_model(words: Words, model: MissingnessFit) -> Iterator[str]:
     if _rests_on_too_few(model):
         yield "That is too few to estimate its odds ratios, so they are not shown."
     if model.clustering_p is not None:
-        yield f"A test of whether missingness is clustered gave {p_equals(model.clustering_p)}."
+        evidence = "evidence" if model.clustering_p < 0.05 else "no clear evidence"
+        yield f"There was {evidence} that missingness was clustered ({p_equals(model.clustering_p)})."
     yield from map(words.note, model.remarks)
 
 

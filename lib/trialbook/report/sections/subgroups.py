@@ -101,9 +101,10 @@ def _interactions_in_words(words: Words) -> Iterator[Block]:
         for outcome in words.plan.primaries:
             if rows := [row for row in interactions if row.outcome == outcome and same_pair(row, pair)]:
                 units = words.units(rows[0].model.table)
-                what = f"whether the effect on {words.phrase(outcome)} differed between groups of {units}"
+                comparing = words.for_comparison(pair, ", in the comparison of {}")
                 yield paragraph(
-                    capital(f"{words.for_comparison(pair, 'for {}, ')}interactions were used to test {what}.")
+                    f"Interaction tests examined whether groups of {units} differed in the effect on "
+                    f"{words.phrase(outcome)}{comparing}."
                 )
                 yield entries(dict.fromkeys(_told(words, rows)))
 

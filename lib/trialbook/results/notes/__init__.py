@@ -125,7 +125,7 @@ PRIOR_UNUSED = Wording(
 
 # How to read an estimate.
 STRATA_NOT_ADJUSTED = Wording(
-    "strata_not_adjusted", "The model does not adjust for the stratification by {columns:columns}."
+    "strata_not_adjusted", "The model does not adjust for the strata used in the randomisation ({columns:columns})."
 )
 STRATUM_AS_A_NUMBER = Wording(
     "stratum_as_a_number", "The model uses exact values of {columns:columns}, rather than the bands used to stratify."
@@ -290,7 +290,8 @@ LEVEL_LACKS_AN_ARM = Reason("level_lacks_an_arm", "this level of {column:column}
 NO_JOINT_TEST = Wording("no_joint_test", "There is no joint test of the levels. {cause}")
 MDES_UNLIKE_THE_MODEL = Wording(
     "mdes_unlike_the_model",
-    "The MDES comes from a general formula; the main model’s standard error implies a much {direction} value.",
+    "The MDES comes from a general formula that suits this trial poorly: one based on the main model’s own standard "
+    "error would be much {direction}.",
     "Try power.from_model: true.",
     warning=True,
 )
@@ -420,7 +421,7 @@ POOLED_INTERVAL = Wording(
     "pooled_interval",
     "The effect size's interval is the pooled interval divided by the SD, so that it allows for imputation.",
 )
-_WIDE = "the imputed interval may be wider than necessary, so compare the estimates."
+_WIDE = "the imputed interval may be wider than necessary, so the estimate is a better guide than the interval."
 IMPUTED_WITH_FEW_CLUSTERS = Wording("imputed_with_few_clusters", f"With few clusters, {_WIDE}", warning=True)
 IMPUTED_WITH_NO_VARIANCE = Wording(
     "imputed_with_no_variance", f"With no variance between clusters, {_WIDE}", warning=True
