@@ -82,10 +82,10 @@ IN_BRACKETS = rf"{N} \({N}, {N}\)"
 # A pattern, and what becomes of each of its groups. Every rule that matches a sentence is applied to it.
 SENTENCE_RULES = [
     (rf"(?:upils|those) in the ({ARM}) arm (?:scored|made) .* those in the ({ARM}) arm", renamed),
-    (rf"(?:results were|estimated share was) \w+ in the ({ARM} arm than in the {ARM}) arm", renamed),
+    (rf"(?:[Rr]esults were|estimated share was) \w+ in the ({ARM} arm than in the {ARM}) arm", renamed),
     (rf"T is 1 in the ({ARM} arm and 0 in the {ARM}) arm", renamed),
     (rf"^(In the {ARM} arm, {N}% of .*, compared with {N}% in the {ARM} arm)", shares_exchanged),
-    (r"(?: arm scored|results were|^They were|The estimated effect was) (higher|lower|better|worse) ", opposite),
+    (r"(?: arm scored|[Rr]esults were|^They were|The estimated effect was) (higher|lower|better|worse) ", opposite),
     (r"estimated share was (higher|lower) ", opposite),
     (r"(additional month(?:’s|s’)|month(?:’s|s’) less) progress", opposite),
     (r"interval lies (above|below) zero", opposite),
