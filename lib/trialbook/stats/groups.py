@@ -94,6 +94,11 @@ def within_blocks(values: Floats, blocks: Codes | None, weights: Floats | None =
     return np.asarray(gaps - means[blocks] + overall)
 
 
+def count_with_blocks(x: Floats, blocks: Codes | None) -> int:
+    """A model's coefficients: one for each column of x, and one for each block after the first."""
+    return int(x.shape[1] + (0 if blocks is None else blocks.max()))
+
+
 def first_rows(codes: Codes) -> Codes:
     return np.unique(codes, return_index=True)[1]
 

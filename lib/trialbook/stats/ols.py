@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from trialbook.stats.design import Basis, orthonormalise
-from trialbook.stats.groups import within_blocks
+from trialbook.stats.groups import count_with_blocks, within_blocks
 from trialbook.stats.robust import bell_mccaffrey, cr2_least_squares, require_variation
 from trialbook.stats.solving import Solution, Task
 from trialbook.stats.types import Codes, FitError, Floats, Inference, information_criteria
@@ -64,8 +64,8 @@ def as_fitted(values: Floats, weights: Floats | None, blocks: Codes | None) -> F
 
 
 def coefficient_count(x: Floats, blocks: Codes | None) -> int:
-    """With one for each block after the first."""
-    count: int = x.shape[1] if blocks is None else x.shape[1] + int(blocks.max())
+    """Refuses a model that leaves no residual degrees of freedom."""
+    count = count_with_blocks(x, blocks)
     if len(x) <= count:
         raise FitError("there are too few rows for the coefficients")
     return count

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from trialbook.stats.groups import compact, subset, within_blocks
+from trialbook.stats.groups import compact, count_with_blocks, subset, within_blocks
 from trialbook.stats.types import Bools, Codes, Floats, Levels
 
 # Each field says what taking rows does to it. A field that does not say is an error.
@@ -43,7 +43,7 @@ class Rows:
 
     @property
     def coefficient_count(self) -> int:
-        return int(self.x.shape[1] + (0 if self.blocks is None else self.blocks.max()))
+        return count_with_blocks(self.x, self.blocks)
 
     def residuals(self, beta: Floats) -> Floats:
         return within_blocks(self.y - self.x @ beta, self.blocks, self.weights)
